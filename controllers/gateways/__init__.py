@@ -1,0 +1,1 @@
+"""Policies that choose which station talks to which satellite."""

@@ -1,0 +1,50 @@
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...models.arrays import NONE, Bools, Floats, lengths
+from ...models.earth import ground_km, lat_lon_deg
+from ...models.kernels import kernel
+from ..observation import Survey
+from ..policies import Grouping, GroupingPolicy
+
+LIFT_ALLOWANCE = 0.99
+"""A group's centre lies a little under the curved ground, and moves when it is lifted onto it."""
+
+
+class Cliques(GroupingPolicy):
+    """Cover the users with few beams of one footprint, each grown from the loneliest user left.
+
+    The baseline of Pachler (2024), section 4.8.
+    """
+
+    def decide(self, obs: Survey) -> Grouping:
+        position_km = ground_km(obs.world.users.lat_deg, obs.world.users.lon_deg)
+        radius_km = obs.world.footprint_km * LIFT_ALLOWANCE
+        tree = KDTree(position_km)
+        crowd = tree.query_ball_point(position_km, 2 * radius_km, return_length=True)
+        leader = np.where(crowd == 1, np.arange(len(crowd)), NONE)
+        centre_km = position_km.copy()
+        for seed in np.argsort(crowd, kind="stable"):
+            if leader[seed] == NONE:
+                near = np.array(tree.query_ball_point(position_km[seed], 2 * radius_km, return_sorted=True))
+                near = near[leader[near] == NONE]
+                near = near[np.argsort(lengths(position_km[near] - position_km[seed]), kind="stable")]
+                joined = _grow(position_km[near], radius_km, centre_km[seed])
+                leader[near[joined]] = seed
+        leaders, beam = np.unique(leader, return_inverse=True)
+        return Grouping(beam, *lat_lon_deg(centre_km[leaders]))
+
+
+@kernel
+def _grow(points: Floats, most: float, centre: Floats) -> Bools:
+    """Stretch a ball from `centre` over each point in turn that keeps its radius within `most`."""
+    joined = np.zeros(len(points), np.bool_)
+    radius = 0.0
+    for index in range(len(points)):
+        distance = np.sqrt(((points[index] - centre) ** 2).sum())
+        joined[index] = radius + distance <= 2 * most
+        if joined[index] and distance > radius:
+            for axis in range(3):
+                centre[axis] += (points[index, axis] - centre[axis]) * (distance - radius) / (2 * distance)
+            radius = (radius + distance) / 2
+    return joined

@@ -1,0 +1,84 @@
+"""What a policy sees. Every array is read-only."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..models.arrays import Bools, Floats, Ints, Record
+from ..models.conflicts import Conflicts
+from ..models.feeders import Feeders
+from ..models.sites import Sites
+from ..models.sky import Sky
+from ..models.spectrum import Channels
+from ..models.visibility import Visible
+from ..models.world import Stations, World
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What siting and grouping see, before there are stations or beams."""
+
+    world: World
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Observation(Record):
+    """What routing, spectrum and gateway policies see."""
+
+    _sky: Sky
+    period_s: float
+    """The time until this policy decides again."""
+    rng: np.random.Generator
+    """This policy's own seeded stream."""
+    demand_mbps: Floats
+    """[beam]"""
+    serving: Ints
+    """[beam]: its satellite now; -1 if it has none, or that one has set or failed."""
+    routed: Ints
+    """[beam]: its satellite under the latest routing decision, which for spectrum and gateways is this instant's."""
+    channels: Channels
+    """The latest spectrum decision."""
+    feeders: Feeders
+    """The links of the latest gateway decision whose satellites are still in view."""
+    conflicts: Conflicts | None = None
+    """For a fixed spectrum plan."""
+
+    @property
+    def time_s(self) -> float:
+        return self._sky.time_s
+
+    @property
+    def world(self) -> World:
+        return self._sky.world
+
+    @property
+    def beams(self) -> Sites:
+        return self._sky.beams
+
+    @property
+    def stations(self) -> Stations:
+        return self._sky.stations
+
+    @property
+    def position_km(self) -> Floats:
+        """[satellite, 3], Earth-fixed."""
+        return self._sky.position_km
+
+    @property
+    def alive(self) -> Bools:
+        return self._sky.alive
+
+    @property
+    def visible(self) -> Visible:
+        """[beam, k]"""
+        return self._sky.visible
+
+    @property
+    def station_visible(self) -> Visible:
+        """[station, k]"""
+        return self._sky.station_visible
+
+    def ahead(self, seconds: float) -> "Observation":
+        """The geometry of a later time, with all else as it is now."""
+        return replace(self, _sky=self._sky.at(self.time_s + seconds))

@@ -1,0 +1,1 @@
+"""Policies that choose which candidate sites become stations."""

@@ -1,0 +1,60 @@
+import numpy as np
+
+from ...models.arrays import Bools, Floats, Ints
+from ...models.conflicts import Conflicts
+from ...models.kernels import kernel
+from ...models.spectrum import Channels, Spectrum
+from ..observation import Observation
+from ..policies import SpectrumPolicy
+
+
+class WaterFilling(SpectrumPolicy):
+    """A fixed plan: each beam in turn, largest first, takes the channels that it needs or the most that still fit."""
+
+    fixed = True
+
+    def decide(self, obs: Observation) -> Channels:
+        assert obs.conflicts is not None
+        needed_mhz = obs.demand_mbps / max(obs.world.nominal_mbps_per_mhz, 1e-9)
+        return water_fill(obs.world.spectrum, obs.conflicts, needed_mhz)
+
+
+def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats) -> Channels:
+    held = Channels.none(len(needed_mhz))
+    same, close = ((pairs.indptr, pairs.indices) for pairs in conflicts)
+    free = np.empty((spectrum.reuse, spectrum.polarizations, len(spectrum)), bool)
+    order = np.argsort(-needed_mhz, kind="stable")
+    _fill(order, needed_mhz, same, close, spectrum.bandwidth_mhz, spectrum.band, free, held)
+    return held
+
+
+@kernel
+def _fill(
+    order: Ints,
+    needed: Floats,
+    same: tuple[Ints, Ints],
+    close: tuple[Ints, Ints],
+    bandwidth: Floats,
+    band: Ints,
+    free: Bools,
+    held: Channels,
+) -> None:
+    first, count, polarization, reuse = held
+    for beam in order:
+        free[:] = True
+        for other in same[1][same[0][beam] : same[0][beam + 1]]:
+            for channel in range(first[other], first[other] + count[other]):
+                free[reuse[other], polarization[other], channel] = False
+        for other in close[1][close[0][beam] : close[0][beam + 1]]:
+            for channel in range(first[other], first[other] + count[other]):
+                free[:, polarization[other], channel] = False
+        best = 0.0
+        for r, p, low in np.ndindex(free.shape):
+            high, width = low, 0.0
+            while high < len(band) and free[r, p, high] and band[high] == band[low] and width < needed[beam]:
+                width += bandwidth[high]
+                high += 1
+            if width > best:
+                best, first[beam], count[beam], polarization[beam], reuse[beam] = width, low, high - low, p, r
+            if best >= needed[beam]:
+                break

@@ -1,0 +1,135 @@
+"""The most traffic that a network can carry from its supply to its demand, by the fewest hops."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints, group_by
+from .isl import Links
+from .kernels import kernel
+
+UNITS_PER_MBPS = 1_000_000
+"""The search counts whole bits a second, so that it ends, and ends the same way on every machine."""
+
+
+class Flow(NamedTuple):
+    supplied_mbps: Floats
+    """[satellite]: what it takes from its feeder links."""
+    served_mbps: Floats
+    """[satellite]: what it hands to its beams."""
+    carried_mbps: Floats
+    """[link]"""
+
+
+class _Arcs(NamedTuple):
+    """A residual network, with node n's arcs at start[n]:start[n + 1]."""
+
+    start: Ints
+    head: Ints
+    cost: Ints
+    room: Ints
+    twin: Ints
+
+
+def max_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mbps: Floats | float) -> Flow:
+    """A minimum-cost maximum flow, with each link costing one hop.
+
+    The search runs from demand to supply, against the traffic: what is left to serve soon shrinks to a few crowded
+    regions, while spare supply is everywhere.
+    """
+    supply, demand, capacity = (
+        np.rint(np.multiply(mbps, UNITS_PER_MBPS)).astype(np.int64) for mbps in (supply_mbps, demand_mbps, capacity_mbps)
+    )
+    count = len(links.from_satellite)
+    start, order = group_by(np.append(links.to_satellite, links.from_satellite), len(supply))
+    place = np.empty_like(order)
+    place[order] = np.arange(2 * count)
+    head = np.append(links.from_satellite, links.to_satellite)[order]
+    room = np.append(np.broadcast_to(capacity, count), np.zeros(count, np.int64))[order]
+    arcs = _Arcs(start, head, np.where(order < count, 1, -1), room, np.roll(place, count)[order])
+    unmet = demand - supply
+    _route(arcs, unmet)
+    amounts = supply + np.minimum(unmet, 0), demand - np.maximum(unmet, 0), room[place[count:]]
+    return Flow(*(amount / UNITS_PER_MBPS for amount in amounts))
+
+
+@kernel
+def _route(arcs: _Arcs, unmet: Ints) -> None:
+    """The primal-dual method: fill all the paths of one length by Dinic's method, then allow one hop more."""
+    potential = np.zeros(len(unmet), np.int64)
+    level = np.full(len(unmet), -1)
+    reached, cursor, path = np.empty_like(level), np.empty_like(level), np.empty_like(level)
+    sources = np.flatnonzero(unmet > 0)
+    while len(sources):
+        count, found, closed = _level(arcs, unmet, potential, sources, level, reached)
+        if closed and not found:
+            return
+        for node in reached[:count]:
+            cursor[node] = arcs.start[node]
+            potential[node] += not found
+        if found:
+            for source in sources:
+                _push(arcs, unmet, potential, level, cursor, path, source)
+            sources = sources[unmet[sources] > 0]
+        for node in reached[:count]:
+            level[node] = -1
+
+
+@kernel
+def _level(
+    arcs: _Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
+) -> tuple[int, bool, bool]:
+    """Breadth-first along shortest paths: how many nodes it reaches, whether one has supply, and whether that is all."""
+    start, head, cost, room, _ = arcs
+    count, found = len(sources), False
+    for at, node in enumerate(sources):
+        reached[at], level[node] = node, 0
+    at = 0
+    while at < count:
+        node = reached[at]
+        at += 1
+        found |= unmet[node] < 0
+        for arc in range(start[node], start[node + 1]):
+            other = head[arc]
+            if level[other] < 0 and room[arc] > 0 and potential[node] - potential[other] == cost[arc]:
+                level[other], reached[count] = level[node] + 1, other
+                count += 1
+    if found:
+        return count, True, False
+    for node in reached[:count]:
+        for arc in range(start[node], start[node + 1]):
+            if room[arc] > 0 and level[head[arc]] < 0:
+                return count, False, False
+    return count, False, True
+
+
+@kernel
+def _push(arcs: _Arcs, unmet: Ints, potential: Ints, level: Ints, cursor: Ints, path: Ints, source: int) -> None:
+    """Depth-first from one source until it is served or every way is blocked."""
+    start, head, cost, room, twin = arcs
+    node, depth = source, 0
+    while unmet[source] > 0:
+        if unmet[node] < 0:
+            amount = min(unmet[source], -unmet[node])
+            for step in range(depth):
+                amount = min(amount, room[path[step]])
+            for step in range(depth):
+                room[path[step]] -= amount
+                room[twin[path[step]]] += amount
+            unmet[source] -= amount
+            unmet[node] += amount
+            node, depth = source, 0
+        elif cursor[node] < start[node + 1]:
+            arc = cursor[node]
+            other = head[arc]
+            if level[other] == level[node] + 1 and room[arc] > 0 and potential[node] - potential[other] == cost[arc]:
+                path[depth] = arc
+                node, depth = other, depth + 1
+            else:
+                cursor[node] += 1
+        elif depth == 0:
+            return
+        else:
+            depth -= 1
+            node = head[twin[path[depth]]]
+            cursor[node] += 1

@@ -1,0 +1,46 @@
+"""Compiled loops, and the threads that share them out.
+
+numba's cache does not notice a change in another file, so a kernel calls only kernels of its own file.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+THREADS: int = numba.config.NUMBA_NUM_THREADS
+SLICES_PER_THREAD = 4
+FEWEST_PER_SLICE = 16
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk where a folder is writable."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(THREADS, "beamloop")
+
+
+def in_parallel(function: Callable[..., Result], count: int, *args: object) -> list[Result]:
+    """Call `function(start, stop, *args)` on slices of range(count), and give the results in order.
+
+    Unlike numba's own parallel loops this compiles quickly, balances uneven work and is safe to fork.
+    """
+    slices = min(THREADS * SLICES_PER_THREAD, count // FEWEST_PER_SLICE)
+    if THREADS == 1 or slices < 2:
+        return [function(0, count, *args)]
+    bounds = pairwise(count * index // slices for index in range(slices + 1))
+    return list(_pool(os.getpid()).map(lambda span: function(*span, *args), bounds))

@@ -1,0 +1,116 @@
+"""From a TOML file and overrides to a checked scenario."""
+
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..models.errors import InputError, suggest
+from .catalogue import bundled_scenarios, operators
+from .explaining import explain
+from .schema import LOOP_SLOTS, PLANNING_POLICIES, Scenario
+from .text import read_text
+
+DEFAULT_OPERATOR = "spacex"
+FILE_KEYS = ("constellation.elements", "users.file", "stations.file")
+POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in (*PLANNING_POLICIES, *LOOP_SLOTS))
+
+Tables = dict[str, Any]
+
+
+def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a TOML file or a bundled scenario, then apply overrides such as `{"time.duration": "10min"}`.
+
+    Paths are relative to the file, and in overrides to the working directory. Raises `InputError`.
+    """
+    path, overrides = _locate(scenario), dict(overrides or {})
+    try:
+        written = _anchored(tomllib.loads(read_text(path)), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        hint = "; write paths with / or in 'single quotes'" if "\\" in read_text(path) else ""
+        raise InputError(f"{scenario}: not valid TOML: {error}{hint}") from None
+    # The operator's values go in before the overrides, so that an override can reach into its shells.
+    tables = _merged({"constellation": _operator(str(scenario), written, overrides)}, written)
+    for key, value in overrides.items():
+        _set(tables, key, value)
+    try:
+        checked = Scenario.model_validate(_anchored(tables, Path.cwd()))
+    except ValidationError as error:
+        raise InputError(explain(error, str(scenario), overrides)) from None
+    if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
+        raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
+    return checked
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, else a string."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _locate(scenario: str | PathLike[str]) -> Path:
+    bundled = bundled_scenarios()
+    if Path(scenario).is_file():
+        return Path(scenario)
+    if str(scenario) in bundled:
+        return bundled[str(scenario)]
+    raise InputError(f"{scenario}: no such file, and no bundled scenario of that name; {suggest(str(scenario), bundled)}")
+
+
+def _operator(source: str, written: Tables, overrides: Tables) -> Tables:
+    choices = overrides.get("constellation.operator"), *(_get(each, "constellation.operator") for each in (overrides, written))
+    name = str(next((choice for choice in choices if choice is not None), DEFAULT_OPERATOR))
+    catalogue = operators()
+    if name not in catalogue:
+        raise InputError(f'{source}: constellation.operator = "{name}" is unknown; {suggest(name, catalogue)}')
+    return catalogue[name] | {"operator": name}
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    """Tables merge key by key, and anything else is replaced."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return deepcopy(changes) if isinstance(changes, dict | list) else changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _get(tables: Any, key: str) -> Any:
+    for part in key.split("."):
+        tables = tables.get(part) if isinstance(tables, dict) else None
+    return tables
+
+
+def _set(tables: Tables, key: str, value: Any) -> None:
+    """A number among the key's parts is a place in a list."""
+    node: Any = tables
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
+            raise InputError(f"cannot set {key}: {above} is a list of {len(node)}, counted from 0")
+        if not isinstance(node, list | dict):
+            raise InputError(f"cannot set {key}: {above} is a value, not a table")
+        index: Any = int(part) if isinstance(node, list) else part
+        held = node[index] if isinstance(node, list) else node.get(index, {})
+        node[index] = _merged(held, value) if depth == len(parts) - 1 else held
+        node = node[index]
+
+
+def _anchored(tables: Tables, folder: Path) -> Tables:
+    for key in FILE_KEYS:
+        if isinstance(value := _get(tables, key), str | PathLike):
+            _set(tables, key, _absolute(folder, str(value)))
+    for key in POLICY_KEYS:
+        file, _, name = str(_get(tables, key)).rpartition(":")
+        if file.endswith(".py"):
+            _set(tables, key, f"{_absolute(folder, file)}:{name}")
+    return tables
+
+
+def _absolute(folder: Path, path: str) -> str:
+    return str((folder / Path(path.replace("\\", "/")).expanduser()).resolve())

@@ -1,0 +1,24 @@
+"""The bundled population grid, which `tools/build_population.py` makes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..models.arrays import Bools, Floats
+from ..models.population import Population
+
+GRID = Path(__file__).parent / "data" / "population.npz"
+LEVELS_PER_DOUBLING = 4
+FEWEST_PEOPLE = 100
+
+
+def save_population(path: Path, people: Floats, land: Bools) -> None:
+    """People are kept to within 9%, as a logarithm in one byte, so that the file stays small."""
+    level = np.where(people < FEWEST_PEOPLE, 0, np.rint(LEVELS_PER_DOUBLING * np.log2(np.maximum(people, 1))))
+    np.savez_compressed(path, level=level.astype(np.uint8), land=np.packbits(land, axis=1))
+
+
+def bundled_population() -> Population:
+    with np.load(GRID) as grid:
+        level, land = grid["level"], np.unpackbits(grid["land"], axis=1).view(bool)
+    return Population(np.where(level == 0, 0, 2 ** (level / LEVELS_PER_DOUBLING)), land)

@@ -1,0 +1,153 @@
+"""The tables and keys of a scenario. Times are held in seconds."""
+
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import AfterValidator, Field, model_validator
+
+from ..models.errors import suggest
+from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
+from ..models.isl import GRIDS
+from ..models.orbits import Shell
+from ..models.settings import Count, NotNegative, Positive, Settings, Whole
+from .durations import Duration
+
+PRESETS = {
+    "baseline": {"routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
+}
+PLANNING_POLICIES = {"siting": "greedy", "grouping": "cliques"}
+LOOP_SLOTS = ("routing", "spectrum", "gateways")
+
+
+def one_of(*choices: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value not in choices:
+            raise ValueError(f"is unknown; {suggest(value, choices)}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if not 1957 <= moment.year <= 2200:
+        raise ValueError("should be a time between the years 1957 and 2200, such as 2026-01-13T00:00:00Z")
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+class Time(Settings):
+    start: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    duration: Duration = 1000.0
+    step: Duration = 10.0
+
+    @property
+    def steps(self) -> int:
+        return math.ceil(round(self.duration / self.step, 9))
+
+
+class Constellation(Settings):
+    operator: str
+    shells: Annotated[tuple[Shell, ...], Field(min_length=1)]
+    elements: Path | None = None
+    isl: Annotated[str, one_of(*GRIDS, "nearest")]
+    isl_gbps: Annotated[Positive, Field(le=1e6)] = 20.0
+    isl_clearance_km: NotNegative = 80.0
+    payload: Payload
+    user_link: UserLink
+    feeder_link: FeederLink
+
+
+class Users(Settings):
+    locations: Count = 5000
+    per_location: Count = 1
+    demand_mbps: NotNegative = 100.0
+    file: Path | None = None
+
+
+class Stations(Settings):
+    count: Count | None = None
+    antennas: Annotated[Count, Field(le=10_000)] = 30
+    file: Path | None = None
+
+
+class Weather(Settings):
+    model: Literal["clear"] = "clear"
+
+
+class Slot(Settings):
+    policy: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class LoopSlot(Slot):
+    period: Duration | None = None
+
+
+class Control(Settings):
+    preset: Annotated[str, one_of(*PRESETS)] = "baseline"
+    rehearsal_periods: Count = 300
+    siting: Slot = Slot()
+    grouping: Slot = Slot()
+    routing: LoopSlot = LoopSlot()
+    spectrum: LoopSlot = LoopSlot()
+    gateways: LoopSlot = LoopSlot()
+
+    def policy(self, slot: str) -> str:
+        """The slot's own choice, else the preset's."""
+        return str(getattr(self, slot).policy or (PLANNING_POLICIES | PRESETS[self.preset])[slot])
+
+
+class Telemetry(Settings):
+    cluster_change_bytes: Whole = 10
+    beam_assignment_bytes: Whole = 14
+    channel_assignment_bytes: Whole = 16
+    feeder_link_bytes: Whole = 12
+    link_report_bytes: Whole = 8
+
+
+class Record(Settings):
+    detail: Literal["full", "summary"] = "full"
+
+
+class Scenario(Settings):
+    """A checked scenario, with the operator's values filled in. Make one with `load`."""
+
+    seed: Whole = 1
+    time: Time = Time()
+    constellation: Constellation
+    links: LinkRules = LinkRules()
+    users: Users = Users()
+    stations: Stations = Stations()
+    weather: Weather = Weather()
+    control: Control = Control()
+    telemetry: Telemetry = Telemetry()
+    record: Record = Record()
+
+    @model_validator(mode="after")
+    def _periods_are_whole_steps(self) -> Self:
+        for slot in LOOP_SLOTS:
+            period_s = getattr(self.control, slot).period
+            if period_s and not math.isclose(period_s, round(period_s / self.time.step) * self.time.step):
+                raise ValueError(
+                    f"control.{slot}.period = {period_s:g} s should be a multiple of time.step = {self.time.step:g} s"
+                )
+        return self
+
+
+def period_steps(scenario: Scenario, slot: str) -> int:
+    return round((getattr(scenario.control, slot).period or scenario.time.step) / scenario.time.step)
+
+
+def resolved_toml(scenario: Scenario, start: datetime, policies: dict[str, str]) -> str:
+    """Every value that a run used, in a form that `load` reads back."""
+    tables = scenario.model_dump(mode="json", exclude_none=True, fallback=repr)
+    tables["time"]["start"] = start
+    if scenario.constellation.elements:
+        del tables["constellation"]["shells"]
+    for slot, policy in policies.items():
+        table = tables["control"][slot]
+        table["policy"] = policy
+        table["options"] = {key: value for key, value in table["options"].items() if value is not None}
+    return tomli_w.dumps(tables)

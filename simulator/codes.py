@@ -1,0 +1,42 @@
+"""The coded columns of a run file. The numbers are stored, so they never change."""
+
+from enum import IntEnum
+
+
+class Code(IntEnum):
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Status(Code):
+    UP = 0
+    NOTHING_IN_VIEW = 1
+    UNASSIGNED = 2
+    STALE = 3
+    SATELLITE_FAILED = 4
+    NO_CHANNEL = 5
+    CHANNEL_CLASH = 6
+    LINK_DOES_NOT_CLOSE = 7
+
+
+class Cause(Code):
+    SET = 0
+    POLICY = 1
+    FAILURE = 2
+
+
+class Kind(Code):
+    CLUSTER_CHANGE = 0
+    BEAM_ASSIGNMENT = 1
+    CHANNEL_ASSIGNMENT = 2
+    FEEDER_LINK = 3
+    LINK_REPORT = 4
+
+
+class Slot(Code):
+    SITING = 0
+    GROUPING = 1
+    ROUTING = 2
+    SPECTRUM = 3
+    GATEWAYS = 4

@@ -1,0 +1,87 @@
+"""What the fleet has been told, as one table for each kind of command."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.arrays import NONE, Ints, frozen
+from ..models.clusters import ROOT, follow_rule
+from ..models.feeders import Feeders
+from ..models.matching import first_come
+from ..models.sky import Sky
+from ..models.spectrum import Channels
+from .codes import Kind
+
+BY_NAME = 0
+"""In place of a cluster: the beam was given its satellite, and follows no rule."""
+
+
+class Commands(NamedTuple):
+    """New rows for one of the fleet's tables. Each is one message."""
+
+    kind: Kind
+    target: Ints
+    row: Ints
+
+
+class Fleet:
+    """The ground keeps one for what it has ordered; another holds what has arrived."""
+
+    def __init__(self, sky: Sky) -> None:
+        self.station_of_gateway = np.repeat(np.arange(len(sky.stations)), sky.stations.antennas)
+        self.tables: dict[Kind, Ints] = {
+            Kind.CLUSTER_CHANGE: np.full((len(sky.world.satellites), 1), ROOT),
+            Kind.BEAM_ASSIGNMENT: np.tile([NONE, BY_NAME, False], (len(sky.beams), 1)),  # satellite, cluster, keep
+            Kind.CHANNEL_ASSIGNMENT: np.stack(Channels.none(len(sky.beams)), axis=1),
+            Kind.FEEDER_LINK: np.full((len(self.station_of_gateway), 1), NONE),  # each gateway's satellite
+        }
+
+    def commands_for(self, kind: Kind, table: Ints) -> Commands:
+        """Only changes are sent."""
+        target = np.flatnonzero((table != self.tables[kind]).any(axis=1))
+        return Commands(kind, target, table[target])
+
+    def obey(self, commands: Commands) -> None:
+        self.tables[commands.kind][commands.target] = commands.row
+
+    def aims(self, sky: Sky, serving: Ints) -> Ints:
+        """[beam]: the satellite that it was given, or that its rule picks. It may have set."""
+        named, cluster, keep = self.tables[Kind.BEAM_ASSIGNMENT].T
+        if (cluster == BY_NAME).all():
+            return np.array(named)
+        satellite_cluster, preferred = self.tables[Kind.CLUSTER_CHANGE][:, 0], np.where(keep, serving, NONE)
+        picked = follow_rule(sky.visible.satellite, cluster.copy(), satellite_cluster, preferred)
+        return np.where(cluster == BY_NAME, named, picked)
+
+    def channels(self) -> Channels:
+        return Channels(*frozen(self.tables[Kind.CHANNEL_ASSIGNMENT].T.copy()))
+
+    def gateways(self, sky: Sky) -> Ints:
+        """[gateway]: its satellite, if that is in view and has an antenna for it; else -1."""
+        satellite = self.tables[Kind.FEEDER_LINK][:, 0]
+        told = np.flatnonzero(satellite != NONE)
+        linked = np.full(len(satellite), NONE)
+        if len(told):
+            working = told[possible_feeders(sky, Feeders(self.station_of_gateway[told], satellite[told]))]
+            linked[working] = satellite[working]
+        return linked
+
+    def feeders(self, gateways: Ints) -> Feeders:
+        linked = gateways != NONE
+        return Feeders(frozen(self.station_of_gateway[linked]), frozen(gateways[linked]))
+
+
+def in_view(sky: Sky, satellite: Ints) -> Ints:
+    """[beam]: the satellite where the beam can see it, else -1."""
+    return frozen(np.where(sky.visible.column(satellite) == NONE, NONE, satellite))
+
+
+def possible_feeders(sky: Sky, feeders: Feeders) -> Ints:
+    """Which links are in view, are no repeats, and find an antenna at both ends when taken in order."""
+    station, satellite = feeders
+    real = np.flatnonzero((station >= 0) & (station < len(sky.stations)))
+    seen = real[sky.station_visible.column(satellite[real], station[real]) != NONE]
+    _, first = np.unique(station[seen] * len(sky.alive) + satellite[seen], return_index=True)
+    once = seen[np.sort(first)]
+    antennas = np.append(sky.stations.antennas, sky.world.feeder_antennas)
+    return np.asarray(once[first_come(station[once], satellite[once] + len(sky.stations), antennas)])

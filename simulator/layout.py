@@ -1,0 +1,77 @@
+"""How each dataset of a run file is stored. Its name gives its units and, as a rule, its type."""
+
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .codes import Cause, Code, Kind, Slot, Status
+
+FORMAT_VERSION = 1
+
+AXES = {
+    "satellites": "satellite",
+    "users": "location",
+    "beams": "beam",
+    "modcods": "modcod",
+    "stations": "station",
+    "isl": "link",
+    "feeders": "row",
+    "handovers": "row",
+    "telemetry": "row",
+    "control": "row",
+}
+"""Each group's own dimension. Datasets with a value for each step have `time_s` before it."""
+
+UNITS = {
+    "s": "s",
+    "ms": "ms",
+    "km": "km",
+    "deg": "degree",
+    "db": "dB",
+    "mhz": "MHz",
+    "ghz": "GHz",
+    "bps": "bit/s",
+    "mbps": "Mbit/s",
+    "gbps": "Gbit/s",
+    "w": "W",
+    "kw": "kW",
+    "bytes": "byte",
+    "symbol": "bit/symbol",
+}
+CODES: dict[str, type[Code]] = {"status": Status, "cause": Cause, "kind": Kind, "slot": Slot}
+FLAGS = {"alive", "deadline_missed"}
+SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
+KPI_RATIOS = {"outage_fraction", "mean_hops"}
+
+
+def growing_type(path: str) -> Any:
+    """Series of one number a step keep full precision; the bulky ones take half the room."""
+    group, _, name = path.rpartition("/")
+    if name in FLAGS:
+        return np.bool_
+    if name in CODES:
+        return np.int8
+    if name in SMALL:
+        return np.int16
+    if name == "bytes":
+        return np.int64
+    if name in KPI_RATIOS or name.rpartition("_")[2] in UNITS:
+        return np.float64 if group in ("", "kpi") else np.float32
+    return np.int32
+
+
+def describe(dataset: h5py.Dataset) -> None:
+    name = dataset.name.rpartition("/")[2]
+    if units := UNITS.get(name.rpartition("_")[2]):
+        dataset.attrs["units"] = units
+    if name in CODES:
+        dataset.attrs["names"] = [code.label for code in CODES[name]]
+
+
+def dimension(group: h5py.Group, name: str, length: int) -> h5py.Dataset:
+    """A dimension scale that holds no values, in netCDF's convention. It can be resized at no cost."""
+    if name not in group:
+        scale = group.create_dataset(name, (length,), np.int8, maxshape=(None,) if name == "row" else None)
+        scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{length:10}")
+    return group[name]

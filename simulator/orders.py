@@ -1,0 +1,82 @@
+"""From a decision to the fleet's tables as they should be. What is illegal is dropped, and counted."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..controllers import OnBoard
+from ..models.arrays import NONE, Ints
+from ..models.clusters import ROOT
+from ..models.feeders import Feeders
+from ..models.sky import Sky
+from ..models.spectrum import Channels
+from .codes import Kind, Slot
+from .fleet import BY_NAME, Fleet, in_view, possible_feeders
+from .shapes import MalformedDecision, fields, integers
+
+
+class Orders(NamedTuple):
+    tables: dict[Kind, Ints]
+    violations: int
+
+
+def routing_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
+    beams = len(sky.beams)
+    if isinstance(decision, OnBoard):
+        beam_cluster = _clusters(decision.beam_cluster, "the cluster of each beam", beams)
+        satellite_cluster = _clusters(decision.satellite_cluster, "the cluster of each satellite", len(sky.alive))
+        rules = np.stack([np.full(beams, NONE), beam_cluster, np.full(beams, bool(decision.keep))], axis=1)
+        return Orders({Kind.BEAM_ASSIGNMENT: rules, Kind.CLUSTER_CHANGE: satellite_cluster[:, None]}, 0)
+    satellite = integers(decision, "the satellite of each beam", beams)
+    legal = in_view(sky, satellite) == satellite
+    named = np.stack([satellite, np.full(beams, BY_NAME), np.full(beams, False)], axis=1)
+    table = np.where(legal[:, None], named, fleet.tables[Kind.BEAM_ASSIGNMENT])
+    return Orders({Kind.BEAM_ASSIGNMENT: table}, int((~legal).sum()))
+
+
+def _clusters(value: Any, what: str, length: int) -> Ints:
+    clusters = np.full(length, ROOT) if value is None else integers(value, what, length)
+    if (clusters < ROOT).any():
+        raise MalformedDecision(f"cluster {clusters.min()}; clusters are numbered from {ROOT}")
+    return clusters
+
+
+def spectrum_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
+    parts = zip(fields(decision, Channels), Channels._fields, strict=True)
+    held = Channels(*(integers(part, f"the {name} of each beam", len(sky.beams)) for part, name in parts))
+    legal = sky.world.spectrum.allows(held)
+    rows = np.where(held.channels == 0, Channels.none(len(legal)), held).T
+    table = np.where(legal[:, None], rows, fleet.tables[Kind.CHANNEL_ASSIGNMENT])
+    return Orders({Kind.CHANNEL_ASSIGNMENT: table}, int((~legal).sum()))
+
+
+def gateway_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
+    first, second = fields(decision, Feeders)
+    station = integers(first, "the station of each feeder link")
+    satellite = integers(second, "the satellite of each feeder link", len(station))
+    wanted = Feeders(station[satellite != NONE], satellite[satellite != NONE])
+    legal = possible_feeders(sky, wanted)
+    table = _mount(Feeders(wanted.station[legal], wanted.satellite[legal]), fleet, len(sky.alive))
+    return Orders({Kind.FEEDER_LINK: table[:, None]}, len(wanted.station) - len(legal))
+
+
+def _mount(wanted: Feeders, fleet: Fleet, satellites: int) -> Ints:
+    """[gateway]: a link that stays keeps its gateway, and a new one takes a gateway just freed before an idle one."""
+    station, now = fleet.station_of_gateway, fleet.tables[Kind.FEEDER_LINK][:, 0]
+    held, asked = np.where(now == NONE, NONE, station * satellites + now), wanted.station * satellites + wanted.satellite
+    stays = np.isin(held, asked)
+    new_station, new_satellite = np.divmod(np.setdiff1d(asked, held), satellites)
+    free = np.flatnonzero(~stays)
+    free = free[np.lexsort((now[free] == NONE, station[free]))]
+    rank = np.arange(len(new_station)) - np.searchsorted(new_station, new_station)
+    table = np.where(stays, now, NONE)
+    table[free[np.searchsorted(station[free], new_station) + rank]] = new_satellite
+    return table
+
+
+ORDERS: dict[Slot, Callable[[Any, Sky, Fleet], Orders]] = {
+    Slot.ROUTING: routing_orders,
+    Slot.SPECTRUM: spectrum_orders,
+    Slot.GATEWAYS: gateway_orders,
+}

@@ -1,0 +1,94 @@
+"""What is decided once, in order: stations, beams, the policies' own preparations, a fixed spectrum plan."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..controllers import Conflicts, Grouping, Survey
+from ..models.arrays import NONE, Floats, Ints, frozen, lengths
+from ..models.conflicts import symmetric
+from ..models.earth import ground_km
+from ..models.sites import Sites
+from ..models.sky import Sky
+from ..models.world import Stations, World
+from .codes import Slot
+from .control import Controller, Turn
+from .fleet import Fleet
+from .rehearsal import rehearse
+from .shapes import MalformedDecision, fields, integers, numbers
+
+WHEN = "while planning"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    sky: Sky
+    """At the start. It holds the world, the stations and the beams."""
+    beam: Ints
+    """[location]"""
+    demand_mbps: Floats
+    """[beam]"""
+    fleet: Fleet
+    """What is loaded before the start."""
+    pair_counts: tuple[int, int] | None
+    turns: list[Turn]
+
+
+def make_plan(
+    world: World, controllers: Mapping[Slot, Controller], rehearsal_periods: int, announce: Callable[[str], None]
+) -> Plan:
+    announce("Choosing stations")
+    stations, sited = choose_stations(world, controllers[Slot.SITING])
+    announce("Grouping users into beams")
+    beams, beam, grouped = _group(world, controllers[Slot.GROUPING])
+    sky, turns = Sky.at_start(world, beams, stations), [sited, grouped]
+    demand_mbps = frozen(np.bincount(beam[beam != NONE], world.users.demand_mbps[beam != NONE], len(beams)))
+    fleet, unserved = Fleet(sky), np.full(len(beams), NONE)
+    routing, spectrum = controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
+    for controller in routing, spectrum, controllers[Slot.GATEWAYS]:
+        announce(f"Preparing {controller.slot.label}")
+        with controller.answerable(WHEN):
+            controller.policy.prepare(controller.observe(sky, fleet, unserved, demand_mbps))
+    if not spectrum.policy.fixed:
+        return Plan(sky, beam, demand_mbps, fleet, None, turns)
+    announce("Rehearsing routing")
+    conflicts = _declared(routing, len(beams)) or rehearse(routing, sky, demand_mbps, rehearsal_periods)
+    announce("Planning the spectrum")
+    obs = replace(spectrum.observe(sky, fleet, unserved, demand_mbps), conflicts=conflicts)
+    _, turn = spectrum.decide(obs, fleet, WHEN)
+    return Plan(sky, beam, demand_mbps, fleet, conflicts.sizes(), [*turns, turn])
+
+
+def choose_stations(world: World, siting: Controller) -> tuple[Stations, Turn]:
+    """Repeats, strangers and stations past the count are violations."""
+    with siting.answerable(WHEN):
+        decision, solve_s = siting.ask(Survey(world, siting.rng))
+        asked = integers(decision, "the chosen candidates")
+    chosen = [index for index in dict.fromkeys(asked) if 0 <= index < len(world.candidates)][: world.station_count]
+    return world.candidates.only(np.array(sorted(chosen), int)), Turn(siting.slot, solve_s, len(asked) - len(chosen))
+
+
+def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Turn]:
+    """A user outside its beam's footprint is a violation, and is left without a beam."""
+    users = world.users
+    with grouping.answerable(WHEN):
+        decision, solve_s = grouping.ask(Survey(world, grouping.rng))
+        beam, lat_deg, lon_deg = fields(decision, Grouping)
+        asked, lat_deg = integers(beam, "the beam of each location", len(users)), numbers(lat_deg, "beam latitudes")
+        lon_deg = numbers(lon_deg, "beam longitudes", len(lat_deg))
+        if not len(lat_deg) or np.abs(lat_deg).max() > 90:
+            raise MalformedDecision("no beams, or a latitude beyond 90 degrees")
+    beams = Sites(lat_deg, lon_deg, world.radio.user_link.min_elevation_deg)
+    offset_km = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km.take(asked, axis=0, mode="clip"))
+    beam = np.where((asked >= 0) & (asked < len(beams)) & (offset_km <= world.footprint_km), asked, NONE)
+    return beams, frozen(beam), Turn(grouping.slot, solve_s, int((beam != asked).sum()))
+
+
+def _declared(routing: Controller, beams: int) -> Conflicts | None:
+    with routing.answerable(WHEN):
+        if (declared := routing.policy.conflicts()) is None:
+            return None
+        if any(getattr(pairs, "shape", None) != (beams, beams) for pairs in fields(declared, Conflicts)):
+            raise MalformedDecision(f"conflicts that are not two sparse matrices of shape ({beams}, {beams})")
+    return Conflicts(*map(symmetric, declared))

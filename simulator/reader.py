@@ -1,0 +1,47 @@
+"""Reads a run file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import h5py
+
+from ..models.errors import InputError
+from .layout import FORMAT_VERSION
+from .summary import Summary, summarise
+from .table import summary_table
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a run file says of itself. It holds no file open; printing it gives the summary as a table."""
+
+    path: Path
+    complete: bool
+    summary: Summary
+
+    def __str__(self) -> str:
+        return summary_table(self.summary)
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    with run_file(Path(path)) as file:
+        return Run(Path(path), bool(file.attrs["complete"]), summarise(file))
+
+
+@contextmanager
+def run_file(path: Path) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such run file; check the path, or make one with `beamloop run`")
+    try:
+        file = h5py.File(path, "r")
+    except OSError:
+        raise InputError(f"{path}: not a run file, or one that is damaged or still being written") from None
+    with file:
+        if "beamloop_version" not in file.attrs or "kpi" not in file:
+            raise InputError(f"{path}: an HDF5 file, but it holds no beamloop run")
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path}: written by beamloop {file.attrs['beamloop_version']}; upgrade to read it")
+        yield file

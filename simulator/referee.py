@@ -1,0 +1,114 @@
+"""What the state in force delivers. No figure here comes from a policy's own claim."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.arrays import NONE, Floats, Ints
+from ..models.downlink import Downlinks, downlinks
+from ..models.feeders import FeederBudgets, Feeders, feeder_budgets
+from ..models.flow import max_flow
+from ..models.sky import Sky
+from ..models.spectrum import Channels
+from .codes import Cause, Status
+from .fleet import Fleet, in_view
+
+
+class Handovers(NamedTuple):
+    beam: Ints
+    from_satellite: Ints
+    to_satellite: Ints
+    cause: Ints
+
+
+class Pointing(NamedTuple):
+    """Where everything points: a live satellite in view, or -1."""
+
+    beams: Ints
+    gateways: Ints
+
+    @classmethod
+    def nowhere(cls, sky: Sky) -> "Pointing":
+        return cls(np.full(len(sky.beams), NONE), np.full(sky.stations.antennas.sum(), NONE))
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    sky: Sky
+    pointing: Pointing
+    status: Ints
+    channels: Channels
+    downlinks: Downlinks
+    demand_mbps: Floats
+    offered_mbps: Floats
+    """[beam]: what it could deliver if the feeder links and ISLs were no limit."""
+    delivered_mbps: Floats
+    feeders: Feeders
+    feeder_budgets: FeederBudgets
+    feeder_flow_mbps: Floats
+    isl_flow_mbps: Floats
+    """For each of `sky.isls`."""
+    handovers: Handovers
+    feeder_handovers: int
+
+
+def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verdict:
+    radio, satellites = sky.world.radio, len(sky.alive)
+    aims, channels = fleet.aims(sky, before.beams), fleet.channels()
+    now = Pointing(in_view(sky, aims), fleet.gateways(sky))
+    feeders = fleet.feeders(now.gateways)
+
+    links = downlinks(radio, sky.beams, sky.position_km, now.beams, channels)
+    offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
+    load_mbps = np.bincount(np.maximum(now.beams, 0), offered_mbps, satellites)
+    budgets = feeder_budgets(radio, sky.stations, sky.position_km, feeders)
+    supply_mbps = np.bincount(feeders.satellite, budgets.capacity_mbps, satellites)
+    flow = max_flow(supply_mbps, load_mbps, sky.isls, sky.world.isls.capacity_mbps)
+
+    return Verdict(
+        sky=sky,
+        pointing=now,
+        status=_status(sky, aims, now.beams, channels, links),
+        channels=channels,
+        downlinks=links,
+        demand_mbps=demand_mbps,
+        offered_mbps=offered_mbps,
+        delivered_mbps=offered_mbps * _share(flow.served_mbps, load_mbps)[now.beams],
+        feeders=feeders,
+        feeder_budgets=budgets,
+        feeder_flow_mbps=budgets.capacity_mbps * _share(flow.supplied_mbps, supply_mbps)[feeders.satellite],
+        isl_flow_mbps=flow.carried_mbps,
+        handovers=_handovers(sky, before.beams, now.beams),
+        feeder_handovers=len(_moved(before.gateways, now.gateways)),
+    )
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.minimum(1, np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0))
+
+
+def _status(sky: Sky, aims: Ints, satellite: Ints, channels: Channels, links: Downlinks) -> Ints:
+    """The first reason that applies."""
+    reasons = {
+        Status.SATELLITE_FAILED: (aims != NONE) & ~sky.alive[aims],
+        Status.NOTHING_IN_VIEW: sky.visible.count == 0,
+        Status.UNASSIGNED: aims == NONE,
+        Status.STALE: satellite == NONE,
+        Status.NO_CHANNEL: channels.channels == 0,
+        Status.CHANNEL_CLASH: ~links.transmits,
+        Status.LINK_DOES_NOT_CLOSE: links.modcod == NONE,
+    }
+    return np.select(list(reasons.values()), list(reasons), Status.UP)
+
+
+def _moved(before: Ints, now: Ints) -> Ints:
+    """Gaining or losing coverage is not a handover."""
+    return np.flatnonzero((before != now) & (before != NONE) & (now != NONE))
+
+
+def _handovers(sky: Sky, before: Ints, now: Ints) -> Handovers:
+    beam = _moved(before, now)
+    left = before[beam]
+    cause = np.select([~sky.alive[left], sky.visible.column(left, beam) == NONE], [Cause.FAILURE, Cause.SET], Cause.POLICY)
+    return Handovers(beam, left, now[beam], cause)

@@ -1,0 +1,67 @@
+"""Find the pairs of beams that a routing policy brings together: Pachler (2024), Algorithm 4."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from copy import deepcopy
+from itertools import islice
+
+import numpy as np
+
+from ..models.arrays import NONE, Floats, Ints
+from ..models.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
+from ..models.errors import InputError, InputWarning
+from ..models.sky import Sky
+from .control import Controller
+from .fleet import Fleet, in_view
+
+SHORTEST_PERIOD_S = 10.0
+"""Looks closer together than this show little that is new, and would waste the budget."""
+ROUND_PERIODS = 20
+SETTLED_GROWTH = 0.002
+
+
+def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: int) -> Conflicts:
+    """Play a copy of the policy from the start, until a round adds next to nothing or the budget is spent."""
+    found = Conflicts.none(len(sky.beams))
+    periods = islice(_play(_understudy(routing), sky, demand_mbps), most_periods)
+    while played := list(islice(periods, ROUND_PERIODS)):
+        history, close = zip(*played, strict=True)
+        before = sum(found.sizes())
+        found = Conflicts(
+            found.same_satellite + sharing_pairs(history, len(sky.alive)),
+            found.interfering + listed_pairs(np.concatenate(close), len(sky.beams)),
+        )
+        if before and sum(found.sizes()) <= before * (1 + SETTLED_GROWTH):
+            break
+    return found
+
+
+def _understudy(routing: Controller) -> Controller:
+    try:
+        copy = deepcopy(routing)
+    except TypeError as error:
+        raise InputError(
+            f"the routing policy {routing.name} cannot be copied for its rehearsal ({error}); "
+            "keep open files and the like out of its attributes, or give it a __deepcopy__ method"
+        ) from None
+    copy.period_s *= math.ceil(SHORTEST_PERIOD_S / copy.period_s)
+    return copy
+
+
+def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[Ints, Ints]]:
+    fleet = Fleet(sky)
+    serving: Ints = np.full(len(sky.beams), NONE)
+    while True:
+        try:
+            routing.decide(routing.observe(sky, fleet, serving, demand_mbps), fleet, "in its rehearsal")
+        except Exception as error:
+            if sky.time_s == 0:
+                raise
+            # The run itself will meet the fault if it goes on that long, and then keeps its finished steps.
+            message = f"the rehearsal of {routing.name} ended early, at {sky.time_s:g} s: {error!r}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return
+        serving = in_view(sky, fleet.aims(sky, serving))
+        yield serving, interfering_beams(sky, serving)
+        sky = sky.at(sky.time_s + routing.period_s)

@@ -1,0 +1,61 @@
+"""The summary, laid out for people."""
+
+from .summary import Summary
+
+SECTIONS = {
+    "Size": (
+        ("satellites", "satellites", ""),
+        ("users", "users", ""),
+        ("beams", "beams", ""),
+        ("stations", "stations", ""),
+        ("steps", "steps", ""),
+        ("duration_s", "simulated time", "s"),
+    ),
+    "Service": (
+        ("demand_gbps", "demand", "Gbps"),
+        ("user_link_gbps", "user links can carry", "Gbps"),
+        ("delivered_gbps", "delivered", "Gbps"),
+        ("outage_fraction", "beams down", "%"),
+        ("latency_ms", "latency, station to user", "ms"),
+        ("mean_hops", "hops between satellites", ""),
+    ),
+    "Resources": (
+        ("active_satellites", "active satellites", ""),
+        ("power_kw", "radio power", "kW"),
+        ("spectrum_ghz", "spectrum in use", "GHz"),
+        ("gateways_mean", "gateways in use", ""),
+        ("gateways_total", "gateways needed", ""),
+        ("pairs_same_satellite", "beam pairs on one satellite", ""),
+        ("pairs_interfering", "beam pairs that may interfere", ""),
+    ),
+    "Control": (
+        ("handovers", "handovers", ""),
+        ("handovers_per_beam_per_1000s", "  per beam per 1,000 s", ""),
+        ("feeder_handovers", "feeder handovers", ""),
+        ("cluster_changes", "cluster changes", ""),
+        ("telemetry_up_bps", "telemetry up", "bit/s"),
+        ("telemetry_down_bps", "telemetry down", "bit/s"),
+        ("violations", "violations", ""),
+        ("deadline_misses", "deadline misses", ""),
+    ),
+    "Speed": (
+        ("plan_s", "planning", "s"),
+        ("loop_s", "replay", "s"),
+        ("realtime_factor", "faster than real time", "times"),
+    ),
+}
+
+
+def summary_table(summary: Summary) -> str:
+    lines = []
+    for section, rows in SECTIONS.items():
+        shown = [(label, summary[key], units) for key, label, units in rows if summary.get(key) is not None]
+        for index, (label, value, units) in enumerate(shown):
+            figure = rounded(100 * value if units == "%" else value)
+            lines.append(f"{'' if index else section:<11}{label:<30}{figure:>12} {units}".rstrip())
+    return "\n".join(lines)
+
+
+def rounded(value: float) -> str:
+    """Three figures, or all of the whole part."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

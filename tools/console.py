@@ -1,0 +1,56 @@
+"""What the command line says, and where: figures on standard output, and all else on standard error."""
+
+import json
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError
+
+BAD_INPUT, FAILED = 2, 1
+OUR_FOLDERS = tuple(str(Path(__file__).parents[1] / name) for name in ("simulator", "tools"))
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Around a command's work. What a user's policy prints goes to standard error, and so cannot spoil --json."""
+    from loguru import logger
+
+    logger.remove()
+    logger.add(lambda line: sys.stderr.write(line), level="INFO", format=_line)
+    logger.enable("beamloop")
+    with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+        warnings.showwarning = lambda message, *_, **__: logger.warning(str(message))
+        try:
+            yield
+        except InputError as error:
+            logger.error(str(error))
+            raise SystemExit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            logger.error("interrupted")
+            raise SystemExit(FAILED) from None
+        except Exception as error:
+            sys.stderr.write(_users_traceback(error))
+            raise SystemExit(FAILED) from None
+
+
+def _line(record: Any) -> str:
+    level = record["level"].name
+    return "{message}\n" if level == "INFO" else f"{level.lower()}: {{message}}\n"
+
+
+def _users_traceback(error: Exception) -> str:
+    """Without the simulator's frames above the first that is the user's, if any is."""
+    report = traceback.TracebackException.from_exception(error)
+    theirs = [not (frame.filename.startswith(OUR_FOLDERS) or "contextlib" in frame.filename) for frame in report.stack]
+    if any(theirs):
+        del report.stack[: theirs.index(True)]
+    return "".join(report.format())
+
+
+def show(figures: Any, text: str, as_json: bool) -> None:
+    print(json.dumps(figures, indent=2, allow_nan=False) if as_json else text)
