@@ -21,7 +21,7 @@ from .spectrum.water_filling import WaterFilling
 
 AnyPolicy = Policy[Any, Any]
 
-BASES: dict[str, type[AnyPolicy]] = {
+BASES: dict[str, type] = {
     "siting": SitingPolicy,
     "grouping": GroupingPolicy,
     "routing": RoutingPolicy,

@@ -23,7 +23,8 @@ def satellite_gain_dbi(angle_deg: Floats, peak_dbi: float, beamwidth_deg: float,
     x = angle_deg / (beamwidth_deg / 2)
     side_lobes = peak_dbi - side_lobe_db - 25 * np.log10(np.maximum(x / 6.32, 1))
     back_lobe = max(0, 15 - side_lobe_db + peak_dbi / 4)
-    return np.select([x <= 2.58, angle_deg <= 90], [peak_dbi - 3 * x**1.5, np.maximum(side_lobes, 0)], back_lobe)
+    main_lobe = peak_dbi - 3 * x**1.5
+    return np.where(x <= 2.58, main_lobe, np.where(angle_deg <= 90, np.maximum(side_lobes, 0), back_lobe))
 
 
 def ground_gain_dbi(angle_deg: Floats, peak_dbi: float, dish_m: float, frequency_ghz: float) -> Floats:

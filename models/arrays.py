@@ -37,6 +37,10 @@ def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:
     return start - start[0], order[start[0] :]
 
 
+def sum_by(key: Ints, values: Floats, groups: int) -> Floats:
+    return np.bincount(key, values, groups).astype(float, copy=False)
+
+
 def scatter(values: NDArray[Any], where: Ints | Bools, size: int, fill: float) -> NDArray[Any]:
     """An array that holds `values` at `where`, and `fill` elsewhere."""
     whole = np.full(size, fill, values.dtype)

@@ -15,7 +15,7 @@ class InputWarning(UserWarning):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for a word that is not among the choices."""
     choices = list(choices)
-    if nearest := get_close_matches(word, choices, n=1):
+    if nearest := get_close_matches(word, choices, n=1) or get_close_matches(word.lower(), choices, n=1):
         return f'did you mean "{nearest[0]}"?'
     return f"choose from {', '.join(choices)}"
 

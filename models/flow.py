@@ -38,7 +38,8 @@ def max_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mb
     regions, while spare supply is everywhere.
     """
     supply, demand, capacity = (
-        np.rint(np.multiply(mbps, UNITS_PER_MBPS)).astype(np.int64) for mbps in (supply_mbps, demand_mbps, capacity_mbps)
+        np.rint(np.multiply(mbps, UNITS_PER_MBPS)).astype(np.int64)
+        for mbps in (supply_mbps, demand_mbps, capacity_mbps)
     )
     count = len(links.from_satellite)
     start, order = group_by(np.append(links.to_satellite, links.from_satellite), len(supply))
@@ -69,7 +70,7 @@ def _route(arcs: _Arcs, unmet: Ints) -> None:
             potential[node] += not found
         if found:
             for source in sources:
-                _push(arcs, unmet, potential, level, cursor, path, source)
+                _push(arcs, unmet, potential, level, cursor, path, int(source))
             sources = sources[unmet[sources] > 0]
         for node in reached[:count]:
             level[node] = -1
@@ -79,7 +80,7 @@ def _route(arcs: _Arcs, unmet: Ints) -> None:
 def _level(
     arcs: _Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
 ) -> tuple[int, bool, bool]:
-    """Breadth-first along shortest paths: how many nodes it reaches, whether one has supply, and whether that is all."""
+    """Search along shortest paths: how many nodes it reaches, whether one has supply, and whether that is all."""
     start, head, cost, room, _ = arcs
     count, found = len(sources), False
     for at, node in enumerate(sources):

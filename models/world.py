@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Record, frozen
+from .arrays import Floats, Ints, Record, from_db, frozen, to_db
 from .earth import slant_range_km
 from .isl import Isls
 from .link_budget import adapt, user_cnr_db
-from .arrays import from_db, to_db
 from .orbits import Orbits
 from .radio import Radio
 from .sites import Sites

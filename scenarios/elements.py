@@ -35,7 +35,9 @@ def usable_orbits(path: Path, elements: list[ElementSet], start: datetime, durat
             f"set time.start near the epochs, {median_epoch(elements):%Y-%m-%d}"
         )
     if lost := [element.name for element in compress(elements, ~usable)]:
-        _warn(f"{path}: left out {len(lost):,} of {len(elements):,} satellites as decayed or implausible: {some_of(lost)}")
+        _warn(
+            f"{path}: left out {len(lost):,} of {len(elements):,} satellites as decayed or implausible: {some_of(lost)}"
+        )
     kept = list(compress(elements, usable))
     ends = start, start + timedelta(seconds=duration_s)
     ages = [max(abs(end - element.epoch) for end in ends) for element in kept]

@@ -60,11 +60,16 @@ def _locate(scenario: str | PathLike[str]) -> Path:
         return Path(scenario)
     if str(scenario) in bundled:
         return bundled[str(scenario)]
-    raise InputError(f"{scenario}: no such file, and no bundled scenario of that name; {suggest(str(scenario), bundled)}")
+    raise InputError(
+        f"{scenario}: no such file, and no bundled scenario of that name; {suggest(str(scenario), bundled)}"
+    )
 
 
 def _operator(source: str, written: Tables, overrides: Tables) -> Tables:
-    choices = overrides.get("constellation.operator"), *(_get(each, "constellation.operator") for each in (overrides, written))
+    choices = (
+        overrides.get("constellation.operator"),
+        *(_get(each, "constellation.operator") for each in (overrides, written)),
+    )
     name = str(next((choice for choice in choices if choice is not None), DEFAULT_OPERATOR))
     catalogue = operators()
     if name not in catalogue:

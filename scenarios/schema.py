@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..models.errors import suggest
 from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
@@ -31,14 +31,20 @@ def one_of(*choices: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _in_utc(moment: datetime) -> datetime:
+def _in_utc(value: Any) -> datetime | None:
+    if value is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(str(value))
+    except ValueError:
+        moment = datetime.min
     if not 1957 <= moment.year <= 2200:
         raise ValueError("should be a time between the years 1957 and 2200, such as 2026-01-13T00:00:00Z")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 class Time(Settings):
-    start: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    start: Annotated[datetime | None, BeforeValidator(_in_utc)] = None
     duration: Duration = 1000.0
     step: Duration = 10.0
 

@@ -63,7 +63,8 @@ class Table:
         grouped = GROUPED.fullmatch(plain)
         if grouped and high >= 1000 and grouped[1] != self._decimal_mark:
             whole, fraction = plain.split(grouped[1])
-            raise self.error(index, f'{column} = "{text}" is ambiguous; write {whole}{fraction} or {whole}.{fraction}0')
+            cure = f"write {whole}{fraction}, or {whole}.{fraction}0 if it is a decimal"
+            raise self.error(index, f'{column} = "{text}" is ambiguous; {cure}')
         return float(plain.replace(",", "."))
 
     @cached_property
@@ -82,7 +83,9 @@ def read_table(path: Path, aliases: Aliases, required: Collection[str]) -> Table
             headings = [re.sub(r"[\W_]", "", cell.lower()) for cell in header.cells]
             if all(set(headings) & set(aliases[column]) for column in required):
                 return _checked(Table(path, _columns(path, header, headings, aliases), list(rows)), header)
-    raise InputError(f"{path}: found no header line; start the file with the column names, such as {','.join(required)}")
+    raise InputError(
+        f"{path}: found no header line; start the file with the column names, such as {','.join(required)}"
+    )
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
@@ -116,4 +119,6 @@ def _checked(table: Table, header: Row) -> Table:
     for index, (_, cells) in enumerate(table.rows):
         if any(cells[len(header.cells) :]):
             raise table.error(index, f"{len(cells)} cells under {len(header.cells)} headings; quote cells with commas")
+    if table.rows[-1].cells[0].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
+        raise table.error(-1, "this looks like a row of totals; remove it, or give it another name")
     return table

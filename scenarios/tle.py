@@ -15,7 +15,9 @@ ANGLE = r"[ \d]{3}\.\d{4}"
 POWER = r"[ +-][ \d]{5}[ +-]\d"
 LAYOUT = {
     "1": re.compile(rf"1 {NUMBER}.{{11}}[ \d]{{5}}\.\d{{8}} [ +0-]\.\d{{8}} {POWER} {POWER} [ \d]{{6}}\d", re.ASCII),
-    "2": re.compile(rf"2 {NUMBER} {ANGLE} {ANGLE} [ \d]{{7}} {ANGLE} {ANGLE} [ \d]{{2}}\.\d{{8}}[ \d]{{5}}\d", re.ASCII),
+    "2": re.compile(
+        rf"2 {NUMBER} {ANGLE} {ANGLE} [ \d]{{7}} {ANGLE} {ANGLE} [ \d]{{2}}\.\d{{8}}[ \d]{{5}}\d", re.ASCII
+    ),
 }
 LOOKS_LIKE_A_LINE = re.compile(rf"[12] {NUMBER}[UCS ]?( .*)?|[12]( [ \d]*)?|.*\d\.\d{{8}}.*")
 
@@ -48,7 +50,9 @@ def _checked(path: Path, number: int, line: str, kind: str) -> str:
     if line[0] != kind:
         raise InputError(f"{where}: line {kind} of an element set should be here; the set is truncated or out of order")
     if len(line) < LENGTH:
-        raise InputError(f"{where}: the element set is truncated, at {len(line)} of {LENGTH} characters; fetch it again")
+        raise InputError(
+            f"{where}: the element set is truncated, at {len(line)} of {LENGTH} characters; fetch it again"
+        )
     line = line[:LENGTH]
     if not LAYOUT[kind].fullmatch(line):
         raise InputError(f"{where}: the columns are not those of a two-line element set; fetch it again")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..controllers import Conflicts, Grouping, Survey
-from ..models.arrays import NONE, Floats, Ints, frozen, lengths
+from ..models.arrays import NONE, Floats, Ints, frozen, lengths, sum_by
 from ..models.conflicts import symmetric
 from ..models.earth import ground_km
 from ..models.sites import Sites
@@ -43,7 +43,7 @@ def make_plan(
     announce("Grouping users into beams")
     beams, beam, grouped = _group(world, controllers[Slot.GROUPING])
     sky, turns = Sky.at_start(world, beams, stations), [sited, grouped]
-    demand_mbps = frozen(np.bincount(beam[beam != NONE], world.users.demand_mbps[beam != NONE], len(beams)))
+    demand_mbps = frozen(sum_by(beam[beam != NONE], world.users.demand_mbps[beam != NONE], len(beams)))
     fleet, unserved = Fleet(sky), np.full(len(beams), NONE)
     routing, spectrum = controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
     for controller in routing, spectrum, controllers[Slot.GATEWAYS]:

@@ -59,7 +59,9 @@ class Recorder:
         shape = first.shape[1:]
         chunks = (max(1, CHUNK_VALUES // int(np.prod(shape))), *shape)
         packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-        dataset = self._file.create_dataset(path, (0, *shape), first.dtype, maxshape=(None, *shape), chunks=chunks, **packing)
+        dataset = self._file.create_dataset(
+            path, (0, *shape), first.dtype, maxshape=(None, *shape), chunks=chunks, **packing
+        )
         describe(dataset)
         group = path.rpartition("/")[0]
         if not group:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import NONE, Floats, Ints
+from ..models.arrays import NONE, Floats, Ints, sum_by
 from ..models.downlink import Downlinks, downlinks
 from ..models.feeders import FeederBudgets, Feeders, feeder_budgets
 from ..models.flow import max_flow
@@ -61,9 +61,9 @@ def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verd
 
     links = downlinks(radio, sky.beams, sky.position_km, now.beams, channels)
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
-    load_mbps = np.bincount(np.maximum(now.beams, 0), offered_mbps, satellites)
+    load_mbps = sum_by(np.maximum(now.beams, 0), offered_mbps, satellites)
     budgets = feeder_budgets(radio, sky.stations, sky.position_km, feeders)
-    supply_mbps = np.bincount(feeders.satellite, budgets.capacity_mbps, satellites)
+    supply_mbps = sum_by(feeders.satellite, budgets.capacity_mbps, satellites)
     flow = max_flow(supply_mbps, load_mbps, sky.isls, sky.world.isls.capacity_mbps)
 
     return Verdict(
@@ -110,5 +110,7 @@ def _moved(before: Ints, now: Ints) -> Ints:
 def _handovers(sky: Sky, before: Ints, now: Ints) -> Handovers:
     beam = _moved(before, now)
     left = before[beam]
-    cause = np.select([~sky.alive[left], sky.visible.column(left, beam) == NONE], [Cause.FAILURE, Cause.SET], Cause.POLICY)
+    cause = np.select(
+        [~sky.alive[left], sky.visible.column(left, beam) == NONE], [Cause.FAILURE, Cause.SET], Cause.POLICY
+    )
     return Handovers(beam, left, now[beam], cause)

@@ -46,7 +46,9 @@ def run(
         raise InputError(f"run needs a Scenario, not {scenario!r}; make one with beamloop.scenarios.load")
     began, path = time.perf_counter(), Path(path)
     check_destination(path, overwrite)
-    controllers = make_controllers(scenario, dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True)))
+    controllers = make_controllers(
+        scenario, dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True))
+    )
     with display(scenario.time.steps, progress) as shown:
         world = build_world(scenario)
         plan = make_plan(world, controllers, scenario.control.rehearsal_periods, shown.announce)
@@ -103,5 +105,7 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
 
 def _warn_of_losses(sky: Sky) -> None:
     if lost := list(compress(sky.world.satellites.name, ~sky.alive)):
-        message = f"{len(lost):,} satellites decayed or became implausible during the run, and were left out from then on"
+        message = (
+            f"{len(lost):,} satellites decayed or became implausible during the run, and were left out from then on"
+        )
         warnings.warn(f"{message}: {some_of(lost)}", InputWarning, stacklevel=3)

@@ -26,7 +26,9 @@ def summarise(file: h5py.File) -> Summary:
         "stations": len(file["stations/name"]),
         **{name: kpi[name].mean() for name in MEANS},
         **{name: kpi[name].sum() for name in ("handovers", "feeder_handovers", "cluster_changes")},
-        "handovers_per_beam_per_1000s": _ratio(1000 * kpi["handovers"].sum(), kpi["beams_with_satellite"].sum() * step_s),
+        "handovers_per_beam_per_1000s": _ratio(
+            1000 * kpi["handovers"].sum(), kpi["beams_with_satellite"].sum() * step_s
+        ),
         **{name: kpi[name].mean() for name in ("telemetry_up_bps", "telemetry_down_bps", "outage_fraction")},
         "gateways_total": kpi["gateways_total"][-1],
         "gateways_mean": kpi["gateways"].mean(),

@@ -21,7 +21,7 @@ def reporting() -> Iterator[None]:
     from loguru import logger
 
     logger.remove()
-    logger.add(lambda line: sys.stderr.write(line), level="INFO", format=_line)
+    logger.add(lambda line: print(line, end="", file=sys.stderr), level="INFO", format=_line)
     logger.enable("beamloop")
     with warnings.catch_warnings(), redirect_stdout(sys.stderr):
         warnings.showwarning = lambda message, *_, **__: logger.warning(str(message))

@@ -21,7 +21,7 @@ class Cliques(GroupingPolicy):
         position_km = ground_km(obs.world.users.lat_deg, obs.world.users.lon_deg)
         radius_km = obs.world.footprint_km * LIFT_ALLOWANCE
         tree = KDTree(position_km)
-        crowd = tree.query_ball_point(position_km, 2 * radius_km, return_length=True)
+        crowd = np.asarray(tree.query_ball_point(position_km, 2 * radius_km, return_length=True))
         leader = np.where(crowd == 1, np.arange(len(crowd)), NONE)
         centre_km = position_km.copy()
         for seed in np.argsort(crowd, kind="stable"):

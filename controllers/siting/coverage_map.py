@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ...models.arrays import Floats, lengths
+from ...models.arrays import Floats, lengths, sum_by
 from ...models.earth import EQUATOR_KM, reach_rad, up_vectors
 from ...models.link_budget import feeder_capacity_mbps
 from ...models.sites import Sites
@@ -45,7 +45,7 @@ def _user_shares(world: World) -> tuple[Sites, Floats]:
 
 def _layer_map(world: World, satellite: int, users: Sites, share_mbps: Floats) -> CoverageMap:
     radius_km = EQUATOR_KM + world.satellites.altitude_km[satellite]
-    reach_deg = np.degrees(reach_rad(radius_km, users.min_elevation_deg))
+    reach_deg = float(np.degrees(reach_rad(radius_km, users.min_elevation_deg)))
     rows = round(180 / max(CELL_DEG, reach_deg / CELLS_PER_REACH))
     lat_deg, lon_deg = (np.indices((rows, 2 * rows)).reshape(2, -1) + 0.5) * 180 / rows - [[90], [180]]
     position_km = radius_km * up_vectors(lat_deg, lon_deg)
@@ -56,5 +56,5 @@ def _layer_map(world: World, satellite: int, users: Sites, share_mbps: Floats) -
     supply_mbps = feeder_capacity_mbps(world.radio, np.full(len(seen), satellite), range_km)
     supply_mbps = supply_mbps * (world.candidates.antennas[candidate] > 0)
     user, user_cell = pairs_in_view(users, position_km[kept])
-    demand_mbps = np.bincount(user_cell, share_mbps[user], len(kept))
+    demand_mbps = sum_by(user_cell, share_mbps[user], len(kept))
     return CoverageMap(demand_mbps, csr_array((supply_mbps, (candidate, cell)), (len(world.candidates), len(kept))))

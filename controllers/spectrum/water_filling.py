@@ -52,7 +52,7 @@ def _fill(
         for r, p, low in np.ndindex(free.shape):
             high, width = low, 0.0
             while high < len(band) and free[r, p, high] and band[high] == band[low] and width < needed[beam]:
-                width += bandwidth[high]
+                width += float(bandwidth[high])
                 high += 1
             if width > best:
                 best, first[beam], count[beam], polarization[beam], reuse[beam] = width, low, high - low, p, r

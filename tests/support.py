@@ -1,0 +1,89 @@
+"""Small worlds, and the plain twins of the fast code."""
+
+import os
+import runpy
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from sgp4.api import WGS72, Satrec
+from sgp4.exporter import export_tle
+
+from beamloop.models.sites import Sites
+from beamloop.models.sky import Sky
+from beamloop.scenarios import load
+from beamloop.scenarios.building import build_world
+
+SMALL = {"users.locations": 150, "stations.count": 12, "time.duration": 120, "control.rehearsal_periods": 20}
+MEASURED = {"control/solve_s"}
+
+
+def small(**overrides):
+    """A quick scenario. Write a__b for the key a.b."""
+    return load("demo", SMALL | {key.replace("__", "."): value for key, value in overrides.items()})
+
+
+def sky_of(scenario):
+    """A beam at each location, and every candidate a station."""
+    world = build_world(scenario)
+    beams = Sites(world.users.lat_deg, world.users.lon_deg, world.radio.user_link.min_elevation_deg)
+    return Sky.at_start(world, beams, world.candidates)
+
+
+def write_places(path, rows, header="lat,lon"):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n")
+    return path
+
+
+def crowd(path, count, lat=45, lon=10, spread_deg=1.0, seed=0):
+    """A users' file with everyone close together."""
+    return write_places(path, np.random.default_rng(seed).normal((lat, lon), spread_deg, (count, 2)).round(5))
+
+
+def angle_deg(one, other):
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(one, other), axis=-1), (one * other).sum(axis=-1)))
+
+
+def all_elevations_deg(sites, position_km):
+    """[site, satellite]"""
+    return 90 - angle_deg(position_km[None] - sites.position_km[:, None], sites.up[:, None])
+
+
+def datasets(path):
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None)
+    return found
+
+
+def assert_same_datasets(path, other_path):
+    one, other = datasets(path), datasets(other_path)
+    assert one.keys() == other.keys()
+    for name in one.keys() - MEASURED:
+        np.testing.assert_array_equal(one[name], other[name], name)
+
+
+def element_lines(
+    number, revolutions_a_day=15.05, drag=1e-5, inclination_deg=53, node_deg=0, anomaly_deg=0, day=27_772
+):
+    """A made-up element set, by default with its epoch at 2026-01-13T00:00Z."""
+    model = Satrec()
+    inclination, node, anomaly = np.radians([inclination_deg, node_deg, anomaly_deg])
+    rate = revolutions_a_day * 2 * np.pi / 1440
+    model.sgp4init(WGS72, "i", number, day, drag, 0, 0, 1e-4, 0, inclination, anomaly, rate, node)
+    return list(export_tle(model))
+
+
+def reference(name):
+    """One of other people's files, which the project does not carry."""
+    if "BEAMLOOP_REFERENCE_DATA" not in os.environ:
+        pytest.skip("BEAMLOOP_REFERENCE_DATA is not set")
+    return Path(os.environ["BEAMLOOP_REFERENCE_DATA"]) / name
+
+
+def audit(path):
+    """The faults that an independent checker finds in a run file."""
+    if "BEAMLOOP_AUDIT" not in os.environ:
+        pytest.skip("BEAMLOOP_AUDIT is not set")
+    return runpy.run_path(os.environ["BEAMLOOP_AUDIT"])["audit"](path)
