@@ -12,6 +12,7 @@ from ..models.sky import Sky
 from ..models.spectrum import Channels
 from ..models.visibility import Visible
 from ..models.world import Stations, World
+from .solving.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Survey:
 
     world: World
     rng: np.random.Generator
+    solver: Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,11 @@ class Observation(Record):
     _sky: Sky
     period_s: float
     """The time until this policy decides again."""
+    hold_s: float
+    """From the first to the last step that this decision has to serve: 0 if the policy decides at every step."""
     rng: np.random.Generator
     """This policy's own seeded stream."""
+    solver: Solver
     demand_mbps: Floats
     """[beam]"""
     serving: Ints

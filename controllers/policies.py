@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from ..models.arrays import Floats, Ints
 from ..models.conflicts import Conflicts
@@ -12,6 +12,7 @@ from .observation import Observation, Survey
 
 Seen = TypeVar("Seen")
 Decision = TypeVar("Decision")
+Method = Literal["fast", "exact"]
 
 
 class Grouping(NamedTuple):

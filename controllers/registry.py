@@ -16,6 +16,15 @@ from .gateways.nearest import Nearest
 from .grouping.cliques import Cliques
 from .policies import GatewayPolicy, GroupingPolicy, Policy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from .routing.max_elevation import MaxElevation
+from .routing.sticky import Sticky
+from .routing.longest_visible import LongestVisible
+from .routing.load_balanced import LoadBalanced
+from .routing.starlink_like import StarlinkLike
+from .routing.clustered.policy import Clustered
+from .routing.direct import Direct
+from .routing.look_ahead import LookAhead
+from .spectrum.optimized import Optimized
+from .spectrum.dynamic import Dynamic
 from .siting.greedy import Greedy
 from .spectrum.water_filling import WaterFilling
 
@@ -32,8 +41,17 @@ BASES: dict[str, type] = {
 BUNDLED: dict[str, dict[str, type[AnyPolicy]]] = {
     "siting": {"greedy": Greedy},
     "grouping": {"cliques": Cliques},
-    "routing": {"max-elevation": MaxElevation},
-    "spectrum": {"water-filling": WaterFilling},
+    "routing": {
+        "max-elevation": MaxElevation,
+        "sticky": Sticky,
+        "longest-visible": LongestVisible,
+        "load-balanced": LoadBalanced,
+        "starlink-like": StarlinkLike,
+        "clustered": Clustered,
+        "direct": Direct,
+        "look-ahead": LookAhead,
+    },
+    "spectrum": {"water-filling": WaterFilling, "optimized": Optimized, "dynamic": Dynamic},
     "gateways": {"nearest": Nearest},
 }
 
@@ -48,7 +66,8 @@ def make_policy(slot: str, name: str, options: Mapping[str, Any]) -> AnyPolicy:
         raise InputError(f"control.{slot}.policy: {name} should subclass beamloop.controllers.{BASES[slot].__name__}")
     if inspect.isabstract(kind):
         raise InputError(f"control.{slot}.policy: {name} needs a method decide(self, obs)")
-    return kind(**_checked_options(slot, kind, options))
+    policy: AnyPolicy = kind(**_checked_options(slot, kind, options))
+    return policy
 
 
 def find_class(name: str) -> type:

@@ -8,6 +8,8 @@ from .arrays import Floats, from_db, to_db
 from .earth import LIGHT_KM_S
 
 TABLE_POINTS = 4097
+MAIN_LOBE = 2.58
+"""Where a satellite beam's main lobe ends, in half-beamwidths."""
 
 
 def wavelength_m(frequency_ghz: Floats | float) -> Floats:
@@ -24,7 +26,7 @@ def satellite_gain_dbi(angle_deg: Floats, peak_dbi: float, beamwidth_deg: float,
     side_lobes = peak_dbi - side_lobe_db - 25 * np.log10(np.maximum(x / 6.32, 1))
     back_lobe = max(0, 15 - side_lobe_db + peak_dbi / 4)
     main_lobe = peak_dbi - 3 * x**1.5
-    return np.where(x <= 2.58, main_lobe, np.where(angle_deg <= 90, np.maximum(side_lobes, 0), back_lobe))
+    return np.where(x <= MAIN_LOBE, main_lobe, np.where(angle_deg <= 90, np.maximum(side_lobes, 0), back_lobe))
 
 
 def ground_gain_dbi(angle_deg: Floats, peak_dbi: float, dish_m: float, frequency_ghz: float) -> Floats:

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .kernels import kernel
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
@@ -32,9 +34,35 @@ class Record:
 
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:
     """`members[start[g]:start[g + 1]]` are the indices whose key is g, in order. Negative keys are left out."""
-    order = np.argsort(key, kind="stable")
-    start = np.searchsorted(key[order], np.arange(groups + 1))
-    return start - start[0], order[start[0] :]
+    return _counting_sort(key.astype(np.int64), groups)
+
+
+@kernel
+def _counting_sort(key: Ints, groups: int) -> tuple[Ints, Ints]:
+    start = np.zeros(groups + 2, np.int64)
+    for group in key:
+        if group >= 0:
+            start[group + 2] += 1
+    start = np.cumsum(start)
+    members = np.empty(start[-1], np.int64)
+    for index, group in enumerate(key):
+        if group >= 0:
+            members[start[group + 1]] = index
+            start[group + 1] += 1
+    return start[:-1], members
+
+
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """For counts 2, 0, 3: the owners 0, 0, 2, 2, 2 and the places 0, 1, 0, 1, 2."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def pairs_within(key: Ints) -> Ints:
+    """[pair, 2]: every two indices that have one key, lower first. Negative keys are left out."""
+    start, members = group_by(key, int(key.max(initial=0)) + 1)
+    place, step = runs(start[key[members] + 1] - np.arange(len(members)) - 1)
+    return np.stack([members[place], members[place + 1 + step]], axis=1)
 
 
 def sum_by(key: Ints, values: Floats, groups: int) -> Floats:

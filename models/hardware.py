@@ -62,6 +62,7 @@ class UserLink(Settings):
     bands_ghz: Bands
     channel_mhz: Annotated[float, Field(ge=10)] = 250.0
     min_elevation_deg: Elevation
+    keep_out_deg: Annotated[float, Field(ge=0, le=45)] = 0.0
     dish_m: Positive
     efficiency: Annotated[float, Field(gt=0, le=1)] = 0.65
     noise_temperature_k: Positive = 200.0

@@ -130,17 +130,29 @@ def _close_pairs(
     least: float,
 ) -> Ints:
     found = [0][:0]
+    # Outside this cone the ground antenna alone isolates enough. Nearly every satellite is, so that test vectorises.
+    last = min(np.flatnonzero(patterns.ground[0] >= least)[-1] + 1, patterns.ground.shape[1] - 1)
+    cone = 1 - 2 * (last / (patterns.ground.shape[1] - 1)) ** 4
     for tile in range(start, stop):
         candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
+        x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
+        within = np.empty(len(candidates), np.bool_)
         for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
+            gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
             for link in by_site[1][by_site[0][site] : by_site[0][site + 1]]:
-                for s in candidates:
+                sx, sy, sz = sight[link, 0], sight[link, 1], sight[link, 2]
+                for c in range(len(x)):
+                    dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
+                    within[c] = dx * sx + dy * sy + dz * sz >= cone * np.sqrt(dx * dx + dy * dy + dz * dz)
+                for c in range(len(x)):
+                    if not within[c]:
+                        continue
+                    s = candidates[c]
                     direction, inverse_range = _toward(ground, up, site, position, s)
                     heard = _gain(patterns.ground, 0, direction, sight, link) if inverse_range else 0.0
-                    if heard < least:
-                        continue
-                    for other in by_satellite[1][by_satellite[0][s] : by_satellite[0][s + 1]]:
-                        sent = _gain(patterns.satellite, patterns.tier[s], direction, sight, other)
-                        if other != link and heard * sent >= least:
-                            found.extend((link, other))
+                    for at in range(by_satellite[0][s], by_satellite[0][s + 1]):
+                        other = by_satellite[1][at]
+                        if other != link and heard * _gain(patterns.satellite, patterns.tier[s], direction, sight, other) >= least:
+                            found.append(link)
+                            found.append(other)
     return np.array(found, np.int64)

@@ -45,6 +45,14 @@ def user_cnr_db(radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: 
     return np.asarray(sent_db - path_loss_db(range_km, frequency_ghz) + received_db - noise_db)
 
 
+def expected_mbps_per_mhz(radio: Radio, cnr_db: Floats) -> Floats:
+    """For planning: what a link carries at the fixed C/I, with the steps between MODCODs smoothed over."""
+    grid_db = np.arange(-10.0, 40)
+    offsets_db = np.linspace(-0.5, 0.5, 9)[:, None]
+    _, rates = adapt(-to_db(from_db(-grid_db - offsets_db) + from_db(-radio.rules.fixed_ci_db)), radio.rules)
+    return np.asarray(np.interp(cnr_db, grid_db, rates.mean(axis=0)))
+
+
 def user_budget(radio: Radio, satellite: Ints, cnr_db: Floats, interference: Floats, bandwidth_mhz: Floats) -> Budget:
     """Take the best MODCOD that closes at the limit, then the least power that still closes it.
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .arrays import NONE, Floats, Ints
+from .arrays import NONE, Floats, Ints, lengths
+from .geostationary import arc_separation_deg
 from .kernels import in_parallel, kernel
 from .orbits import Orbits
 from .sites import Sites
@@ -13,6 +14,8 @@ HORIZON_S = 6 * 3600.0
 KNOT_S = 120.0
 """A cubic through knots this far apart follows a low orbit to about 50 m, which is 0.01 s of a pass."""
 
+SHORTEST_STRIDE_S = 0.5
+
 
 class Ephemeris:
     """Positions at whole multiples of KNOT_S, worked out once and kept until they are past."""
@@ -22,16 +25,32 @@ class Ephemeris:
         self._first = 0
         self._knots_km: Floats = np.empty((len(orbits), 0, 3))
 
-    def remaining_s(self, sites: Sites, satellite: Ints, time_s: float) -> Floats:
-        """For [site, k] satellites that are in view now, the time until they set; 0 for the padding."""
+    def remaining_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
+        """For the satellites that these sites see now, [site, k], the time until they cannot; 0 for the padding."""
         remaining_s = np.where(satellite == NONE, 0, np.nan)
-        least = np.sin(np.radians(sites.min_elevation_deg))
+        ground = sites.position_km[site], sites.up[site], np.sin(np.radians(sites.min_elevation_deg))
         first, count = int(time_s // KNOT_S) - 1, 8
-        while True:
-            arguments = sites.position_km, sites.up, least, self._window(first, count), time_s / KNOT_S - first
-            if not sum(in_parallel(_set_times, len(sites), *arguments, satellite, remaining_s)):
-                return remaining_s
+        now = time_s / KNOT_S - first
+        while sum(in_parallel(_set_times, len(site), *ground, self._window(first, count), now, satellite, remaining_s)):
             count *= 2
+        if sites.keep_out_deg:
+            self._stop_at_the_arc(ground[0], sites.keep_out_deg, satellite, now, remaining_s)
+        return remaining_s
+
+    def _stop_at_the_arc(self, ground_km: Floats, keep_out_deg: float, satellite: Ints, now: float, remaining_s: Floats) -> None:
+        """Follow each pass in strides too short to reach the keep-out zone, until it sets or is there."""
+        row, column = np.nonzero(remaining_s > 0)
+        ahead_s = np.zeros(len(row))
+        while len(row):
+            position_km, speed_km_s = _positions(self._knots_km, satellite[row, column], now + ahead_s / KNOT_S)
+            spare_deg = arc_separation_deg(ground_km[row], position_km) - keep_out_deg
+            inside = spare_deg <= 0
+            remaining_s[row[inside], column[inside]] = np.maximum(0, ahead_s[inside] - SHORTEST_STRIDE_S)
+            # The line of sight turns by at most speed over range, and the range shrinks by at most the speed.
+            reach_km = -np.expm1(-np.radians(spare_deg)) * lengths(position_km - ground_km[row])
+            ahead_s = ahead_s + np.clip(reach_km / np.maximum(speed_km_s, 1e-9), SHORTEST_STRIDE_S, KNOT_S)
+            going = ~inside & (ahead_s < remaining_s[row, column])
+            row, column, ahead_s = row[going], column[going], ahead_s[going]
 
     def _window(self, first: int, count: int) -> Floats:
         """[satellite, knot, 3], from knot `first` for at least `count` knots."""
@@ -121,3 +140,15 @@ def _cubic(knots: Floats, s: int, knot: int, axis: int) -> tuple[float, float, f
 @kernel
 def _at(p: tuple[float, float, float, float], t: float) -> tuple[float, float]:
     return p[0] + t * (p[1] + t * (p[2] + t * p[3])), p[1] + t * (2 * p[2] + 3 * t * p[3])
+
+
+@kernel
+def _positions(knots: Floats, satellite: Ints, time: Floats) -> tuple[Floats, Floats]:
+    """Where each satellite is at its time, and its speed in km/s."""
+    position, speed = np.empty((len(time), 3)), np.zeros(len(time))
+    for pair, s in enumerate(satellite):
+        knot = min(int(time[pair]) + 1, knots.shape[1] - 2)
+        for axis in range(3):
+            position[pair, axis], velocity = _at(_cubic(knots, s, knot, axis), time[pair] - knot)
+            speed[pair] += velocity**2
+    return position, np.sqrt(speed) / KNOT_S

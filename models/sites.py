@@ -29,9 +29,9 @@ class Nearby(NamedTuple):
 class Sites:
     """Points on the ellipsoid, sorted once into tiles about 500 km wide."""
 
-    def __init__(self, lat_deg: Floats, lon_deg: Floats, min_elevation_deg: float) -> None:
+    def __init__(self, lat_deg: Floats, lon_deg: Floats, min_elevation_deg: float, keep_out_deg: float = 0) -> None:
         self.lat_deg, self.lon_deg = frozen(np.array(lat_deg, float)), frozen(np.array(lon_deg, float))
-        self.min_elevation_deg = min_elevation_deg
+        self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
         self.position_km = frozen(ground_km(self.lat_deg, self.lon_deg))
         self.up = frozen(up_vectors(self.lat_deg, self.lon_deg))
         cubes, tile = np.unique(np.floor(self.up / TILE_RAD), axis=0, return_inverse=True)

@@ -9,7 +9,7 @@ from .arrays import Bools, Floats, frozen
 from .isl import Links
 from .passes import Ephemeris
 from .sites import Sites
-from .visibility import Visible
+from .visibility import Visible, visible_from
 from .world import Stations, World
 
 
@@ -45,11 +45,11 @@ class Sky:
 
     @cached_property
     def visible(self) -> Visible:
-        return Visible(self.beams, self.position_km, self.alive, self.time_s, self.ephemeris)
+        return visible_from(self.beams, self.position_km, self.alive, self.time_s, self.ephemeris)
 
     @cached_property
     def station_visible(self) -> Visible:
-        return Visible(self.stations, self.position_km, self.alive, self.time_s, self.ephemeris)
+        return visible_from(self.stations, self.position_km, self.alive, self.time_s, self.ephemeris)
 
     @cached_property
     def isls(self) -> Links:

@@ -48,6 +48,10 @@ class Spectrum(Record):
     def __len__(self) -> int:
         return len(self.band)
 
+    @property
+    def total_mhz(self) -> float:
+        return float(self.bandwidth_mhz.sum()) * self.polarizations * self.reuse
+
     def allows(self, held: Channels) -> Bools:
         """Whether each beam holds nothing, or something that the payload has."""
         first, last = held.first_channel, held.first_channel + held.channels - 1

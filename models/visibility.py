@@ -1,32 +1,35 @@
 """Which satellites each site sees."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import NONE, Bools, Floats, Ints, frozen, lengths
+from .arrays import NONE, Bools, Floats, Ints, Record, frozen
+from .geostationary import arc_separation_deg
 from .kernels import in_parallel, kernel
 from .passes import Ephemeris
 from .sites import Nearby, Sites
 
+Part = tuple[Ints, Ints, Ints, Floats]
+"""Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""
 
-class Visible:
+
+@dataclass(frozen=True, eq=False)
+class Visible(Record):
     """The satellites in view, as arrays of [site, k]: highest first, with at least one column.
 
     `satellite` is padded with -1, `elevation_deg` and `range_km` with NaN, and `remaining_s` with 0.
     """
 
-    def __init__(self, sites: Sites, position_km: Floats, alive: Bools, time_s: float, ephemeris: Ephemeris) -> None:
-        self._sites, self._position_km, self._time_s, self._ephemeris = sites, position_km, time_s, ephemeris
-        parts = _search(sites, position_km, np.flatnonzero(alive))
-        shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
-        self.satellite: Ints = np.full(shape, NONE, np.int32)
-        self._sine: Floats = np.full(shape, np.nan)
-        self.count: Ints = np.zeros(len(sites), np.int64)
-        for site, counts, satellite, sine in parts:
-            self.count[site] = counts
-            _fill_rows(site, counts, satellite, sine, self.satellite, self._sine)
-        frozen(self.satellite), frozen(self.count)
+    satellite: Ints
+    count: Ints
+    _sine: Floats
+    _site: Ints
+    _sites: Sites
+    _position_km: Floats
+    _time_s: float
+    _ephemeris: Ephemeris
 
     @cached_property
     def elevation_deg(self) -> Floats:
@@ -34,13 +37,16 @@ class Visible:
 
     @cached_property
     def range_km(self) -> Floats:
-        range_km = lengths(self._position_km[self.satellite] - self._sites.position_km[:, None])
-        return frozen(np.where(self.satellite == NONE, np.nan, range_km))
+        return frozen(_ranges(self.satellite, self._sites.position_km[self._site], self._position_km))
 
     @cached_property
     def remaining_s(self) -> Floats:
-        """The time until each satellite sets, up to `passes.HORIZON_S`."""
-        return frozen(self._ephemeris.remaining_s(self._sites, self.satellite, self._time_s))
+        """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
+        return frozen(self._ephemeris.remaining_s(self._sites, self._site, self.satellite, self._time_s))
+
+    def rows(self, site: Ints) -> "Visible":
+        """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
+        return replace(self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site])
 
     def column(self, satellite: Ints, site: Ints | None = None) -> Ints:
         """Where each site's row lists its paired satellite, or -1. By default there is one satellite for each site."""
@@ -52,6 +58,16 @@ class Visible:
         return np.where(column == NONE, NONE, self.satellite[np.arange(len(column)), column])
 
 
+def visible_from(sites: Sites, position_km: Floats, alive: Bools, time_s: float, ephemeris: Ephemeris) -> Visible:
+    parts = _search(sites, position_km, np.flatnonzero(alive))
+    shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
+    table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
+    for site, counts, satellite, sine in parts:
+        count[site] = counts
+        _fill_rows(site, counts, satellite, sine, table, sine_table)
+    return Visible(table, count, sine_table, np.arange(len(sites)), sites, position_km, time_s, ephemeris)
+
+
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
     """Every site and position that see each other, as two flat arrays."""
     parts = _search(sites, position_km, np.arange(len(position_km)))
@@ -59,17 +75,23 @@ def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
     return site, np.concatenate([satellite for _, _, satellite, _ in parts])
 
 
-def _search(sites: Sites, position_km: Floats, among: Ints) -> list[tuple[Ints, Ints, Ints, Floats]]:
+def _search(sites: Sites, position_km: Floats, among: Ints) -> list[Part]:
     nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
     least = np.sin(np.radians(sites.min_elevation_deg))
-    return in_parallel(_in_view, nearby.tiles, nearby, sites.position_km, sites.up, frozen(position_km.view()), least)
+    parts = in_parallel(_in_view, nearby.tiles, nearby, sites.position_km, sites.up, frozen(position_km.view()), least)
+    return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
+
+
+def _clear_of_the_arc(sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats) -> Part:
+    row = np.repeat(np.arange(len(site)), counts)
+    clear = arc_separation_deg(sites.position_km[site[row]], position_km[satellite]) >= sites.keep_out_deg
+    return site, np.bincount(row[clear], minlength=len(site)), satellite[clear], sine[clear]
 
 
 @kernel
 def _in_view(
     start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, position: Floats, least: float
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """The tiles' sites, how many satellites each sees, and those satellites and their sines, site after site."""
+) -> Part:
     sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
     counts = np.zeros(len(sites), np.int64)
     satellites, sines = np.empty(1024, np.int32), np.empty(1024)
@@ -138,3 +160,14 @@ def _columns(table: Ints, count: Ints, sites: Ints, satellites: Ints) -> Ints:
                 columns[pair] = k
                 break
     return columns
+
+
+@kernel
+def _ranges(table: Ints, ground: Floats, position: Floats) -> Floats:
+    ranges = np.full(table.shape, np.nan)
+    for row, k in np.ndindex(table.shape):
+        s = table[row, k]
+        if s != NONE:
+            x, y, z = position[s, 0] - ground[row, 0], position[s, 1] - ground[row, 1], position[s, 2] - ground[row, 2]
+            ranges[row, k] = np.sqrt(x * x + y * y + z * z)
+    return ranges

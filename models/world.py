@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Floats, Ints, Record, from_db, frozen, to_db
 from .earth import slant_range_km
 from .isl import Isls
-from .link_budget import adapt, user_cnr_db
+from .link_budget import expected_mbps_per_mhz, user_cnr_db
 from .orbits import Orbits
 from .radio import Radio
 from .sites import Sites
@@ -61,6 +61,9 @@ class World:
     def __deepcopy__(self, _: object) -> "World":
         return self
 
+    def beams_at(self, lat_deg: Floats, lon_deg: Floats) -> Sites:
+        return Sites(lat_deg, lon_deg, self.radio.user_link.min_elevation_deg, self.radio.user_link.keep_out_deg)
+
     @property
     def spectrum(self) -> Spectrum:
         return self.radio.spectrum
@@ -89,5 +92,4 @@ class World:
         median = order[[len(order) // 2]]
         range_km = slant_range_km(self.satellites.altitude_km[median], (radio.user_link.min_elevation_deg + 90) / 2)
         cnr_db = user_cnr_db(radio, median, range_km, self.spectrum.frequency_ghz[0])
-        _, mbps_per_mhz = adapt(-to_db(from_db(-cnr_db) + from_db(-radio.rules.fixed_ci_db)), radio.rules)
-        return float(mbps_per_mhz[0])
+        return float(expected_mbps_per_mhz(radio, cnr_db)[0])

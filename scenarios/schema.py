@@ -12,11 +12,13 @@ from ..models.errors import suggest
 from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
 from ..models.isl import GRIDS
 from ..models.orbits import Shell
-from ..models.settings import Count, NotNegative, Positive, Settings, Whole
+from ..models.settings import Count, NotNegative, Positive, Settings, Share, Whole
 from .durations import Duration
 
 PRESETS = {
     "baseline": {"routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
+    "coordinated": {"routing": "clustered", "spectrum": "optimized", "gateways": "nearest"},
+    "predictive": {"routing": "look-ahead", "spectrum": "dynamic", "gateways": "nearest"},
 }
 PLANNING_POLICIES = {"siting": "greedy", "grouping": "cliques"}
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
@@ -91,8 +93,16 @@ class LoopSlot(Slot):
     period: Duration | None = None
 
 
+class Limits(Settings):
+    gap: Share = 1e-4
+    nodes: Annotated[Count, Field(lt=2**31)] | None = None
+    time: Duration | None = None
+
+
 class Control(Settings):
     preset: Annotated[str, one_of(*PRESETS)] = "baseline"
+    solver: Literal["highs", "gurobi"] = "highs"
+    limits: Limits = Limits()
     rehearsal_periods: Count = 300
     siting: Slot = Slot()
     grouping: Slot = Slot()

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers import Observation
+from ..controllers.solving.solution import Outcome
+from ..controllers.solving.solver import Solver
 from ..models.arrays import Floats, Ints
 from ..models.errors import InputError
 from ..models.sky import Sky
@@ -24,6 +26,8 @@ class Turn(NamedTuple):
     slot: Slot
     solve_s: float
     violations: int
+    solver_status: Outcome
+    solver_gap: float
     deadline_missed: bool = False
 
 
@@ -33,13 +37,15 @@ class Controller:
     name: str
     policy: Any
     rng: np.random.Generator
+    solver: Solver
     period_s: float
+    hold_s: float
 
     def observe(self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats) -> Observation:
         """`serving` is each beam's satellite at the last step."""
         routed, feeders = in_view(sky, ordered.aims(sky, serving)), ordered.feeders(ordered.gateways(sky))
         state = in_view(sky, serving), routed, ordered.channels(), feeders
-        return Observation(sky, self.period_s, self.rng, demand_mbps, *state)
+        return Observation(sky, self.period_s, self.hold_s, self.rng, self.solver, demand_mbps, *state)
 
     def decide(self, obs: Observation, ordered: Fleet, when: str) -> tuple[list[Commands], Turn]:
         """Ask the policy, and enter its legal changes in `ordered`."""
@@ -49,11 +55,14 @@ class Controller:
         commands = [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
         for batch in commands:
             ordered.obey(batch)
-        return commands, Turn(self.slot, solve_s, orders.violations)
+        return commands, self.turn(solve_s, orders.violations)
 
     def ask(self, obs: object) -> tuple[Any, float]:
         began = time.perf_counter()
         return self.policy.decide(obs), time.perf_counter() - began
+
+    def turn(self, solve_s: float, violations: int) -> Turn:
+        return Turn(self.slot, solve_s, violations, *self.solver.take_worst())
 
     @contextmanager
     def answerable(self, when: str) -> Iterator[None]:

@@ -1,11 +1,13 @@
 """How each dataset of a run file is stored. Its name gives its units and, as a rule, its type."""
 
+from enum import IntEnum
 from typing import Any
 
 import h5py
 import numpy as np
 
-from .codes import Cause, Code, Kind, Slot, Status
+from ..controllers.solving.solution import Outcome
+from .codes import Cause, Kind, Slot, Status
 
 FORMAT_VERSION = 1
 
@@ -39,10 +41,10 @@ UNITS = {
     "bytes": "byte",
     "symbol": "bit/symbol",
 }
-CODES: dict[str, type[Code]] = {"status": Status, "cause": Cause, "kind": Kind, "slot": Slot}
+CODES: dict[str, type[IntEnum]] = {"solver_status": Outcome, "status": Status, "cause": Cause, "kind": Kind, "slot": Slot}
 FLAGS = {"alive", "deadline_missed"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
-KPI_RATIOS = {"outage_fraction", "mean_hops"}
+RATIOS = {"solver_gap", "outage_fraction", "mean_hops"}
 
 
 def growing_type(path: str) -> Any:
@@ -56,7 +58,7 @@ def growing_type(path: str) -> Any:
         return np.int16
     if name == "bytes":
         return np.int64
-    if name in KPI_RATIOS or name.rpartition("_")[2] in UNITS:
+    if name in RATIOS or name.rpartition("_")[2] in UNITS:
         return np.float64 if group in ("", "kpi") else np.float32
     return np.int32
 
@@ -66,7 +68,7 @@ def describe(dataset: h5py.Dataset) -> None:
     if units := UNITS.get(name.rpartition("_")[2]):
         dataset.attrs["units"] = units
     if name in CODES:
-        dataset.attrs["names"] = [code.label for code in CODES[name]]
+        dataset.attrs["names"] = [code.name.lower().replace("_", " ") for code in CODES[name]]
 
 
 def dimension(group: h5py.Group, name: str, length: int) -> h5py.Dataset:

@@ -63,26 +63,26 @@ def make_plan(
 def choose_stations(world: World, siting: Controller) -> tuple[Stations, Turn]:
     """Repeats, strangers and stations past the count are violations."""
     with siting.answerable(WHEN):
-        decision, solve_s = siting.ask(Survey(world, siting.rng))
+        decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
         asked = integers(decision, "the chosen candidates")
     chosen = [index for index in dict.fromkeys(asked) if 0 <= index < len(world.candidates)][: world.station_count]
-    return world.candidates.only(np.array(sorted(chosen), int)), Turn(siting.slot, solve_s, len(asked) - len(chosen))
+    return world.candidates.only(np.array(sorted(chosen), int)), siting.turn(solve_s, len(asked) - len(chosen))
 
 
 def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Turn]:
     """A user outside its beam's footprint is a violation, and is left without a beam."""
     users = world.users
     with grouping.answerable(WHEN):
-        decision, solve_s = grouping.ask(Survey(world, grouping.rng))
+        decision, solve_s = grouping.ask(Survey(world, grouping.rng, grouping.solver))
         beam, lat_deg, lon_deg = fields(decision, Grouping)
         asked, lat_deg = integers(beam, "the beam of each location", len(users)), numbers(lat_deg, "beam latitudes")
         lon_deg = numbers(lon_deg, "beam longitudes", len(lat_deg))
         if not len(lat_deg) or np.abs(lat_deg).max() > 90:
             raise MalformedDecision("no beams, or a latitude beyond 90 degrees")
-    beams = Sites(lat_deg, lon_deg, world.radio.user_link.min_elevation_deg)
+    beams = world.beams_at(lat_deg, lon_deg)
     offset_km = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km.take(asked, axis=0, mode="clip"))
     beam = np.where((asked >= 0) & (asked < len(beams)) & (offset_km <= world.footprint_km), asked, NONE)
-    return beams, frozen(beam), Turn(grouping.slot, solve_s, int((beam != asked).sum()))
+    return beams, frozen(beam), grouping.turn(solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:

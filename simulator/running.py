@@ -10,6 +10,8 @@ from pathlib import Path
 
 from ..controllers import GatewayPolicy, GroupingPolicy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..controllers.registry import BASES, make_policy
+from ..controllers.solving.solution import Limits
+from ..controllers.solving.solver import Solver
 from ..models.errors import InputError, InputWarning, some_of
 from ..models.randomness import stream
 from ..models.sky import Sky
@@ -99,7 +101,9 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
         else:
             raise InputError(f"{slot.label} should be an instance of {BASES[slot.label].__name__}, not {policy!r}")
         period_s = getattr(table, "period", None) or scenario.time.step
-        controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), period_s)
+        limits = scenario.control.limits
+        solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
+        controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), solver, period_s, period_s - scenario.time.step)
     return controllers
 
 

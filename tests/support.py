@@ -27,7 +27,7 @@ def small(**overrides):
 def sky_of(scenario):
     """A beam at each location, and every candidate a station."""
     world = build_world(scenario)
-    beams = Sites(world.users.lat_deg, world.users.lon_deg, world.radio.user_link.min_elevation_deg)
+    beams = world.beams_at(world.users.lat_deg, world.users.lon_deg)
     return Sky.at_start(world, beams, world.candidates)
 
 

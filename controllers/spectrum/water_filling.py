@@ -15,8 +15,11 @@ class WaterFilling(SpectrumPolicy):
 
     def decide(self, obs: Observation) -> Channels:
         assert obs.conflicts is not None
-        needed_mhz = obs.demand_mbps / max(obs.world.nominal_mbps_per_mhz, 1e-9)
-        return water_fill(obs.world.spectrum, obs.conflicts, needed_mhz)
+        return water_fill(obs.world.spectrum, obs.conflicts, needed_mhz(obs))
+
+
+def needed_mhz(obs: Observation) -> Floats:
+    return obs.demand_mbps / max(obs.world.nominal_mbps_per_mhz, 1e-9)
 
 
 def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats) -> Channels:

@@ -19,7 +19,7 @@ from support import all_elevations_deg, angle_deg, crowd, datasets, small, write
 
 def grouped(users):
     world = build_world(small(users__file=users))
-    return world, Cliques().decide(Survey(world, None))
+    return world, Cliques().decide(Survey(world, None, None))
 
 
 def test_every_user_is_inside_its_beam_from_every_satellite(tmp_path):

@@ -1,0 +1,70 @@
+import numpy as np
+
+from ...models.arrays import NONE, Floats, Ints, sum_by
+from ...models.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
+from ...models.kernels import kernel
+from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
+from ...models.settings import NotNegative
+from ...models.visibility import Visible
+from ..observation import Observation
+from ..policies import RoutingPolicy
+from ..spectrum.water_filling import needed_mhz
+from .lasting import lasting, lasts
+import os
+STEEPNESS = float(os.environ.get("ST", 3))
+"""The price of a satellite's spectrum is its load to this power: next to nothing until it fills."""
+FULL=float(os.environ.get("FULL", 1))
+
+
+class LookAhead(RoutingPolicy):
+    """Take the satellite that promises most over the rest of its pass: a good link, free channels, a long stay.
+
+    A handover is charged as `handover_cost_s` of the beam's traffic. A beam moves early only if that pays.
+    """
+
+    def __init__(self, handover_cost_s: NotNegative = 20.0) -> None:
+        self.handover_cost_s = handover_cost_s
+
+    def decide(self, obs: Observation) -> Ints:
+        spectrum = obs.world.spectrum
+        need = np.minimum(needed_mhz(obs), np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()) / spectrum.total_mhz
+        satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
+        placed = satellite != NONE
+        load = sum_by(satellite[placed], need[placed], len(obs.alive))
+        beam = np.flatnonzero(~placed | (load[satellite] > FULL))
+        beam = beam[np.lexsort((-need[beam], placed[beam]))]
+        movers = obs.visible.rows(beam)
+        quality = _mean_rate(obs, movers) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
+        promise = np.where(lasting(movers, obs.hold_s), quality, -np.inf)
+        upkeep = self.handover_cost_s / (movers.remaining_s + obs.period_s)
+        _choose(beam, movers.satellite, promise, upkeep, need, load, satellite)
+        return satellite
+
+
+def _mean_rate(obs: Observation, visible: Visible) -> Floats:
+    """Simpson's rule over the rest of each pass, in which the square of the range is nearly a parabola."""
+    radio, altitude_km = obs.world.radio, obs.world.satellites.altitude_km[visible.satellite]
+    last_km = slant_range_km(altitude_km, obs.beams.min_elevation_deg)
+    bend_km2_s2 = EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2
+    middle_km2 = (visible.range_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s**2 / 4
+    ranges_km = np.array([visible.range_km, np.sqrt(np.maximum(middle_km2, altitude_km**2)), last_km])
+    now, middle, last = expected_mbps_per_mhz(radio, user_cnr_db(radio, visible.satellite, ranges_km, 1.0))
+    return np.asarray((now + 4 * middle + last) / 6)
+
+
+@kernel
+def _choose(beams: Ints, visible: Ints, promise: Floats, upkeep: Floats, need: Floats, load: Floats, satellite: Ints) -> None:
+    for row, beam in enumerate(beams):
+        held, best, most = satellite[beam], NONE, -np.inf
+        if held != NONE:
+            load[held] -= need[beam]
+        for k in range(visible.shape[1]):
+            if promise[row, k] > -np.inf:
+                s = visible[row, k]
+                price = min(1.0, (load[s] + need[beam] / 2) / FULL) ** STEEPNESS + 0.1 * load[s]
+                score = promise[row, k] - price - (upkeep[row, k] if s != held else 0)
+                if score > most:
+                    best, most = s, score
+        satellite[beam] = best
+        if best != NONE:
+            load[best] += need[beam]

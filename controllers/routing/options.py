@@ -1,0 +1,43 @@
+"""Every way of serving every beam, for the exact forms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.arrays import NONE, Ints
+from ...models.interference import close_pairs
+from ..observation import Observation
+from ..solving.model import Model
+
+
+class Options(NamedTuple):
+    """One entry for each beam and satellite in view, by beam and then in order of preference."""
+
+    beam: Ints
+    satellite: Ints
+    close: Ints
+    """[pair, 2]: options of two beams that would interfere, lower beam first."""
+
+
+def options_of(obs: Observation, preferred: Ints | None = None) -> Options:
+    beam, column = np.nonzero(obs.visible.satellite != NONE)
+    satellite = obs.visible.satellite[beam, column].astype(np.int64)
+    if preferred is not None:
+        satellite = satellite[np.lexsort((satellite != preferred[beam], beam))]
+    radio = obs.world.radio
+    close = close_pairs(radio.user_patterns, obs.beams, obs.position_km, beam, satellite, radio.rules.isolation_db)
+    return Options(beam, satellite, close[beam[close[:, 0]] != beam[close[:, 1]]])
+
+
+def pair_keys(pairs: Ints) -> Ints:
+    """One number for each [pair, 2] of beams."""
+    return np.asarray(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])
+
+
+def count_new_pairs(model: Model, name: str, both: Ints, keys: Ints, met: Ints) -> Ints:
+    """A variable for each pair of beams not yet met, which is 1 if `both` of any of its [row, 2] are (Eq. 5.10)."""
+    new = ~np.isin(keys, met)
+    pairs, pair = np.unique(keys[new], return_inverse=True)
+    counted, row = model.variables(len(pairs), upper=1), np.arange(len(pair))
+    model.require(name, len(row), (row[:, None], both[new], 1), (row, counted[pair], -1), at_most=1)
+    return counted

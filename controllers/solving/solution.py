@@ -1,0 +1,38 @@
+"""What a solver is allowed, and what it returns."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.arrays import Floats
+
+
+class Limits(NamedTuple):
+    """A search that stops on its gap or its nodes repeats exactly; one that stops on the clock does not."""
+
+    gap: float = 1e-4
+    nodes: int | None = None
+    time_s: float | None = None
+
+
+class Outcome(IntEnum):
+    NOT_USED = 0
+    OPTIMAL = 1
+    """Within the gap."""
+    STOPPED_AT_LIMIT = 2
+    NO_SOLUTION = 3
+
+
+class Solution(NamedTuple):
+    outcome: Outcome
+    values: Floats
+    objective: float = np.inf
+    bound: float = -np.inf
+
+    @property
+    def gap(self) -> float:
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+
+NO_SOLUTION = Solution(Outcome.NO_SOLUTION, np.empty(0))

@@ -1,0 +1,41 @@
+from typing import Literal
+
+from ...models.settings import Count
+from ...models.spectrum import Channels
+from ..observation import Observation
+from ..policies import SpectrumPolicy
+from .annealing import anneal
+from .assignment import Assignment, Worth
+from .water_filling import needed_mhz, water_fill
+
+
+class Optimized(SpectrumPolicy):
+    """A fixed plan, improved from water-filling by neighbourhood search: Pachler (2024), Eq. 5.20.
+
+    `objective` is the most "throughput", or the thesis's: the most "beams", then the least power. The "fast" method
+    re-seats one beam and those it displaces, `sweeps` times over for each beam. "neighbourhood" is Algorithm 5, with a
+    MILP for `neighbours` beams at a time until `patience` in a row gain nothing. "exact" is one MILP for all.
+    """
+
+    fixed = True
+
+    def __init__(
+        self,
+        objective: Literal["throughput", "beams"] = "throughput",
+        method: Literal["fast", "neighbourhood", "exact"] = "fast",
+        sweeps: Count = 300,
+        neighbours: Count = 20,
+        patience: Count = 15,
+    ) -> None:
+        self.objective, self.method = objective, method
+        self.sweeps, self.neighbours, self.patience = sweeps, neighbours, patience
+
+    def decide(self, obs: Observation) -> Channels:
+        assert obs.conflicts is not None
+        spectrum, needed = obs.world.spectrum, needed_mhz(obs)
+        worth = Worth.of_throughput(needed) if self.objective == "throughput" else Worth.of_beams(needed, spectrum)
+        problem, start = Assignment(spectrum, obs.conflicts, worth), water_fill(spectrum, obs.conflicts, needed)
+        if self.method == "neighbourhood":
+            return problem.by_neighbourhoods(start, obs, self.neighbours, self.patience)
+        found = anneal(problem, start, self.sweeps, obs.rng)
+        return found if self.method == "fast" else problem.exact(found, obs.solver)

@@ -1,0 +1,127 @@
+"""Fits beams of given widths into their satellites' channels, moving few and keeping clear of interference."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.arrays import NONE, Bools, Floats, Ints, group_by
+from ...models.kernels import kernel
+from ...models.radio import Patterns
+from ...models.spectrum import Channels
+from ..observation import Observation
+
+FAINTEST = 10**-3.0
+"""A satellite that the terminal hears this much more weakly than its own is ignored."""
+COMMAND_COST = 10**-2.5
+"""Keeping the same channels saves a command, which is worth an I/C of this."""
+SLACK_COST = 10**-3.5
+"""Likewise each channel of a gap that is left over: tight fits save the long gaps for wide beams."""
+
+
+class _Scene(NamedTuple):
+    ground_km: Floats
+    position_km: Floats
+    sight: Floats
+    """[beam, 3]: the direction of its satellite."""
+    satellite: Ints
+    visible: Ints
+    patterns: Patterns
+    bandwidth_mhz: Floats
+    band: Ints
+
+
+def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
+    """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
+    spectrum, patterns = obs.world.spectrum, obs.world.radio.user_patterns
+    line_km = obs.position_km[obs.routed] - obs.beams.position_km
+    sight = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
+    geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
+    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz, spectrum.band)
+    keeps = stayed & (obs.channels.channels >= width)
+    held = Channels(*np.array(obs.channels))
+    held.channels[keeps] = width[keeps]
+    occupant, seated = spectrum.occupy(np.where(keeps, obs.routed, NONE), held, len(obs.alive))
+    widest_first = np.argsort(-width, kind="stable")
+    start, members = group_by(obs.routed[widest_first], len(obs.alive))
+    _seat_all(scene, start, widest_first[members], width, seated, held, occupant)
+    return held
+
+
+@kernel
+def _seat_all(scene: _Scene, start: Ints, members: Ints, width: Ints, seated: Bools, held: Channels, occupant: Ints) -> None:
+    noise = np.empty(occupant.shape[1:3])
+    for s in range(len(occupant)):
+        beams = members[start[s] : start[s + 1]]
+        for at, beam in enumerate(beams):
+            if seated[beam]:
+                continue
+            _listen(scene, occupant, beam, noise)
+            _place(scene, occupant[s], noise, width, beams[at:], seated, held)
+
+
+@kernel
+def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
+    """[polarisation, channel]: the I/C that the beam would meet, which is about what it would cause."""
+    ground, position, sight, _, visible, patterns, _, _ = scene
+    noise[:] = 0
+    for s in visible[beam]:
+        if s == NONE:
+            break
+        x, y, z = position[s, 0] - ground[beam, 0], position[s, 1] - ground[beam, 1], position[s, 2] - ground[beam, 2]
+        scale = 1 / np.sqrt(x * x + y * y + z * z)
+        heard = _gain(patterns.ground, 0, (x * sight[beam, 0] + y * sight[beam, 1] + z * sight[beam, 2]) * scale)
+        if heard >= FAINTEST:
+            for polarization, channel, reuse in np.ndindex(occupant.shape[1:]):
+                other = occupant[s, polarization, channel, reuse]
+                if other != NONE:
+                    cosine = (x * sight[other, 0] + y * sight[other, 1] + z * sight[other, 2]) * scale
+                    noise[polarization, channel] += heard * _gain(patterns.satellite, patterns.tier[s], cosine)
+
+
+@kernel
+def _gain(tables: Floats, row: int, cosine: float) -> float:
+    gain: float = tables[row, int(np.sqrt(np.sqrt(max(0.0, 0.5 - 0.5 * cosine))) * (tables.shape[1] - 1))]
+    return gain
+
+
+@kernel
+def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, seated: Bools, held: Channels) -> None:
+    """Seat the first of `beams`. If no gap is long enough, narrower beams make way, and are seated again after it."""
+    beam = beams[0]
+    first, count, polarization, reuse = held
+    best, least = (NONE, 0, NONE, NONE), np.inf
+    for p, r in np.ndindex(slots.shape[0], slots.shape[2]):
+        for low in range(slots.shape[1]):
+            high, cost = low, 0.0
+            while high - low < width[beam] and high < slots.shape[1] and scene.band[high] == scene.band[low]:
+                other = slots[p, high, r]
+                if other != NONE and width[other] >= width[beam]:
+                    break
+                # A channel is worth 1; interference takes away up to all of it.
+                cost += (1 / (1 + 10 * noise[p, high])) * -scene.bandwidth_mhz[high] / scene.bandwidth_mhz.max()
+                cost += 0.3 * (other != NONE)
+                high += 1
+            if high == low:
+                continue
+            before, after = _gap(slots, scene.band, p, r, low, -1), _gap(slots, scene.band, p, r, high - 1, 1)
+            cost += 10 * SLACK_COST * (before + after + 4 * (before > 0 and after > 0))
+            cost -= 10 * COMMAND_COST * ((low, high - low, p, r) == (first[beam], count[beam], polarization[beam], reuse[beam]))
+            if cost < least:
+                best, least = (low, high - low, p, r), cost
+    first[beam], count[beam], polarization[beam], reuse[beam] = best
+    low, length, p, r = best
+    for channel in range(low, low + length):
+        other = slots[p, channel, r]
+        if other != NONE:
+            slots[p, first[other] : first[other] + count[other], r] = NONE
+            seated[other] = False
+        slots[p, channel, r] = beam
+
+
+@kernel
+def _gap(slots: Ints, band: Ints, p: int, r: int, edge: int, way: int) -> int:
+    """How many free channels lie beyond an edge."""
+    channel = edge + way
+    while 0 <= channel < len(band) and band[channel] == band[edge] and slots[p, channel, r] == NONE:
+        channel += way
+    return abs(channel - edge) - 1
