@@ -15,22 +15,22 @@ from ..models.errors import InputError, suggest
 from .gateways.nearest import Nearest
 from .grouping.cliques import Cliques
 from .policies import GatewayPolicy, GroupingPolicy, Policy, RoutingPolicy, SitingPolicy, SpectrumPolicy
-from .routing.max_elevation import MaxElevation
-from .routing.sticky import Sticky
-from .routing.longest_visible import LongestVisible
-from .routing.load_balanced import LoadBalanced
-from .routing.starlink_like import StarlinkLike
 from .routing.clustered.policy import Clustered
 from .routing.direct import Direct
+from .routing.load_balanced import LoadBalanced
+from .routing.longest_visible import LongestVisible
 from .routing.look_ahead import LookAhead
-from .spectrum.optimized import Optimized
-from .spectrum.dynamic import Dynamic
+from .routing.max_elevation import MaxElevation
+from .routing.starlink_like import StarlinkLike
+from .routing.sticky import Sticky
 from .siting.greedy import Greedy
+from .spectrum.dynamic import Dynamic
+from .spectrum.optimized import Optimized
 from .spectrum.water_filling import WaterFilling
 
 AnyPolicy = Policy[Any, Any]
 
-BASES: dict[str, type] = {
+BASES: dict[str, Any] = {
     "siting": SitingPolicy,
     "grouping": GroupingPolicy,
     "routing": RoutingPolicy,
@@ -61,7 +61,7 @@ def make_policy(slot: str, name: str, options: Mapping[str, Any]) -> AnyPolicy:
     if ":" not in name and name not in BUNDLED[slot]:
         cure = f'name the class too, as "{name}:MyPolicy"' if name.endswith(".py") else suggest(name, BUNDLED[slot])
         raise InputError(f'control.{slot}.policy = "{name}" is unknown; {cure}')
-    kind = find_class(name) if ":" in name else BUNDLED[slot][name]
+    kind: Any = find_class(name) if ":" in name else BUNDLED[slot][name]
     if not issubclass(kind, BASES[slot]):
         raise InputError(f"control.{slot}.policy: {name} should subclass beamloop.controllers.{BASES[slot].__name__}")
     if inspect.isabstract(kind):
@@ -70,7 +70,7 @@ def make_policy(slot: str, name: str, options: Mapping[str, Any]) -> AnyPolicy:
     return policy
 
 
-def find_class(name: str) -> type:
+def find_class(name: str) -> type[Any]:
     where, _, class_name = name.rpartition(":")
     module = _import_file(Path(where)) if where.endswith(".py") else _import_module(where)
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}

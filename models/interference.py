@@ -152,7 +152,10 @@ def _close_pairs(
                     heard = _gain(patterns.ground, 0, direction, sight, link) if inverse_range else 0.0
                     for at in range(by_satellite[0][s], by_satellite[0][s + 1]):
                         other = by_satellite[1][at]
-                        if other != link and heard * _gain(patterns.satellite, patterns.tier[s], direction, sight, other) >= least:
+                        if (
+                            other != link
+                            and heard * _gain(patterns.satellite, patterns.tier[s], direction, sight, other) >= least
+                        ):
                             found.append(link)
                             found.append(other)
     return np.array(found, np.int64)

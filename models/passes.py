@@ -37,7 +37,9 @@ class Ephemeris:
             self._stop_at_the_arc(ground[0], sites.keep_out_deg, satellite, now, remaining_s)
         return remaining_s
 
-    def _stop_at_the_arc(self, ground_km: Floats, keep_out_deg: float, satellite: Ints, now: float, remaining_s: Floats) -> None:
+    def _stop_at_the_arc(
+        self, ground_km: Floats, keep_out_deg: float, satellite: Ints, now: float, remaining_s: Floats
+    ) -> None:
         """Follow each pass in strides too short to reach the keep-out zone, until it sets or is there."""
         row, column = np.nonzero(remaining_s > 0)
         ahead_s = np.zeros(len(row))

@@ -46,7 +46,9 @@ class Visible(Record):
 
     def rows(self, site: Ints) -> "Visible":
         """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
-        return replace(self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site])
+        return replace(
+            self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site]
+        )
 
     def column(self, satellite: Ints, site: Ints | None = None) -> Ints:
         """Where each site's row lists its paired satellite, or -1. By default there is one satellite for each site."""
@@ -82,16 +84,16 @@ def _search(sites: Sites, position_km: Floats, among: Ints) -> list[Part]:
     return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
 
 
-def _clear_of_the_arc(sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats) -> Part:
+def _clear_of_the_arc(
+    sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats
+) -> Part:
     row = np.repeat(np.arange(len(site)), counts)
     clear = arc_separation_deg(sites.position_km[site[row]], position_km[satellite]) >= sites.keep_out_deg
     return site, np.bincount(row[clear], minlength=len(site)), satellite[clear], sine[clear]
 
 
 @kernel
-def _in_view(
-    start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, position: Floats, least: float
-) -> Part:
+def _in_view(start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, position: Floats, least: float) -> Part:
     sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
     counts = np.zeros(len(sites), np.int64)
     satellites, sines = np.empty(1024, np.int32), np.empty(1024)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Record, from_db, frozen, to_db
+from .arrays import Floats, Ints, Record, frozen
 from .earth import slant_range_km
 from .isl import Isls
 from .link_budget import expected_mbps_per_mhz, user_cnr_db

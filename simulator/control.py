@@ -17,7 +17,7 @@ from ..models.sky import Sky
 from .codes import Slot
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
-from .shapes import MalformedDecision
+from .shapes import BadDecision, MalformedDecision
 
 
 class Turn(NamedTuple):
@@ -71,7 +71,7 @@ class Controller:
         try:
             yield
         except MalformedDecision as error:
-            raise InputError(f"{when}, {who} returned {error}") from None
+            raise BadDecision(f"{when}, {who} returned {error}") from None
         except InputError:
             raise
         except Exception as error:

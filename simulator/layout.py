@@ -41,7 +41,13 @@ UNITS = {
     "bytes": "byte",
     "symbol": "bit/symbol",
 }
-CODES: dict[str, type[IntEnum]] = {"solver_status": Outcome, "status": Status, "cause": Cause, "kind": Kind, "slot": Slot}
+CODES: dict[str, type[IntEnum]] = {
+    "solver_status": Outcome,
+    "status": Status,
+    "cause": Cause,
+    "kind": Kind,
+    "slot": Slot,
+}
 FLAGS = {"alive", "deadline_missed"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
 RATIOS = {"solver_gap", "outage_fraction", "mean_hops"}

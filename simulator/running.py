@@ -103,7 +103,9 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
         period_s = getattr(table, "period", None) or scenario.time.step
         limits = scenario.control.limits
         solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
-        controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), solver, period_s, period_s - scenario.time.step)
+        controllers[slot] = Controller(
+            slot, name, policy, stream(scenario.seed, slot.label), solver, period_s, period_s - scenario.time.step
+        )
     return controllers
 
 

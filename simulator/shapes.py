@@ -8,7 +8,11 @@ from ..models.arrays import Floats, Ints
 from ..models.errors import InputError
 
 
-class MalformedDecision(InputError):
+class BadDecision(InputError):
+    """A policy returned something that is no decision."""
+
+
+class MalformedDecision(Exception):
     """Its message goes on from "the policy returned"."""
 
 

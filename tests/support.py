@@ -10,10 +10,11 @@ import pytest
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
-from beamloop.models.sites import Sites
 from beamloop.models.sky import Sky
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
+from beamloop.simulator.codes import Slot
+from beamloop.tools.benchmarks.scenes import scene
 
 SMALL = {"users.locations": 150, "stations.count": 12, "time.duration": 120, "control.rehearsal_periods": 20}
 MEASURED = {"control/solve_s"}
@@ -87,3 +88,10 @@ def audit(path):
     if "BEAMLOOP_AUDIT" not in os.environ:
         pytest.skip("BEAMLOOP_AUDIT is not set")
     return runpy.run_path(os.environ["BEAMLOOP_AUDIT"])["audit"](path)
+
+
+def observed(slot, step=0, **overrides):
+    """The policy of a slot, and what it sees at a step of a quick scenario."""
+    settings = SMALL | {key.replace("__", "."): value for key, value in overrides.items()}
+    controller, obs = scene("demo", settings, Slot[slot.upper()], step)
+    return controller.policy, obs

@@ -7,7 +7,7 @@ import typer
 
 from ..models.errors import InputError
 from . import starting
-from .console import reporting, show
+from .console import FAILED, reporting, show
 
 if TYPE_CHECKING:
     from ..simulator import Run
@@ -60,6 +60,21 @@ def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: J
         if not result.complete:
             logger.warning(f"{run} was cut short; these figures cover its finished steps")
     _show_run(result, as_json)
+
+
+@app.command()
+def check(
+    policy: Annotated[str, typer.Argument(help='"file.py:Class", "package.module:Class" or a bundled name.')],
+    settings: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Try a policy for shapes, legality, repeatability and speed. Exits with 1 if there is anything to mend."""
+    with reporting():
+        from .checking import check_policy
+
+        findings = check_policy(policy, _parsed(settings))
+    show([finding._asdict() for finding in findings], "\n".join(map(str, findings)), as_json)
+    raise typer.Exit(0 if all(finding.passed for finding in findings) else FAILED)
 
 
 @app.command("list")

@@ -34,7 +34,7 @@ def reporting() -> Iterator[None]:
             logger.error("interrupted")
             raise SystemExit(FAILED) from None
         except Exception as error:
-            sys.stderr.write(_users_traceback(error))
+            sys.stderr.write(users_traceback(error))
             raise SystemExit(FAILED) from None
 
 
@@ -43,7 +43,7 @@ def _line(record: Any) -> str:
     return "{message}\n" if level == "INFO" else f"{level.lower()}: {{message}}\n"
 
 
-def _users_traceback(error: Exception) -> str:
+def users_traceback(error: Exception) -> str:
     """Without the simulator's frames above the first that is the user's, if any is."""
     report = traceback.TracebackException.from_exception(error)
     theirs = [not (frame.filename.startswith(OUR_FOLDERS) or "contextlib" in frame.filename) for frame in report.stack]

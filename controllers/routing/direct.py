@@ -21,7 +21,9 @@ class Direct(RoutingPolicy):
     Pachler (2024), Eq. 5.9, over `horizon` periods at a time. Pairs already met cost nothing more (Eq. 5.10).
     """
 
-    def __init__(self, horizon: Count = 1, same_weight: NotNegative = 1.0, interference_weight: NotNegative = 1.0) -> None:
+    def __init__(
+        self, horizon: Count = 1, same_weight: NotNegative = 1.0, interference_weight: NotNegative = 1.0
+    ) -> None:
         self.horizon, self.weights = horizon, (same_weight, interference_weight)
         self._met: list[Ints] = [np.empty(0, np.int64)] * 2
         self._queue: list[Ints] = []

@@ -20,7 +20,8 @@ def lasting(visible: Visible, hold_s: float) -> Bools:
     seen: Bools = visible.satellite != NONE
     if hold_s == 0:
         return seen
-    return seen & (visible.remaining_s >= np.minimum(hold_s, visible.remaining_s.max(axis=1, keepdims=True)))
+    longest_s: Floats = visible.remaining_s.max(axis=1, keepdims=True)
+    return seen & (visible.remaining_s >= np.minimum(hold_s, longest_s))
 
 
 def best_lasting(visible: Visible, score: Floats, hold_s: float) -> Ints:

@@ -10,10 +10,9 @@ from ..observation import Observation
 from ..policies import RoutingPolicy
 from ..spectrum.water_filling import needed_mhz
 from .lasting import lasting, lasts
-import os
-STEEPNESS = float(os.environ.get("ST", 3))
-"""The price of a satellite's spectrum is its load to this power: next to nothing until it fills."""
-FULL=float(os.environ.get("FULL", 1))
+
+BUSY = 0.7
+"""The beams of a satellite with more than this share of its spectrum spoken for look for a better one."""
 
 
 class LookAhead(RoutingPolicy):
@@ -27,11 +26,13 @@ class LookAhead(RoutingPolicy):
 
     def decide(self, obs: Observation) -> Ints:
         spectrum = obs.world.spectrum
-        need = np.minimum(needed_mhz(obs), np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()) / spectrum.total_mhz
+        need = (
+            np.minimum(needed_mhz(obs), np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()) / spectrum.total_mhz
+        )
         satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
         placed = satellite != NONE
         load = sum_by(satellite[placed], need[placed], len(obs.alive))
-        beam = np.flatnonzero(~placed | (load[satellite] > FULL))
+        beam = np.flatnonzero(~placed | (load[satellite] > BUSY))
         beam = beam[np.lexsort((-need[beam], placed[beam]))]
         movers = obs.visible.rows(beam)
         quality = _mean_rate(obs, movers) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
@@ -53,7 +54,10 @@ def _mean_rate(obs: Observation, visible: Visible) -> Floats:
 
 
 @kernel
-def _choose(beams: Ints, visible: Ints, promise: Floats, upkeep: Floats, need: Floats, load: Floats, satellite: Ints) -> None:
+def _choose(
+    beams: Ints, visible: Ints, promise: Floats, upkeep: Floats, need: Floats, load: Floats, satellite: Ints
+) -> None:
+    """Scores are in typical links. Spectrum is nearly free on an idle satellite, and costs its worth on a full one."""
     for row, beam in enumerate(beams):
         held, best, most = satellite[beam], NONE, -np.inf
         if held != NONE:
@@ -61,7 +65,7 @@ def _choose(beams: Ints, visible: Ints, promise: Floats, upkeep: Floats, need: F
         for k in range(visible.shape[1]):
             if promise[row, k] > -np.inf:
                 s = visible[row, k]
-                price = min(1.0, (load[s] + need[beam] / 2) / FULL) ** STEEPNESS + 0.1 * load[s]
+                price = (load[s] + need[beam] / 2) ** 2
                 score = promise[row, k] - price - (upkeep[row, k] if s != held else 0)
                 if score > most:
                     best, most = s, score

@@ -29,7 +29,11 @@ def _solve(gurobi: gurobipy.Model, model: Matrices, start: Floats | None) -> Sol
     kinds = np.where(model.integer, GRB.INTEGER, GRB.CONTINUOUS)
     x = gurobi.addMVar(len(model.cost), model.lower, model.upper, model.cost, kinds)
     equal = model.row_lower == model.row_upper
-    for sense, limit, wanted in ("=", model.row_lower, equal), (">", model.row_lower, ~equal), ("<", model.row_upper, ~equal):
+    for sense, limit, wanted in (
+        ("=", model.row_lower, equal),
+        (">", model.row_lower, ~equal),
+        ("<", model.row_upper, ~equal),
+    ):
         if len(rows := np.flatnonzero(wanted & np.isfinite(limit))):
             gurobi.addMConstr(model.rows[rows], x, sense, limit[rows])
     if start is not None:

@@ -8,7 +8,12 @@ from .solution import NO_SOLUTION, Limits, Outcome, Solution
 
 def solve(model: Matrices, limits: Limits, start: Floats | None) -> Solution:
     highs = highspy.Highs()
-    options = {"output_flag": False, "mip_rel_gap": limits.gap, "mip_max_nodes": limits.nodes, "time_limit": limits.time_s}
+    options = {
+        "output_flag": False,
+        "mip_rel_gap": limits.gap,
+        "mip_max_nodes": limits.nodes,
+        "time_limit": limits.time_s,
+    }
     for name, value in options.items():
         if value is not None and highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused {name} = {value}")

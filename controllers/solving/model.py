@@ -28,9 +28,9 @@ class Model:
         self.size = 0
         self.families: dict[str, range] = {}
         self._row_count = 0
-        self._variables = [np.empty((3, 0))]
+        self._variables: list[Floats] = [np.empty((3, 0))]
         self._entries = [np.empty((3, 0))]
-        self._row_limits = [np.empty((2, 0))]
+        self._row_limits: list[Floats] = [np.empty((2, 0))]
         self._objective: list[tuple[ArrayLike, ArrayLike]] = []
 
     def variables(self, count: int, upper: ArrayLike = np.inf, lower: ArrayLike = 0, integer: bool = False) -> Ints:

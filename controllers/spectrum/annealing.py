@@ -9,7 +9,7 @@ from ...models.kernels import kernel
 from ...models.spectrum import Channels
 from .assignment import Assignment, Worth
 
-HOTTEST = 0.2
+HOTTEST = 0.5
 """The first sweep's temperature, as a share of what one channel is worth. It falls evenly to 0."""
 FEWEST_MOVES = 100_000
 
@@ -65,7 +65,13 @@ def _sweep(problem: _Problem, table: Ints, loss: Floats, temperature: float, rng
 
 @kernel
 def _reseat(
-    problem: _Problem, table: Ints, loss: Floats, beam: int, temperature: float, rng: np.random.Generator, displaced: Ints
+    problem: _Problem,
+    table: Ints,
+    loss: Floats,
+    beam: int,
+    temperature: float,
+    rng: np.random.Generator,
+    displaced: Ints,
 ) -> int:
     """Move the beam to the option that gains most, give or take the temperature. Returns how many it displaced."""
     span = range(problem.start[beam], problem.start[beam + 1])
@@ -89,7 +95,12 @@ def _reseat(
     for at in span:
         other = problem.neighbour[at]
         first, last = table[other, 0], table[other, 0] + table[other, 1]
-        if first < high and low < last and table[other, 2] == polarization and (problem.close[at] or table[other, 3] == reuse):
+        if (
+            first < high
+            and low < last
+            and table[other, 2] == polarization
+            and (problem.close[at] or table[other, 3] == reuse)
+        ):
             kept_first, kept_last = _remainder(first, last, low, high)
             gain -= _worth(problem, other, first, last) - _worth(problem, other, kept_first, kept_last)
             displaced[count], count = other, count + 1
@@ -115,7 +126,12 @@ def _best_option(
             if problem.band[high - 1] != problem.band[low] or worth <= before:
                 break
             lost, before = lost + loss[reuse, polarization, high - 1], worth
-            present = (low, high - low, polarization, reuse) == (table[beam, 0], table[beam, 1], table[beam, 2], table[beam, 3])
+            present = (low, high - low, polarization, reuse) == (
+                table[beam, 0],
+                table[beam, 1],
+                table[beam, 2],
+                table[beam, 3],
+            )
             if worth - lost >= least - 1e-9 and not present:
                 score = worth - lost + (temperature + 1e-6) * rng.random()
                 if score > most:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ...models.arrays import NONE, Floats, Ints, group_by, runs
+from ...models.arrays import NONE, Ints, group_by, runs
 from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ...models.settings import Share
 from ...models.spectrum import Channels

@@ -12,10 +12,15 @@ from ..observation import Observation
 
 FAINTEST = 10**-3.0
 """A satellite that the terminal hears this much more weakly than its own is ignored."""
-COMMAND_COST = 10**-2.5
-"""Keeping the same channels saves a command, which is worth an I/C of this."""
-SLACK_COST = 10**-3.5
-"""Likewise each channel of a gap that is left over: tight fits save the long gaps for wide beams."""
+
+# What a seat costs, in clean channels.
+NOISE_COST = 10.0
+"""An I/C of -20 dB takes about a tenth of a channel, counting the harm done in return."""
+EVICTION_COST = 0.3
+COMMAND_COST = 0.03
+SLACK_COST = 0.003
+"""For each channel of the gap that is left over: tight fits save the long gaps for wide beams."""
+SPLIT_COST = 0.012
 
 
 class _Scene(NamedTuple):
@@ -26,7 +31,8 @@ class _Scene(NamedTuple):
     satellite: Ints
     visible: Ints
     patterns: Patterns
-    bandwidth_mhz: Floats
+    size: Floats
+    """[channel]: as a share of the widest."""
     band: Ints
 
 
@@ -36,7 +42,7 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     line_km = obs.position_km[obs.routed] - obs.beams.position_km
     sight = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
     geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
-    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz, spectrum.band)
+    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band)
     keeps = stayed & (obs.channels.channels >= width)
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
@@ -48,7 +54,9 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
 
 
 @kernel
-def _seat_all(scene: _Scene, start: Ints, members: Ints, width: Ints, seated: Bools, held: Channels, occupant: Ints) -> None:
+def _seat_all(
+    scene: _Scene, start: Ints, members: Ints, width: Ints, seated: Bools, held: Channels, occupant: Ints
+) -> None:
     noise = np.empty(occupant.shape[1:3])
     for s in range(len(occupant)):
         beams = members[start[s] : start[s + 1]]
@@ -97,15 +105,15 @@ def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, 
                 other = slots[p, high, r]
                 if other != NONE and width[other] >= width[beam]:
                     break
-                # A channel is worth 1; interference takes away up to all of it.
-                cost += (1 / (1 + 10 * noise[p, high])) * -scene.bandwidth_mhz[high] / scene.bandwidth_mhz.max()
-                cost += 0.3 * (other != NONE)
+                cost += EVICTION_COST * (other != NONE) - scene.size[high] / (1 + NOISE_COST * noise[p, high])
                 high += 1
             if high == low:
                 continue
             before, after = _gap(slots, scene.band, p, r, low, -1), _gap(slots, scene.band, p, r, high - 1, 1)
-            cost += 10 * SLACK_COST * (before + after + 4 * (before > 0 and after > 0))
-            cost -= 10 * COMMAND_COST * ((low, high - low, p, r) == (first[beam], count[beam], polarization[beam], reuse[beam]))
+            cost += SLACK_COST * (before + after) + SPLIT_COST * (before > 0 and after > 0)
+            cost -= COMMAND_COST * (
+                (low, high - low, p, r) == (first[beam], count[beam], polarization[beam], reuse[beam])
+            )
             if cost < least:
                 best, least = (low, high - low, p, r), cost
     first[beam], count[beam], polarization[beam], reuse[beam] = best

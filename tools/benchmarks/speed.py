@@ -8,6 +8,7 @@ CASES: dict[str, tuple[str, ...]] = {
     "demo": ("demo",),
     "ops": ("starlink-ops",),
     "200k": ("starlink-200k",),
+    "200k-coordinated": ("starlink-200k", "control.preset=coordinated"),
 }
 
 

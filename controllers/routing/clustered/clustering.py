@@ -75,7 +75,9 @@ def _descend(x: Floats, y: Floats, z: Floats, choices: Ints, ramps: Ramps, nodes
             held, best = cluster[beam], _cheapest(crowding[:, beam].copy(), choices[beam], cluster[beam])
             if best != held:
                 for other in range(len(x)):
-                    distance = np.sqrt((x[other] - x[beam]) ** 2 + (y[other] - y[beam]) ** 2 + (z[other] - z[beam]) ** 2)
+                    distance = np.sqrt(
+                        (x[other] - x[beam]) ** 2 + (y[other] - y[beam]) ** 2 + (z[other] - z[beam]) ** 2
+                    )
                     weight = pair_cost(ramps, distance) * (other != beam)
                     crowding[held, other] -= weight
                     crowding[best, other] += weight

@@ -44,7 +44,7 @@ class Mapping:
         return pairs[~np.isin(pair_keys(pairs), self.met)]
 
     def fast(self) -> Ints:
-        """Cover the beams; then, a few times over, move one satellite of each new interfering pair and mend the cover."""
+        """Cover the beams; then, a few times, move a satellite of each new interfering pair and mend the cover."""
         visible, first, last = self.obs.visible, self.tree.first[self.cluster], self.tree.last[self.cluster]
         cover, leaves = Cover(visible.satellite, visible.count, first, last), np.arange(len(self.tree))
         price = np.where(leaves == self.last_leaf[:, None], 0, CHANGE_PRICE)
@@ -57,7 +57,11 @@ class Mapping:
             if not len(pairs):
                 break
             beam = np.take_along_axis(pairs, price[satellite, leaf[satellite]][pairs].argmax(axis=1)[:, None], 1)[:, 0]
-            np.add.at(price, satellite[beam], INTERFERENCE_PRICE * ((leaves >= first[beam, None]) & (leaves < last[beam, None])))
+            np.add.at(
+                price,
+                satellite[beam],
+                INTERFERENCE_PRICE * ((leaves >= first[beam, None]) & (leaves < last[beam, None])),
+            )
             leaf = recolour(cover, leaf, price, np.unique(satellite[beam]), self.obs.rng)
         return leaf
 
@@ -100,6 +104,8 @@ def _first_that_suits(model: Model, beam: Ints, option: Ints, suits: Ints) -> In
     serves, so_far = model.variables(len(beam), upper=1), model.variables(len(beam))
     later = np.flatnonzero(np.diff(beam, prepend=NONE) == 0)
     before = later, so_far[later - 1]
-    model.require("running sum", len(rows), (rows, so_far, 1), (*before, -1), (option, suits, -1), at_least=0, at_most=0)
+    model.require(
+        "running sum", len(rows), (rows, so_far, 1), (*before, -1), (option, suits, -1), at_least=0, at_most=0
+    )
     model.require("priority", len(rows), (rows, serves, 1), (*before, 1), (option, suits, -1), at_least=0)
     return serves

@@ -18,10 +18,10 @@ REST_MOVES = 3
 
 
 class Cover(NamedTuple):
-    """Beam b needs a satellite among `visible[b, :count[b]]` whose leaf is from `first[b]` up to `last[b]`."""
+    """Beam b needs a satellite among `visible[b, :seen[b]]` whose leaf is from `first[b]` up to `last[b]`."""
 
     visible: Ints
-    count: Ints
+    seen: Ints
     first: Ints
     last: Ints
 
@@ -40,9 +40,9 @@ class _State(NamedTuple):
 
 
 def recolour(cover: Cover, leaf: Ints, price: Floats, evicted: Ints, rng: np.random.Generator) -> Ints:
-    """New leaves that cover what can be covered. `price[satellite, leaf]` is in beams; `evicted` satellites must move."""
+    """Leaves that cover what can be. `price[satellite, leaf]` is in beams; `evicted` satellites must move."""
     leaf = leaf.copy()
-    moves = max(FEWEST_MOVES, MOVES_PER_BEAM * len(cover.count))
+    moves = max(FEWEST_MOVES, MOVES_PER_BEAM * len(cover.seen))
     _search(cover, _begin(cover, leaf, price.shape[1]), price, evicted, moves, rng)
     return leaf
 
@@ -71,7 +71,7 @@ def _begin(cover: Cover, leaf: Ints, leaves: int) -> _State:
 @kernel
 def _credit(cover: Cover, worth: Floats, beam: int, servers: int, server_sum: int, weight: float) -> None:
     if servers == 0:
-        for k in range(cover.count[beam]):
+        for k in range(cover.seen[beam]):
             for leaf in range(cover.first[beam], cover.last[beam]):
                 worth[cover.visible[beam, k], leaf] += weight
     elif servers == 1:
@@ -100,7 +100,7 @@ def _move(cover: Cover, state: _State, s: int, leaf: int, waiting: list[int], li
 @kernel
 def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, moves: int, rng: np.random.Generator) -> None:
     leaves, worth = state.leaf, state.worth
-    listed = (state.servers == 0) & (cover.count > 0)
+    listed = (state.servers == 0) & (cover.seen > 0)
     waiting = [int(beam) for beam in np.flatnonzero(listed)]
     for s in evicted:
         appeal = worth[s] - price[s]
@@ -117,7 +117,7 @@ def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, moves: in
             waiting.pop()
             continue
         best, best_leaf, most = NONE, NONE, -np.inf
-        for s in cover.visible[beam, : cover.count[beam]]:
+        for s in cover.visible[beam, : cover.seen[beam]]:
             now = worth[s, leaves[s]] - price[s, leaves[s]]
             for leaf in range(cover.first[beam], cover.last[beam]):
                 if move - moved_at[s] > REST_MOVES and worth[s, leaf] - price[s, leaf] - now > most:
@@ -127,7 +127,7 @@ def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, moves: in
             moved_at[best] = move
         move += 1
     # Take back every change that turned out not to be needed.
-    for s in np.flatnonzero(moved_at >= 0):
+    for s in [int(s) for s in np.flatnonzero(moved_at >= 0)]:
         cheapest = int(price[s].argmin())
         if price[s, cheapest] < price[s, leaves[s]] and not _needed(cover, state, s, cheapest):
             _move(cover, state, s, cheapest, waiting, listed)
@@ -137,6 +137,10 @@ def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, moves: in
 def _needed(cover: Cover, state: _State, s: int, leaf: int) -> bool:
     """Whether any beam would lose its only satellite if that took this leaf."""
     for beam in state.seen_by[state.seen_start[s] : state.seen_start[s + 1]]:
-        if state.servers[beam] == 1 and state.server_sum[beam] == s and not cover.first[beam] <= leaf < cover.last[beam]:
+        if (
+            state.servers[beam] == 1
+            and state.server_sum[beam] == s
+            and not cover.first[beam] <= leaf < cover.last[beam]
+        ):
             return True
     return False

@@ -1,0 +1,112 @@
+"""Tries a policy against the contract, on a small scenario with awkward corners."""
+
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from ..controllers.registry import BASES, BUNDLED, find_class
+from ..models.errors import InputError, InputWarning, suggest
+from ..scenarios import load
+from ..simulator import run
+from ..simulator.codes import Slot
+from ..simulator.shapes import BadDecision
+from .console import users_traceback
+
+TRIAL = {
+    "time.duration": "5min",
+    "users.locations": 200,
+    "stations.count": 12,
+    "control.rehearsal_periods": 10,
+    # Thin enough that some beams see no satellite at times, and others only one.
+    "constellation.shells": [{"altitude_km": 550, "inclination_deg": 53, "planes": 22, "per_plane": 20}],
+}
+RULES = {
+    "siting": "return at most obs.world.station_count different indices into obs.world.candidates",
+    "grouping": "keep every location within obs.world.footprint_km of its beam's centre, or give it beam -1",
+    "routing": "give each beam a satellite from its own row of obs.visible.satellite, or -1",
+    "spectrum": "keep channels within one band, and polarization and reuse below the counts in obs.world.spectrum",
+    "gateways": "take links once from obs.station_visible, within obs.stations.antennas and world.feeder_antennas",
+}
+
+
+class Finding(NamedTuple):
+    slot: str
+    check: str
+    passed: bool
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{'ok  ' if self.passed else 'MEND'}  {self.slot} {self.check}: {self.detail}"
+
+
+def check_policy(name: str, overrides: Mapping[str, Any]) -> list[Finding]:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return [finding for slot in _slots(name) for finding in _try(slot, name, overrides, Path(folder))]
+
+
+def _slots(name: str) -> list[str]:
+    if ":" in name:
+        kind = find_class(name)
+        slots = [slot for slot, base in BASES.items() if issubclass(kind, base)]
+        cure = f"subclass one of beamloop.controllers' {', '.join(base.__name__ for base in BASES.values())}"
+    else:
+        slots = [slot for slot, names in BUNDLED.items() if name in names]
+        bundled = [each for names in BUNDLED.values() for each in names]
+        cure = f'name the class too, as "{name}:MyPolicy"' if name.endswith(".py") else suggest(name, bundled)
+    if not slots:
+        raise InputError(f"{name} is not a policy; {cure}")
+    return slots
+
+
+def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> Iterator[Finding]:
+    scenario = load("demo", {**TRIAL, **overrides, f"control.{slot}.policy": name})
+    try:
+        paths = [run(scenario, folder / f"{slot}{attempt}.h5").path for attempt in (1, 2)]
+    except BadDecision as error:
+        yield Finding(slot, "shapes", False, str(error))
+        return
+    except InputError:
+        raise
+    except Exception as error:
+        hint = "Observations are read-only: change a .copy().\n" if "read-only" in str(error) else ""
+        yield Finding(slot, "runs", False, f"it raised an exception\n{users_traceback(error)}{hint}".rstrip())
+        return
+    first, second = map(_datasets, paths)
+    own = second["control/slot"] == Slot[slot.upper()]
+    yield Finding(slot, "shapes", True, f"{own.sum()} decisions were well formed")
+
+    violations = second["control/violations"][own]
+    step = second["control/step"][own][violations.argmax()]
+    dropped = f"{violations.sum():,} choices were dropped, most at step {step}; {RULES[slot]}"
+    yield Finding(slot, "legality", not violations.any(), dropped if violations.any() else "no violations")
+
+    same = all(np.array_equal(first[key], second[key], equal_nan=True) for key in first.keys() - {"control/solve_s"})
+    cure = "two runs differed; draw from obs.rng, stop searches on counts and not the clock, and keep state on self"
+    yield Finding(slot, "repeatability", same, "two runs were identical" if same else cure)
+
+    slowest_s, period_s = (
+        second["control/solve_s"][own].max(),
+        getattr(getattr(scenario.control, slot), "period", np.inf),
+    )
+    in_time = bool(slowest_s <= (period_s or scenario.time.step))
+    timing = f"the slowest decision took {slowest_s * 1000:,.1f} ms for {len(second['beams/lat_deg'])} beams"
+    yield Finding(
+        slot, "speed", in_time, timing if in_time else f"{timing}, more than its period; work on whole arrays"
+    )
+
+
+def _datasets(path: Path) -> dict[str, Any]:
+    with h5py.File(path) as file:
+        names: list[str] = []
+        file.visit(names.append)
+        return {
+            name: file[name][()]
+            for name in names
+            if isinstance(file[name], h5py.Dataset) and file[name].dtype != object
+        }
