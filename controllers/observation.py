@@ -1,10 +1,11 @@
 """What a policy sees. Every array is read-only."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Ints, Record
+from ..models.arrays import Bools, Floats, Ints, Record, frozen
 from ..models.conflicts import Conflicts
 from ..models.feeders import Feeders
 from ..models.sites import Sites
@@ -83,6 +84,12 @@ class Observation(Record):
     def station_visible(self) -> Visible:
         """[station, k]"""
         return self._sky.station_visible
+
+    @cached_property
+    def offered_mbps(self) -> Floats:
+        """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
+        capacity_mbps = self._sky.downlinks(self.routed, self.channels, self.demand_mbps).capacity_mbps
+        return frozen(np.minimum(capacity_mbps, self.demand_mbps))
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""

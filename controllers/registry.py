@@ -13,6 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ..models.errors import InputError, suggest
 from .gateways.nearest import Nearest
+from .gateways.optimized.policy import OptimizedGateways
 from .grouping.cliques import Cliques
 from .policies import GatewayPolicy, GroupingPolicy, Policy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from .routing.clustered.policy import Clustered
@@ -25,7 +26,7 @@ from .routing.starlink_like import StarlinkLike
 from .routing.sticky import Sticky
 from .siting.greedy import Greedy
 from .spectrum.dynamic import Dynamic
-from .spectrum.optimized import Optimized
+from .spectrum.optimized import OptimizedSpectrum
 from .spectrum.water_filling import WaterFilling
 
 AnyPolicy = Policy[Any, Any]
@@ -51,8 +52,8 @@ BUNDLED: dict[str, dict[str, type[AnyPolicy]]] = {
         "direct": Direct,
         "look-ahead": LookAhead,
     },
-    "spectrum": {"water-filling": WaterFilling, "optimized": Optimized, "dynamic": Dynamic},
-    "gateways": {"nearest": Nearest},
+    "spectrum": {"water-filling": WaterFilling, "optimized": OptimizedSpectrum, "dynamic": Dynamic},
+    "gateways": {"nearest": Nearest, "optimized": OptimizedGateways},
 }
 
 

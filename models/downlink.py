@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import NONE, Bools, Floats, Ints, scatter
+from .fades import Fades
 from .interference import interference_ratio
 from .link_budget import user_budget, user_cnr_db
 from .radio import Radio
@@ -28,20 +29,35 @@ class Downlinks(NamedTuple):
     capacity_mbps: Floats
 
 
-def downlinks(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels) -> Downlinks:
-    """The budget of each beam, at its centre. `satellite` is one in view, or -1."""
+def downlinks(
+    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, held: Channels, demand_mbps: Floats
+) -> Downlinks:
+    """The budget of each beam, at its centre. `satellite` is one in view, or -1.
+
+    Interference comes through the same weather as the carrier. A supply-limited run has no channels: each beam has
+    the bandwidth that its demand needs, to itself, at the frequency of the first.
+    """
     count, spectrum = len(beams), radio.spectrum
     pointing = np.flatnonzero(satellite != NONE)
-    elevation_deg, range_km = (
-        scatter(values, pointing, count, np.nan) for values in beams.look(pointing, position_km[satellite[pointing]])
-    )
-    occupant, on = spectrum.occupy(satellite, held, len(position_km))
+    looks = beams.look(pointing, position_km[satellite[pointing]])
+    elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
     interference: Floats = np.zeros(count)
-    if radio.rules.interference == "computed":
-        interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held, occupant)
-    bandwidth_mhz = spectrum.width_mhz(held)
-    cnr_db = user_cnr_db(radio, satellite[on], range_km[on], spectrum.centre_ghz(held)[on])
+    if radio.rules.supply_limited:
+        on, bandwidth_mhz, frequency_ghz = satellite != NONE, np.ones(count), np.full(count, spectrum.frequency_ghz[0])
+    else:
+        occupant, on = spectrum.occupy(satellite, held, len(position_km))
+        bandwidth_mhz, frequency_ghz = spectrum.width_mhz(held), spectrum.centre_ghz(held)
+        if radio.rules.interference == "computed":
+            interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held, occupant)
+    attenuation_db = fades.db(np.flatnonzero(on), frequency_ghz[on], elevation_deg[on])
+    cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db)
     budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])
-    fills = np.nan, np.nan, NONE, 0, 0
-    whole = [scatter(values, on, count, fill) for values, fill in zip(budget, fills, strict=True)]
-    return Downlinks(on, bandwidth_mhz, elevation_deg, range_km, np.where(on, 0, np.nan), *whole)
+    fills = np.nan, np.nan, np.nan, NONE, 0, 0
+    whole = [scatter(values, on, count, fill) for values, fill in zip((attenuation_db, *budget), fills, strict=True)]
+    links = Downlinks(on, bandwidth_mhz, elevation_deg, range_km, *whole)
+    return _widened(links, demand_mbps) if radio.rules.supply_limited else links
+
+
+def _widened(per_mhz: Downlinks, demand_mbps: Floats) -> Downlinks:
+    mhz = np.divide(demand_mbps, per_mhz.capacity_mbps, out=np.zeros(len(demand_mbps)), where=per_mhz.capacity_mbps > 0)
+    return per_mhz._replace(bandwidth_mhz=mhz, power_w=per_mhz.power_w * mhz, capacity_mbps=per_mhz.capacity_mbps * mhz)

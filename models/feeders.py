@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
+from .fades import Fades
 from .interference import close_pairs
 from .link_budget import feeder_capacity_mbps
 from .radio import Radio
@@ -22,16 +23,24 @@ class FeederBudgets(NamedTuple):
     elevation_deg: Floats
     range_km: Floats
     attenuation_db: Floats
+    """In the highest band."""
     capacity_mbps: Floats
-    """After sharing."""
 
 
-def feeder_budgets(radio: Radio, stations: Sites, position_km: Floats, feeders: Feeders) -> FeederBudgets:
+def budgets_alone(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
+    """Each link as if there were no others."""
     elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
-    alone_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km)
+    bands_ghz = np.mean(radio.feeder_link.bands_ghz, axis=1)
+    attenuation_db = np.stack([fades.db(feeders.station, each, elevation_deg) for each in bands_ghz], axis=1)
+    capacity_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km, attenuation_db)
+    return FeederBudgets(elevation_deg, range_km, attenuation_db[:, -1], capacity_mbps)
+
+
+def feeder_budgets(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
+    """After links that interfere have shared their time."""
+    alone = budgets_alone(radio, stations, fades, position_km, feeders)
     pairs = close_pairs(radio.feeder_patterns, stations, position_km, *feeders, radio.rules.isolation_db)
-    shared_mbps = alone_mbps * time_shares(pairs, len(range_km))
-    return FeederBudgets(elevation_deg, range_km, np.zeros(len(range_km)), shared_mbps)
+    return alone._replace(capacity_mbps=alone.capacity_mbps * time_shares(pairs, len(alone.range_km)))
 
 
 def time_shares(pairs: Ints, links: int) -> Floats:

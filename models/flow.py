@@ -21,8 +21,8 @@ class Flow(NamedTuple):
     """[link]"""
 
 
-class _Arcs(NamedTuple):
-    """A residual network, with node n's arcs at start[n]:start[n + 1]."""
+class Arcs(NamedTuple):
+    """A residual network, with node n's arcs at start[n]:start[n + 1]. One with room lets n draw more from its head."""
 
     start: Ints
     head: Ints
@@ -31,54 +31,73 @@ class _Arcs(NamedTuple):
     twin: Ints
 
 
+class Routed(NamedTuple):
+    arcs: Arcs
+    carried_at: Ints
+    """[link]: the arc whose room is the link's flow."""
+    unmet: Ints
+    """[satellite]: its demand that is not served or, if negative, its supply that is not used."""
+    price: Ints
+    """[satellite]: what one more unit there would cost, in half hops."""
+    unserved_price: int
+
+
+def units(mbps: Floats | float) -> Ints:
+    return np.asarray(np.rint(np.multiply(mbps, UNITS_PER_MBPS)), np.int64)
+
+
 def max_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mbps: Floats | float) -> Flow:
-    """A minimum-cost maximum flow, with each link costing one hop.
+    """A minimum-cost maximum flow, with each link costing one hop."""
+    supply, demand = units(supply_mbps), units(demand_mbps)
+    arcs, carried_at, unmet, _, _ = route(supply, demand, links, units(capacity_mbps))
+    amounts = supply + np.minimum(unmet, 0), demand - np.maximum(unmet, 0), arcs.room[carried_at]
+    return Flow(*(amount / UNITS_PER_MBPS for amount in amounts))
+
+
+def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: int | None = None) -> Routed:
+    """Serve all that costs no more than `max_hops` at the margin, so that no path is longer.
 
     The search runs from demand to supply, against the traffic: what is left to serve soon shrinks to a few crowded
     regions, while spare supply is everywhere.
     """
-    supply, demand, capacity = (
-        np.rint(np.multiply(mbps, UNITS_PER_MBPS)).astype(np.int64)
-        for mbps in (supply_mbps, demand_mbps, capacity_mbps)
-    )
     count = len(links.from_satellite)
     start, order = group_by(np.append(links.to_satellite, links.from_satellite), len(supply))
     place = np.empty_like(order)
     place[order] = np.arange(2 * count)
     head = np.append(links.from_satellite, links.to_satellite)[order]
     room = np.append(np.broadcast_to(capacity, count), np.zeros(count, np.int64))[order]
-    arcs = _Arcs(start, head, np.where(order < count, 1, -1), room, np.roll(place, count)[order])
-    unmet = demand - supply
-    _route(arcs, unmet)
-    amounts = supply + np.minimum(unmet, 0), demand - np.maximum(unmet, 0), room[place[count:]]
-    return Flow(*(amount / UNITS_PER_MBPS for amount in amounts))
+    arcs = Arcs(start, head, np.where(order < count, 1, -1), room, np.roll(place, count)[order])
+    unmet, most_hops = demand - supply, 2 * len(supply) if max_hops is None else max_hops
+    return Routed(arcs, place[count:], unmet, _route(arcs, unmet, most_hops), 2 * most_hops + 1)
 
 
 @kernel
-def _route(arcs: _Arcs, unmet: Ints) -> None:
+def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
     """The primal-dual method: fill all the paths of one length by Dinic's method, then allow one hop more."""
     potential = np.zeros(len(unmet), np.int64)
     level = np.full(len(unmet), -1)
     reached, cursor, path = np.empty_like(level), np.empty_like(level), np.empty_like(level)
-    sources = np.flatnonzero(unmet > 0)
+    sources, hops = np.flatnonzero(unmet > 0), 0
     while len(sources):
         count, found, closed = _level(arcs, unmet, potential, sources, level, reached)
-        if closed and not found:
-            return
+        if not found and (closed or hops == most_hops):
+            return np.where(level >= 0, 2 * (potential + most_hops - hops) + 1, 2 * potential)
         for node in reached[:count]:
             cursor[node] = arcs.start[node]
             potential[node] += not found
+        hops += not found
         if found:
             for source in sources:
                 _push(arcs, unmet, potential, level, cursor, path, int(source))
             sources = sources[unmet[sources] > 0]
         for node in reached[:count]:
             level[node] = -1
+    return 2 * potential
 
 
 @kernel
 def _level(
-    arcs: _Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
+    arcs: Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
 ) -> tuple[int, bool, bool]:
     """Search along shortest paths: how many nodes it reaches, whether one has supply, and whether that is all."""
     start, head, cost, room, _ = arcs
@@ -105,7 +124,7 @@ def _level(
 
 
 @kernel
-def _push(arcs: _Arcs, unmet: Ints, potential: Ints, level: Ints, cursor: Ints, path: Ints, source: int) -> None:
+def _push(arcs: Arcs, unmet: Ints, potential: Ints, level: Ints, cursor: Ints, path: Ints, source: int) -> None:
     """Depth-first from one source until it is served or every way is blocked."""
     start, head, cost, room, twin = arcs
     node, depth = source, 0

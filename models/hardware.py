@@ -83,6 +83,7 @@ class LinkRules(Settings):
     """How every link is judged."""
 
     interference: Literal["computed", "fixed"] = "computed"
+    supply_limited: bool = False
     fixed_ci_db: Level = 17.96
     residual_ci_db: Level = 27.0
     isolation_db: NotNegative = 18.0

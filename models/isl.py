@@ -1,6 +1,5 @@
 """Inter-satellite links (ISLs). Every link is one-way: a two-way connection is two of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,14 +10,24 @@ from .arrays import NONE, Bools, Floats, Ints, Record, lengths
 from .earth import EQUATOR_KM
 from .kernels import THREADS
 from .matching import first_come
-from .orbits import Shell
+from .planes import Moves
 
 GRIDS = {
     "none": (),
+    "1": ("next",),
+    "2A": ("next", "previous"),
+    "2B": ("next", "right"),
+    "2C": ("right", "left"),
     "4A": ("next", "previous", "right", "left"),
+    "4B": ("next", "previous", "right", "right right"),
+    "4C": ("next", "next next", "right", "right right"),
+    "6A": ("next", "previous", "right", "left", "right next", "left previous"),
+    "6B": ("next", "next next", "previous", "right", "right right", "left"),
+    "6C": ("next", "next next", "next next next", "right", "right right", "right right right"),
 }
 """Pachler (2024), Table 6.6: each link as the moves that lead to its far end."""
 
+MEO_FROM_KM = 2000
 NEAREST_TERMINALS = 4
 NEAREST_CANDIDATES = 12
 
@@ -30,6 +39,13 @@ class Links(NamedTuple):
     def where(self, keep: Bools) -> "Links":
         return Links(self.from_satellite[keep], self.to_satellite[keep])
 
+    def both_ways(self) -> "Links":
+        return Links(np.append(self.from_satellite, self.to_satellite), np.append(self.to_satellite, self.from_satellite))
+
+
+def joined(*parts: Links) -> Links:
+    return Links(*(np.concatenate(ends) for ends in zip(*parts, strict=True)))
+
 
 NO_LINKS = Links(np.empty(0, np.int64), np.empty(0, np.int64))
 
@@ -39,15 +55,23 @@ class Isls(Record):
     """The links that never re-point, and whether others are made afresh each step."""
 
     fixed: Links
-    nearest: bool
+    nearest: Bools
+    """[satellite]: whether it links to its nearest neighbours of the same kind."""
+    meo: Bools
+    meo_links: int
+    """How many low satellites each of the `meo` ones links to."""
     capacity_mbps: float
     clearance_km: float
 
     def working(self, position_km: Floats, alive: Bools) -> Links:
         """The links that are up: both ends alive, and the line between them clear of the Earth."""
-        if self.nearest:
-            return self._to_nearest(position_km, np.flatnonzero(alive))
-        return self._clear(self.fixed.where(alive[self.fixed[0]] & alive[self.fixed[1]]), position_km)
+        fixed = self._clear(self.fixed.where(alive[self.fixed[0]] & alive[self.fixed[1]]), position_km)
+        downward = self._downward(position_km, np.flatnonzero(alive & self.meo), np.flatnonzero(alive & ~self.meo))
+        return joined(fixed, self._to_nearest(position_km, np.flatnonzero(alive & self.nearest)), downward)
+
+    @property
+    def all_fixed(self) -> bool:
+        return not (self.nearest.any() or (self.meo_links and self.meo.any()))
 
     def _clear(self, links: Links, position_km: Floats) -> Links:
         start_km = position_km[links.from_satellite]
@@ -67,12 +91,19 @@ class Isls(Record):
         once = (own < neighbour) | (distance_km > np.asarray(distance_km)[neighbour, -1])
         order = np.argsort(np.asarray(distance_km)[once])
         links = self._clear(Links(alive[own[once][order]], alive[np.asarray(neighbour)[once][order]]), position_km)
-        one, other = links.where(first_come(*links, np.full(len(position_km), NEAREST_TERMINALS)))
-        return Links(np.append(one, other), np.append(other, one))
+        return links.where(first_come(*links, np.full(len(position_km), NEAREST_TERMINALS))).both_ways()
+
+    def _downward(self, position_km: Floats, high: Ints, low: Ints) -> Links:
+        """Two-way links to the nearest low satellites, which are those that see the high one highest."""
+        count = min(self.meo_links, len(low))
+        if not (count and len(high)):
+            return NO_LINKS
+        _, nearest = KDTree(position_km[low]).query(position_km[high], list(range(1, count + 1)))
+        return self._clear(Links(np.repeat(high, count), low[np.ravel(nearest)]), position_km).both_ways()
 
 
-def grid_links(pattern: str, moves: dict[str, Ints]) -> Links:
-    """The links of a pattern, given each satellite's neighbour (or -1) in each direction."""
+def grid_links(pattern: str, moves: Moves) -> Links:
+    """Every satellite's links under one pattern."""
     count = len(moves["next"])
     keys = [np.empty(0, np.int64)]
     for path in GRIDS[pattern]:
@@ -84,36 +115,3 @@ def grid_links(pattern: str, moves: dict[str, Ints]) -> Links:
     return Links(*np.divmod(np.unique(np.concatenate(keys)), count))
 
 
-def shell_moves(shells: Sequence[Shell]) -> dict[str, Ints]:
-    """Each satellite's neighbours within its shell."""
-    firsts = np.cumsum([0, *(shell.size for shell in shells)])
-    ahead = np.concatenate([first + _ahead(shell) for first, shell in zip(firsts, shells, strict=False)])
-    easts = [(first, _east(shell)) for first, shell in zip(firsts, shells, strict=False)]
-    east = np.concatenate([np.where(local == NONE, NONE, first + local) for first, local in easts])
-    return {"next": ahead, "previous": _inverse(ahead), "right": east, "left": _inverse(east)}
-
-
-def _ahead(shell: Shell) -> Ints:
-    return np.roll(np.arange(shell.size).reshape(shell.planes, shell.per_plane), -1, axis=1).ravel()
-
-
-def _east(shell: Shell) -> Ints:
-    """The satellite of the next plane that is closest over an orbit. None across the seam of a star pattern."""
-    plane, slot = np.divmod(np.arange(shell.size), shell.per_plane)
-    lead_rad = closest_lead_rad(np.radians(shell.inclination_deg), np.radians(shell.spread_deg / shell.planes))
-    shift = round(float(lead_rad) / (2 * np.pi) * shell.per_plane - shell.phasing / shell.planes)
-    wraps = plane == shell.planes - 1
-    east = (plane + 1) % shell.planes * shell.per_plane + (slot + shift + wraps * shell.phasing) % shell.per_plane
-    return np.where(wraps & (shell.spread_deg < 360 or shell.planes == 1), NONE, east)
-
-
-def closest_lead_rad(inclination_rad: float, gap_rad: float) -> float:
-    """The lead in phase that keeps a satellite closest (in mean square) to one whose node is `gap_rad` further west."""
-    cos, sin = np.cos(inclination_rad), np.sin(inclination_rad)
-    return -float(np.arctan2(2 * cos * np.sin(gap_rad), (1 + cos**2) * np.cos(gap_rad) + sin**2))
-
-
-def _inverse(move: Ints) -> Ints:
-    back = np.full(len(move), NONE)
-    back[move[move != NONE]] = np.flatnonzero(move != NONE)
-    return back

@@ -12,6 +12,7 @@ from .modcods import dvb_s2x
 from .radio import Radio
 
 BOLTZMANN_DB = float(to_db(1.380649e-23))
+AIR_TEMPERATURE_K = 275
 FREE_SPACE_DB = 2 * float(to_db(4 * np.pi * 1e9 / LIGHT_KM_S))
 
 
@@ -36,13 +37,13 @@ def adapt(cnir_db: Floats, rules: LinkRules) -> tuple[Ints, Floats]:
     return modcod, np.where(modcod == NONE, 0, dvb_s2x().bits_per_symbol[modcod] / (1 + rules.roll_off))
 
 
-def user_cnr_db(radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float) -> Floats:
-    """C/N of a user link in a vacuum, at the EIRP-density limit."""
+def user_cnr_db(radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0) -> Floats:
+    """C/N of a user link at the EIRP-density limit. What the air absorbs, it also radiates as noise (Eq. 1.2)."""
     link = radio.user_link
     sent_db = radio.eirp_dbw_hz[satellite] - radio.payload.loss_db
     received_db = dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency) - link.loss_db
-    noise_db = BOLTZMANN_DB + to_db(link.noise_temperature_k)
-    return np.asarray(sent_db - path_loss_db(range_km, frequency_ghz) + received_db - noise_db)
+    noise_db = BOLTZMANN_DB + to_db(link.noise_temperature_k + AIR_TEMPERATURE_K * (1 - from_db(-attenuation_db)))
+    return np.asarray(sent_db - path_loss_db(range_km, frequency_ghz) - attenuation_db + received_db - noise_db)
 
 
 def expected_mbps_per_mhz(radio: Radio, cnr_db: Floats) -> Floats:

@@ -128,6 +128,15 @@ class ElementOrbits(Orbits):
         sound = _sound(error[:, 0], teme_km[:, 0], self._highest_km)
         return np.where(sound[:, None], turned(teme_km[:, 0], sidereal_rad), np.nan)
 
+    def mean_elements(self) -> Floats:
+        """[4, satellite] at the start: altitude in km; inclination, node and argument of latitude in degrees."""
+        rows = []
+        for _, _, model in self.elements:
+            model.sgp4(self._day_jd, self._start_s / DAY_S)
+            angles = model.im, model.Om, model.om + model.mm
+            rows.append([model.am * model.radiusearthkm - EQUATOR_KM, *np.degrees(angles)])
+        return np.array(rows).T
+
     def usable(self) -> Bools:
         """Which sets are sound all the way from their epoch to the start.
 

@@ -1,15 +1,19 @@
-"""The geometry of one instant, each part worked out when it is first asked for."""
+"""The geometry and weather of one instant, each part worked out when it is first asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .arrays import Bools, Floats, frozen
+from .arrays import NONE, Bools, Floats, Ints, frozen
+from .downlink import Downlinks, downlinks
+from .fades import CLEAR, Fades
 from .isl import Links
 from .passes import Ephemeris
 from .sites import Sites
-from .visibility import Visible, visible_from
+from .spectrum import Channels
+from .visibility import Outlook, Visible, visible_from
 from .world import Stations, World
 
 
@@ -18,22 +22,27 @@ class Sky:
     world: World
     beams: Sites
     stations: Stations
+    tie: Ints
+    """[beam]: the station that all its traffic must come from, or -1."""
     ephemeris: Ephemeris
     time_s: float
     working: Bools
     """The satellites not known to have failed before this instant."""
+    beam_fades: Fades = CLEAR
+    station_fades: Fades = CLEAR
 
     @classmethod
-    def at_start(cls, world: World, beams: Sites, stations: Stations) -> "Sky":
-        return cls(world, beams, stations, Ephemeris(world.satellites), 0.0, np.ones(len(world.satellites), bool))
+    def at_start(cls, world: World, beams: Sites, stations: Stations, tie: Ints | None = None) -> "Sky":
+        tie = frozen(np.full(len(beams), NONE) if tie is None else tie)
+        return cls(world, beams, stations, tie, Ephemeris(world.satellites), 0.0, np.ones(len(world.satellites), bool))
 
     def __deepcopy__(self, _: object) -> "Sky":
         """Nothing here changes, so a copy of a policy that keeps an observation can share it."""
         return self
 
     def at(self, time_s: float) -> "Sky":
-        """The sky at a later time. A satellite that is lost stays lost."""
-        return Sky(self.world, self.beams, self.stations, self.ephemeris, time_s, self.alive)
+        """The geometry of a later time, under the present weather. A satellite that is lost stays lost."""
+        return replace(self, time_s=time_s, working=self.alive)
 
     @cached_property
     def position_km(self) -> Floats:
@@ -45,11 +54,27 @@ class Sky:
 
     @cached_property
     def visible(self) -> Visible:
-        return visible_from(self.beams, self.position_km, self.alive, self.time_s, self.ephemeris)
+        return self._view(self.beams, self.beam_fades, self.world.radio.user_link.bands_ghz[0])
 
     @cached_property
     def station_visible(self) -> Visible:
-        return visible_from(self.stations, self.position_km, self.alive, self.time_s, self.ephemeris)
+        return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1])
+
+    def _view(self, sites: Sites, fades: Fades, band_ghz: tuple[float, float]) -> Visible:
+        return visible_from(Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades, sum(band_ghz) / 2), self.alive)
+
+    def downlinks(self, satellite: Ints, held: Channels, demand_mbps: Floats) -> Downlinks:
+        """Kept for the next call: what a gateway policy is shown is often just what the referee then judges."""
+        state = satellite, *held, demand_mbps
+        if not (self._judged and all(map(np.array_equal, state, self._judged[0]))):
+            place = self.world.radio, self.beams, self.beam_fades, self.position_km
+            self._judged[:] = state, downlinks(*place, satellite, held, demand_mbps)
+        links: Downlinks = self._judged[1]
+        return links
+
+    @cached_property
+    def _judged(self) -> list[Any]:
+        return []
 
     @cached_property
     def isls(self) -> Links:

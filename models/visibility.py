@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import NONE, Bools, Floats, Ints, Record, frozen
+from .fades import Fades
 from .geostationary import arc_separation_deg
 from .kernels import in_parallel, kernel
 from .passes import Ephemeris
@@ -15,21 +17,27 @@ Part = tuple[Ints, Ints, Ints, Floats]
 """Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""
 
 
+class Outlook(NamedTuple):
+    sites: Sites
+    position_km: Floats
+    time_s: float
+    ephemeris: Ephemeris
+    fades: Fades
+    frequency_ghz: float
+
+
 @dataclass(frozen=True, eq=False)
 class Visible(Record):
     """The satellites in view, as arrays of [site, k]: highest first, with at least one column.
 
-    `satellite` is padded with -1, `elevation_deg` and `range_km` with NaN, and `remaining_s` with 0.
+    `satellite` is padded with -1, `remaining_s` with 0, and the rest with NaN.
     """
 
     satellite: Ints
     count: Ints
     _sine: Floats
     _site: Ints
-    _sites: Sites
-    _position_km: Floats
-    _time_s: float
-    _ephemeris: Ephemeris
+    _outlook: Outlook
 
     @cached_property
     def elevation_deg(self) -> Floats:
@@ -37,12 +45,20 @@ class Visible(Record):
 
     @cached_property
     def range_km(self) -> Floats:
-        return frozen(_ranges(self.satellite, self._sites.position_km[self._site], self._position_km))
+        return frozen(_ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km))
 
     @cached_property
     def remaining_s(self) -> Floats:
         """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
-        return frozen(self._ephemeris.remaining_s(self._sites, self._site, self.satellite, self._time_s))
+        return frozen(self._outlook.ephemeris.remaining_s(self._outlook.sites, self._site, self.satellite, self._outlook.time_s))
+
+    @cached_property
+    def attenuation_db(self) -> Floats:
+        """Under the present weather: for beams in the lowest band, and for stations in the highest."""
+        row, column = np.nonzero(self.satellite != NONE)
+        fade_db, outlook = np.full(self.satellite.shape, np.nan), self._outlook
+        fade_db[row, column] = outlook.fades.db(self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column])
+        return frozen(fade_db)
 
     def rows(self, site: Ints) -> "Visible":
         """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
@@ -60,14 +76,15 @@ class Visible(Record):
         return np.where(column == NONE, NONE, self.satellite[np.arange(len(column)), column])
 
 
-def visible_from(sites: Sites, position_km: Floats, alive: Bools, time_s: float, ephemeris: Ephemeris) -> Visible:
-    parts = _search(sites, position_km, np.flatnonzero(alive))
+def visible_from(outlook: Outlook, alive: Bools) -> Visible:
+    sites = outlook.sites
+    parts = _search(sites, outlook.position_km, np.flatnonzero(alive))
     shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
     table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
     for site, counts, satellite, sine in parts:
         count[site] = counts
         _fill_rows(site, counts, satellite, sine, table, sine_table)
-    return Visible(table, count, sine_table, np.arange(len(sites)), sites, position_km, time_s, ephemeris)
+    return Visible(table, count, sine_table, np.arange(len(sites)), outlook)
 
 
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:

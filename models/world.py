@@ -28,6 +28,8 @@ class Users(Record):
     lon_deg: Floats
     demand_mbps: Floats
     """Of all the location's terminals together."""
+    tied_to: Ints
+    """The candidate station that all its traffic must come from, or -1."""
     per_location: int = 1
     name: Sequence[str] | None = None
 

@@ -5,9 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
+from ..models.arrays import NONE
 from ..models.errors import InputError, InputWarning
-from ..models.isl import NO_LINKS, Isls, grid_links, shell_moves
-from ..models.orbits import SHELL_EPOCH, Orbits, ShellOrbits
+from ..models.isl import MEO_FROM_KM, NO_LINKS, Isls, grid_links, joined
+from ..models.orbits import SHELL_EPOCH, ElementOrbits, Orbits, ShellOrbits
+from ..models.planes import recovered_moves, shell_moves
 from ..models.radio import Radio
 from ..models.randomness import stream
 from ..models.world import Stations, Users, World
@@ -22,10 +24,11 @@ DEFAULT_STATION_COUNT = 80
 
 def build_world(scenario: Scenario) -> World:
     fleet = scenario.constellation
-    users, (candidates, station_count) = _users(scenario), _candidates(scenario)
+    candidates, station_count = _candidates(scenario)
+    users = _users(scenario, candidates)
     start, satellites = _orbits(scenario)
     radio = Radio(fleet.payload, fleet.user_link, fleet.feeder_link, scenario.links, satellites.altitude_km)
-    return World(start, satellites, radio, _isls(fleet), users, candidates, station_count)
+    return World(start, satellites, radio, _isls(fleet, satellites), users, candidates, station_count)
 
 
 def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
@@ -38,22 +41,27 @@ def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
     return start, usable_orbits(path, elements, start, time.duration)
 
 
-def _isls(fleet: Constellation) -> Isls:
-    pattern = fleet.isl
-    if fleet.elements and pattern not in ("none", "nearest"):
-        message = f'element sets have no planes for the ISL pattern "{pattern}", so they use "nearest"'
-        warnings.warn(message, InputWarning, stacklevel=2)
-        pattern = "nearest"
-    fixed = NO_LINKS if pattern in ("none", "nearest") else grid_links(pattern, shell_moves(fleet.shells))
-    return Isls(fixed, pattern == "nearest", fleet.isl_gbps * 1000, fleet.isl_clearance_km)
+def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
+    meo = satellites.altitude_km > MEO_FROM_KM
+    pattern = np.where(meo, fleet.meo_isl or fleet.isl, fleet.isl)
+    fixed = NO_LINKS
+    if grids := sorted(set(pattern) - {"none", "nearest"}):
+        moves = recovered_moves(satellites) if isinstance(satellites, ElementOrbits) else shell_moves(fleet.shells)
+        links = (grid_links(grid, moves) for grid in grids)
+        fixed = joined(*(each.where(pattern[each[0]] == grid) for each, grid in zip(links, grids, strict=True)))
+        if strays := int((np.isin(pattern, grids) & (moves["next"] == NONE)).sum()):
+            message = f"{fleet.elements}: {strays:,} of {len(meo):,} satellites fit no plane, so they have no ISLs"
+            warnings.warn(f'{message}; constellation.isl = "nearest" links them all', InputWarning, stacklevel=2)
+    return Isls(fixed, pattern == "nearest", meo, fleet.meo_links, fleet.isl_gbps * 1000, fleet.isl_clearance_km)
 
 
-def _users(scenario: Scenario) -> Users:
+def _users(scenario: Scenario, candidates: Stations) -> Users:
     users = scenario.users
     if users.file:
-        return read_users(users.file, users.demand_mbps, users.per_location)
+        return read_users(users.file, users.demand_mbps, users.per_location, candidates.name)
     lat_deg, lon_deg = bundled_population().sample(users.locations, stream(scenario.seed, "users"))
-    return Users(lat_deg, lon_deg, np.full(users.locations, users.demand_mbps * users.per_location), users.per_location)
+    demand_mbps = np.full(users.locations, users.demand_mbps * users.per_location)
+    return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location)
 
 
 def _candidates(scenario: Scenario) -> tuple[Stations, int]:

@@ -16,7 +16,7 @@ from .schema import LOOP_SLOTS, PLANNING_POLICIES, Scenario
 from .text import read_text
 
 DEFAULT_OPERATOR = "spacex"
-FILE_KEYS = ("constellation.elements", "users.file", "stations.file")
+FILE_KEYS = ("constellation.elements", "users.file", "stations.file", "weather.file")
 POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in (*PLANNING_POLICIES, *LOOP_SLOTS))
 
 Tables = dict[str, Any]

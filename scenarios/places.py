@@ -1,11 +1,13 @@
 """Users and stations from a user's file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..models.arrays import Floats
 from ..models.world import Stations, Users
+from .series import indices
 from .tables import Table, read_table
 
 PLACE = {
@@ -15,10 +17,14 @@ PLACE = {
 }
 
 
-def read_users(path: Path, demand_mbps: float, per_location: int) -> Users:
-    table = read_table(path, PLACE | {"demand_mbps": ("demandmbps", "demand", "mbps")}, ("lat", "lon"))
+USER = PLACE | {"demand_mbps": ("demandmbps", "demand", "mbps"), "tied_to": ("tiedto",)}
+
+
+def read_users(path: Path, demand_mbps: float, per_location: int, stations: Sequence[str] = ()) -> Users:
+    table = read_table(path, USER, ("lat", "lon"))
     demand = table.numbers("demand_mbps", 0, default=demand_mbps) * per_location
-    return Users(*_coordinates(table), demand, per_location, table.texts("name") if "name" in table.columns else None)
+    names = table.texts("name") if "name" in table.columns else None
+    return Users(*_coordinates(table), demand, indices(table, "tied_to", stations), per_location, names)
 
 
 def read_stations(path: Path, antennas: int, min_elevation_deg: float) -> Stations:

@@ -17,8 +17,8 @@ from .durations import Duration
 
 PRESETS = {
     "baseline": {"routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
-    "coordinated": {"routing": "clustered", "spectrum": "optimized", "gateways": "nearest"},
-    "predictive": {"routing": "look-ahead", "spectrum": "dynamic", "gateways": "nearest"},
+    "coordinated": {"routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
+    "predictive": {"routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
 PLANNING_POLICIES = {"siting": "greedy", "grouping": "cliques"}
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
@@ -55,11 +55,16 @@ class Time(Settings):
         return math.ceil(round(self.duration / self.step, 9))
 
 
+IslPattern = Annotated[str, BeforeValidator(str), one_of(*GRIDS, "nearest")]
+
+
 class Constellation(Settings):
     operator: str
     shells: Annotated[tuple[Shell, ...], Field(min_length=1)]
     elements: Path | None = None
-    isl: Annotated[str, one_of(*GRIDS, "nearest")]
+    isl: IslPattern
+    meo_isl: IslPattern | None = None
+    meo_links: Whole = 0
     isl_gbps: Annotated[Positive, Field(le=1e6)] = 20.0
     isl_clearance_km: NotNegative = 80.0
     payload: Payload
@@ -80,8 +85,16 @@ class Stations(Settings):
     file: Path | None = None
 
 
+def _within_p618(availability: float) -> float:
+    if not 0.95 <= availability <= 0.99999:
+        raise ValueError("should be from 0.95 to 0.99999, the range of the ITU-R P.618 rain model")
+    return availability
+
+
 class Weather(Settings):
-    model: Literal["clear"] = "clear"
+    model: Literal["clear", "statistical", "dynamic"] = "clear"
+    availability: Annotated[float, AfterValidator(_within_p618)] = 0.99
+    file: Path | None = None
 
 
 class Slot(Settings):

@@ -31,7 +31,7 @@ class Turn(NamedTuple):
     deadline_missed: bool = False
 
 
-@dataclass
+@dataclass(eq=False)
 class Controller:
     slot: Slot
     name: str

@@ -50,7 +50,7 @@ CODES: dict[str, type[IntEnum]] = {
 }
 FLAGS = {"alive", "deadline_missed"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
-RATIOS = {"solver_gap", "outage_fraction", "mean_hops"}
+RATIOS = {"gateway_utilization", "solver_gap", "outage_fraction", "mean_hops"}
 
 
 def growing_type(path: str) -> Any:

@@ -8,11 +8,14 @@ import numpy as np
 
 from ..models.arrays import NONE, lengths
 from ..models.earth import LIGHT_KM_S
+from ..models.traffic import share_of
 from ..scenarios.schema import Scenario
 from .codes import Kind, Status
 from .control import Turn
 from .planning import Plan
 from .referee import Verdict
+
+SATURATED = 0.9
 
 Rows = dict[str, Any]
 """For each dataset that grows, what to append along its first axis."""
@@ -30,7 +33,7 @@ class Ledger:
         sent_bytes = Counter({kind: messages[kind] * self._size_bytes[kind] for kind in kinds})
         kpis = self._traffic(verdict) | self._ground(verdict) | self._control(verdict, messages, sent_bytes, turns)
         telemetry = {"kind": kinds, "messages": [messages[k] for k in kinds], "bytes": [sent_bytes[k] for k in kinds]}
-        feeders = verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.feeder_flow_mbps}
+        feeders = verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.traffic.feeder_mbps}
         return {
             "time_s": [verdict.sky.time_s],
             **_one_row("kpi", kpis),
@@ -46,7 +49,7 @@ class Ledger:
         return {
             "demand_gbps": (verdict.demand_mbps.sum() + self._unreached_mbps) / 1000,
             "user_link_gbps": verdict.offered_mbps.sum() / 1000,
-            "delivered_gbps": verdict.delivered_mbps.sum() / 1000,
+            "delivered_gbps": verdict.traffic.beam_mbps.sum() / 1000,
             "power_kw": links.power_w.sum() / 1000,
             "spectrum_ghz": links.bandwidth_mhz[up].sum() / 1000,
             "active_satellites": len(np.unique(verdict.pointing.beams[up])),
@@ -57,20 +60,19 @@ class Ledger:
     def _ground(self, verdict: Verdict) -> dict[str, float]:
         in_use = np.bincount(verdict.feeders.station, minlength=len(self._peak_gateways))
         self._peak_gateways = np.maximum(self._peak_gateways, in_use)
-        position_km, isls = verdict.sky.position_km, verdict.sky.isls
-        used = verdict.isl_flow_mbps > 0
-        isl_km = lengths(position_km[isls.from_satellite[used]] - position_km[isls.to_satellite[used]])
-        travelled = (
-            (verdict.feeder_flow_mbps * verdict.feeder_budgets.range_km).sum()
-            + (verdict.isl_flow_mbps[used] * isl_km).sum()
-            + np.nansum(verdict.delivered_mbps * verdict.downlinks.range_km)
-        )
-        delivered_mbps = verdict.delivered_mbps.sum() or np.nan
+        (beam_mbps, feeder_mbps, isl_mbps), sky = verdict.traffic, verdict.sky
+        tail, head = sky.isls.where(isl_mbps > 0)
+        between = (isl_mbps[isl_mbps > 0] * lengths(sky.position_km[tail] - sky.position_km[head])).sum()
+        up_and_down = (feeder_mbps * verdict.feeder_budgets.range_km).sum() + np.nansum(beam_mbps * verdict.downlinks.range_km)
+        delivered_mbps = beam_mbps.sum() or np.nan
         return {
             "gateways": in_use.sum(),
             "gateways_total": self._peak_gateways.sum(),
-            "mean_hops": verdict.isl_flow_mbps.sum() / delivered_mbps,
-            "latency_ms": travelled / delivered_mbps / LIGHT_KM_S * 1000,
+            "gateway_utilization": share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps).sum() / (in_use.sum() or np.nan),
+            "saturated_isls": (isl_mbps > SATURATED * sky.world.isls.capacity_mbps).sum(),
+            "mean_hops": isl_mbps.sum() / delivered_mbps,
+            "isl_latency_ms": between / delivered_mbps / LIGHT_KM_S * 1000,
+            "latency_ms": (between + up_and_down) / delivered_mbps / LIGHT_KM_S * 1000,
         }
 
     def _control(
@@ -91,7 +93,7 @@ def _detail(verdict: Verdict) -> Rows:
     beams = verdict.channels._asdict() | verdict.downlinks._asdict()
     del beams["transmits"]
     beams |= {"satellite": verdict.pointing.beams, "status": verdict.status}
-    beams |= {"demand_mbps": verdict.demand_mbps, "delivered_mbps": verdict.delivered_mbps}
+    beams |= {"demand_mbps": verdict.demand_mbps, "delivered_mbps": verdict.traffic.beam_mbps}
     satellites = {"position_km": verdict.sky.position_km, "alive": verdict.sky.alive}
     return _one_row("beams", beams) | _one_row("satellites", satellites)
 

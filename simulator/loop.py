@@ -1,12 +1,12 @@
 """The replay: one process for each stage of a step."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
 
 from ..scenarios.schema import Scenario, period_steps
 from .clock import Clock, Stage
-from .codes import Kind, Slot, Status
+from .codes import Kind, Status
 from .control import Controller
 from .ledger import Ledger, Rows
 from .planning import Plan
@@ -15,8 +15,8 @@ from .uplink import Uplink
 
 
 class Replay:
-    def __init__(self, scenario: Scenario, plan: Plan, controllers: Mapping[Slot, Controller]) -> None:
-        self._scenario, self._plan, self._controllers = scenario, plan, controllers
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        self._scenario, self._plan = scenario, plan
         self.sky = plan.sky
         self._ordered, self._fleet = deepcopy(plan.fleet), deepcopy(plan.fleet)
         self._uplink = Uplink()
@@ -28,17 +28,16 @@ class Replay:
     def run(self, record: Callable[[Rows], None]) -> None:
         clock = Clock(self._scenario.time.step)
         clock.every(1, Stage.ENVIRONMENT, self._advance)
-        for slot in Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS:
-            if not (slot is Slot.SPECTRUM and self._controllers[slot].policy.fixed):
-                steps = period_steps(self._scenario, slot.label)
-                clock.every(steps, Stage[slot.name], partial(self._control, self._controllers[slot]))
+        for controller in self._plan.controllers:
+            steps = period_steps(self._scenario, controller.slot.label)
+            clock.every(steps, Stage[controller.slot.name], partial(self._control, controller))
         clock.every(1, Stage.ARRIVAL, lambda _: self._uplink.deliver(self._fleet))
         clock.every(1, Stage.REFEREE, self._judge)
         clock.every(1, Stage.RECORDER, lambda step: record(self._account(step)))
         clock.run(self._scenario.time.steps)
 
     def _advance(self, step: int) -> None:
-        self.sky = self.sky.at(step * self._scenario.time.step)
+        self.sky = self._plan.environment.advance(self.sky, step * self._scenario.time.step)
 
     def _control(self, controller: Controller, step: int) -> None:
         obs = controller.observe(self.sky, self._ordered, self._pointing.beams, self._plan.demand_mbps)

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..controllers import Conflicts, Grouping, Survey
-from ..models.arrays import NONE, Floats, Ints, frozen, lengths, sum_by
+from ..models.arrays import NONE, Floats, Ints, frozen, lengths, scatter, sum_by
 from ..models.conflicts import symmetric
 from ..models.earth import ground_km
 from ..models.sites import Sites
 from ..models.sky import Sky
-from ..models.world import Stations, World
+from ..models.world import World
+from ..scenarios import Scenario
+from ..scenarios.building import build_world
+from ..scenarios.fade_series import GivenFades, read_fades
 from .codes import Slot
 from .control import Controller, Turn
+from .environment import Environment
 from .fleet import Fleet
 from .rehearsal import rehearse
 from .shapes import MalformedDecision, fields, integers, numbers
@@ -25,6 +29,7 @@ WHEN = "while planning"
 class Plan:
     sky: Sky
     """At the start. It holds the world, the stations and the beams."""
+    environment: Environment
     beam: Ints
     """[location]"""
     demand_mbps: Floats
@@ -33,44 +38,53 @@ class Plan:
     """What is loaded before the start."""
     pair_counts: tuple[int, int] | None
     turns: list[Turn]
+    controllers: list[Controller]
+    """Those that go on to decide in the loop."""
 
 
-def make_plan(
-    world: World, controllers: Mapping[Slot, Controller], rehearsal_periods: int, announce: Callable[[str], None]
-) -> Plan:
+def make_plan(scenario: Scenario, controllers: Mapping[Slot, Controller], announce: Callable[[str], None]) -> Plan:
+    world = build_world(scenario)
+    given_fades = read_fades(scenario.weather.file, world) if scenario.weather.file else GivenFades()
     announce("Choosing stations")
-    stations, sited = choose_stations(world, controllers[Slot.SITING])
+    chosen, sited = choose_stations(world, controllers[Slot.SITING])
+    station = scatter(np.arange(len(chosen)), chosen, len(world.candidates), NONE)
     announce("Grouping users into beams")
-    beams, beam, grouped = _group(world, controllers[Slot.GROUPING])
-    sky, turns = Sky.at_start(world, beams, stations), [sited, grouped]
+    beams, beam, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
+    sky = Sky.at_start(world, beams, world.candidates.only(chosen), np.where(tied_to == NONE, NONE, station[tied_to]))
+    announce("Looking up the climate")
+    environment = Environment(scenario, given_fades, sky, beam, station)
+    sky, turns = environment.advance(sky, 0.0), [sited, grouped]
+
     demand_mbps = frozen(sum_by(beam[beam != NONE], world.users.demand_mbps[beam != NONE], len(beams)))
     fleet, unserved = Fleet(sky), np.full(len(beams), NONE)
     routing, spectrum = controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
-    for controller in routing, spectrum, controllers[Slot.GATEWAYS]:
+    working = [routing, *([] if scenario.links.supply_limited else [spectrum]), controllers[Slot.GATEWAYS]]
+    for controller in working:
         announce(f"Preparing {controller.slot.label}")
         with controller.answerable(WHEN):
             controller.policy.prepare(controller.observe(sky, fleet, unserved, demand_mbps))
-    if not spectrum.policy.fixed:
-        return Plan(sky, beam, demand_mbps, fleet, None, turns)
+    if not (spectrum in working and spectrum.policy.fixed):
+        return Plan(sky, environment, beam, demand_mbps, fleet, None, turns, working)
     announce("Rehearsing routing")
-    conflicts = _declared(routing, len(beams)) or rehearse(routing, sky, demand_mbps, rehearsal_periods)
+    conflicts = _declared(routing, len(beams)) or rehearse(routing, sky, demand_mbps, scenario.control.rehearsal_periods)
     announce("Planning the spectrum")
     obs = replace(spectrum.observe(sky, fleet, unserved, demand_mbps), conflicts=conflicts)
     _, turn = spectrum.decide(obs, fleet, WHEN)
-    return Plan(sky, beam, demand_mbps, fleet, conflicts.sizes(), [*turns, turn])
+    working.remove(spectrum)
+    return Plan(sky, environment, beam, demand_mbps, fleet, conflicts.sizes(), [*turns, turn], working)
 
 
-def choose_stations(world: World, siting: Controller) -> tuple[Stations, Turn]:
-    """Repeats, strangers and stations past the count are violations."""
+def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
+    """Repeats, strangers and stations past the count are violations. Those that users are tied to are always built."""
     with siting.answerable(WHEN):
         decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
         asked = integers(decision, "the chosen candidates")
     chosen = [index for index in dict.fromkeys(asked) if 0 <= index < len(world.candidates)][: world.station_count]
-    return world.candidates.only(np.array(sorted(chosen), int)), siting.turn(solve_s, len(asked) - len(chosen))
+    return np.setdiff1d([*chosen, *np.unique(world.users.tied_to)], NONE), siting.turn(solve_s, len(asked) - len(chosen))
 
 
-def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Turn]:
-    """A user outside its beam's footprint is a violation, and is left without a beam."""
+def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Ints, Turn]:
+    """A user outside its beam's footprint, or tied otherwise than its first user, is a violation and has no beam."""
     users = world.users
     with grouping.answerable(WHEN):
         decision, solve_s = grouping.ask(Survey(world, grouping.rng, grouping.solver))
@@ -82,7 +96,10 @@ def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Turn]:
     beams = world.beams_at(lat_deg, lon_deg)
     offset_km = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km.take(asked, axis=0, mode="clip"))
     beam = np.where((asked >= 0) & (asked < len(beams)) & (offset_km <= world.footprint_km), asked, NONE)
-    return beams, frozen(beam), grouping.turn(solve_s, int((beam != asked).sum()))
+    used, first = np.unique(beam, return_index=True)
+    tied_to = scatter(users.tied_to[first[used != NONE]], used[used != NONE], len(beams), NONE)
+    beam = np.where(users.tied_to == tied_to[beam], beam, NONE)
+    return beams, frozen(beam), tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:

@@ -85,12 +85,13 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
     for group, sites in ("beams", beams), ("stations", stations):
         least_deg = np.full(len(sites), float(sites.min_elevation_deg))
         _write(file, group, lat_deg=sites.lat_deg, lon_deg=sites.lon_deg, min_elevation_deg=least_deg)
+    _write(file, "beams", tied_to=plan.sky.tie)
     _write(file, "stations", name=stations.name, antennas=stations.antennas)
     _write(file, "modcods", name=modcods.name, bits_per_symbol=modcods.bits_per_symbol, esn0_db=modcods.esn0_db)
     _write(file, "isl", **isls.fixed._asdict(), capacity_mbps=np.full(len(isls.fixed[0]), isls.capacity_mbps))
     file["users"].attrs["per_location"] = users.per_location
     file["modcods"].attrs.update(roll_off=rules.roll_off, margin_db=rules.margin_db)
-    file["isl"].attrs.update(fixed=not isls.nearest, clearance_km=isls.clearance_km)
+    file["isl"].attrs.update(fixed=isls.all_fixed, clearance_km=isls.clearance_km)
     if plan.pair_counts:
         file["beams"].attrs.update(pairs_same_satellite=plan.pair_counts[0], pairs_interfering=plan.pair_counts[1])
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import NONE, Floats, Ints, sum_by
-from ..models.downlink import Downlinks, downlinks
+from ..models.arrays import NONE, Floats, Ints
+from ..models.downlink import Downlinks
 from ..models.feeders import FeederBudgets, Feeders, feeder_budgets
-from ..models.flow import max_flow
 from ..models.sky import Sky
 from ..models.spectrum import Channels
+from ..models.traffic import Traffic, carry
 from .codes import Cause, Status
 from .fleet import Fleet, in_view
 
@@ -43,29 +43,20 @@ class Verdict:
     demand_mbps: Floats
     offered_mbps: Floats
     """[beam]: what it could deliver if the feeder links and ISLs were no limit."""
-    delivered_mbps: Floats
     feeders: Feeders
     feeder_budgets: FeederBudgets
-    feeder_flow_mbps: Floats
-    isl_flow_mbps: Floats
-    """For each of `sky.isls`."""
+    traffic: Traffic
     handovers: Handovers
     feeder_handovers: int
 
 
 def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verdict:
-    radio, satellites = sky.world.radio, len(sky.alive)
     aims, channels = fleet.aims(sky, before.beams), fleet.channels()
     now = Pointing(in_view(sky, aims), fleet.gateways(sky))
     feeders = fleet.feeders(now.gateways)
-
-    links = downlinks(radio, sky.beams, sky.position_km, now.beams, channels)
+    links = sky.downlinks(now.beams, channels, demand_mbps)
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
-    load_mbps = sum_by(np.maximum(now.beams, 0), offered_mbps, satellites)
-    budgets = feeder_budgets(radio, sky.stations, sky.position_km, feeders)
-    supply_mbps = sum_by(feeders.satellite, budgets.capacity_mbps, satellites)
-    flow = max_flow(supply_mbps, load_mbps, sky.isls, sky.world.isls.capacity_mbps)
-
+    budgets = feeder_budgets(sky.world.radio, sky.stations, sky.station_fades, sky.position_km, feeders)
     return Verdict(
         sky=sky,
         pointing=now,
@@ -74,18 +65,12 @@ def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verd
         downlinks=links,
         demand_mbps=demand_mbps,
         offered_mbps=offered_mbps,
-        delivered_mbps=offered_mbps * _share(flow.served_mbps, load_mbps)[now.beams],
         feeders=feeders,
         feeder_budgets=budgets,
-        feeder_flow_mbps=budgets.capacity_mbps * _share(flow.supplied_mbps, supply_mbps)[feeders.satellite],
-        isl_flow_mbps=flow.carried_mbps,
+        traffic=carry(sky, now.beams, offered_mbps, feeders, budgets.capacity_mbps),
         handovers=_handovers(sky, before.beams, now.beams),
         feeder_handovers=len(_moved(before.gateways, now.gateways)),
     )
-
-
-def _share(part: Floats, whole: Floats) -> Floats:
-    return np.minimum(1, np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0))
 
 
 def _status(sky: Sky, aims: Ints, satellite: Ints, channels: Channels, links: Downlinks) -> Ints:
@@ -95,7 +80,7 @@ def _status(sky: Sky, aims: Ints, satellite: Ints, channels: Channels, links: Do
         Status.NOTHING_IN_VIEW: sky.visible.count == 0,
         Status.UNASSIGNED: aims == NONE,
         Status.STALE: satellite == NONE,
-        Status.NO_CHANNEL: channels.channels == 0,
+        Status.NO_CHANNEL: ~links.transmits & (channels.channels == 0),
         Status.CHANNEL_CLASH: ~links.transmits,
         Status.LINK_DOES_NOT_CLOSE: links.modcod == NONE,
     }

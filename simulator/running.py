@@ -16,7 +16,6 @@ from ..models.errors import InputError, InputWarning, some_of
 from ..models.randomness import stream
 from ..models.sky import Sky
 from ..scenarios import Scenario
-from ..scenarios.building import build_world
 from ..scenarios.schema import resolved_toml
 from .codes import Slot
 from .control import Controller
@@ -52,12 +51,11 @@ def run(
         scenario, dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True))
     )
     with display(scenario.time.steps, progress) as shown:
-        world = build_world(scenario)
-        plan = make_plan(world, controllers, scenario.control.rehearsal_periods, shown.announce)
-        resolved = resolved_toml(scenario, world.start, {slot.label: each.name for slot, each in controllers.items()})
+        plan = make_plan(scenario, controllers, shown.announce)
+        resolved = resolved_toml(scenario, plan.sky.world.start, {slot.label: each.name for slot, each in controllers.items()})
         planned = time.perf_counter()
         attributes = {"scenario": resolved, "step_s": scenario.time.step, "plan_s": planned - began}
-        replay, recorder, complete = Replay(scenario, plan, controllers), None, False
+        replay, recorder, complete = Replay(scenario, plan), None, False
 
         def record(rows: Rows) -> None:
             nonlocal recorder

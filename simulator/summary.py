@@ -32,7 +32,9 @@ def summarise(file: h5py.File) -> Summary:
         **{name: kpi[name].mean() for name in ("telemetry_up_bps", "telemetry_down_bps", "outage_fraction")},
         "gateways_total": kpi["gateways_total"][-1],
         "gateways_mean": kpi["gateways"].mean(),
-        **{name: _by_traffic(kpi[name], kpi["delivered_gbps"]) for name in ("mean_hops", "latency_ms")},
+        "gateway_utilization": _weighted(kpi["gateway_utilization"], kpi["gateways"]),
+        "saturated_isls": kpi["saturated_isls"].mean(),
+        **{name: _weighted(kpi[name], kpi["delivered_gbps"]) for name in ("mean_hops", "isl_latency_ms", "latency_ms")},
         **{name: file["beams"].attrs.get(name) for name in ("pairs_same_satellite", "pairs_interfering")},
         **{name: kpi[name].sum() for name in ("violations", "deadline_misses")},
         "plan_s": file.attrs["plan_s"],
@@ -46,5 +48,5 @@ def _ratio(part: float, whole: float) -> float | None:
     return part / whole if whole and math.isfinite(part) else None
 
 
-def _by_traffic(values: Floats, traffic: Floats) -> float | None:
-    return _ratio(float(np.nansum(values * traffic)), float(traffic.sum()))
+def _weighted(values: Floats, weights: Floats) -> float | None:
+    return _ratio(float(np.nansum(values * weights)), float(weights.sum()))

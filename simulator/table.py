@@ -17,6 +17,7 @@ SECTIONS = {
         ("delivered_gbps", "delivered", "Gbps"),
         ("outage_fraction", "beams down", "%"),
         ("latency_ms", "latency, station to user", "ms"),
+        ("isl_latency_ms", "  of which between satellites", "ms"),
         ("mean_hops", "hops between satellites", ""),
     ),
     "Resources": (
@@ -25,6 +26,8 @@ SECTIONS = {
         ("spectrum_ghz", "spectrum in use", "GHz"),
         ("gateways_mean", "gateways in use", ""),
         ("gateways_total", "gateways needed", ""),
+        ("gateway_utilization", "gateway utilisation", "%"),
+        ("saturated_isls", "ISLs over 90% full", ""),
         ("pairs_same_satellite", "beam pairs on one satellite", ""),
         ("pairs_interfering", "beam pairs that may interfere", ""),
     ),

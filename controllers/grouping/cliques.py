@@ -19,7 +19,7 @@ class Cliques(GroupingPolicy):
 
     def decide(self, obs: Survey) -> Grouping:
         position_km = ground_km(obs.world.users.lat_deg, obs.world.users.lon_deg)
-        radius_km = obs.world.footprint_km * LIFT_ALLOWANCE
+        radius_km, tied_to = obs.world.footprint_km * LIFT_ALLOWANCE, obs.world.users.tied_to
         tree = KDTree(position_km)
         crowd = np.asarray(tree.query_ball_point(position_km, 2 * radius_km, return_length=True))
         leader = np.where(crowd == 1, np.arange(len(crowd)), NONE)
@@ -27,7 +27,7 @@ class Cliques(GroupingPolicy):
         for seed in np.argsort(crowd, kind="stable"):
             if leader[seed] == NONE:
                 near = np.array(tree.query_ball_point(position_km[seed], 2 * radius_km, return_sorted=True))
-                near = near[leader[near] == NONE]
+                near = near[(leader[near] == NONE) & (tied_to[near] == tied_to[seed])]
                 near = near[np.argsort(lengths(position_km[near] - position_km[seed]), kind="stable")]
                 joined = _grow(position_km[near], radius_km, centre_km[seed])
                 leader[near[joined]] = seed

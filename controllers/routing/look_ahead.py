@@ -49,7 +49,10 @@ def _mean_rate(obs: Observation, visible: Visible) -> Floats:
     bend_km2_s2 = EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2
     middle_km2 = (visible.range_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s**2 / 4
     ranges_km = np.array([visible.range_km, np.sqrt(np.maximum(middle_km2, altitude_km**2)), last_km])
-    now, middle, last = expected_mbps_per_mhz(radio, user_cnr_db(radio, visible.satellite, ranges_km, 1.0))
+    # The path through the weather grows with the range.
+    fade_db = visible.attenuation_db * ranges_km / visible.range_km
+    cnr_db = user_cnr_db(radio, visible.satellite, ranges_km, obs.world.spectrum.frequency_ghz[0], fade_db)
+    now, middle, last = expected_mbps_per_mhz(radio, cnr_db)
     return np.asarray((now + 4 * middle + last) / 6)
 
 

@@ -32,8 +32,10 @@ class Dynamic(SpectrumPolicy):
         """[beam]: how many channels. Each satellite's go, one by one, to whichever beam would carry most on it."""
         radio, spectrum, beam = obs.world.radio, obs.world.spectrum, np.flatnonzero(obs.routed != NONE)
         satellite = obs.routed[beam]
-        _, range_km = obs.beams.look(beam, obs.position_km[satellite])
-        rate = expected_mbps_per_mhz(radio, user_cnr_db(radio, satellite, range_km, 1.0))
+        elevation_deg, range_km = obs.beams.look(beam, obs.position_km[satellite])
+        frequency_ghz = spectrum.frequency_ghz[0]
+        fade_db = obs._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
+        rate = expected_mbps_per_mhz(radio, user_cnr_db(radio, satellite, range_km, frequency_ghz, fade_db))
         channel_mbps = np.maximum(rate * spectrum.bandwidth_mhz.max(), 1e-9)
         wanted = obs.demand_mbps[beam] / channel_mbps
         owner, place = runs(np.minimum(np.ceil(wanted), np.bincount(spectrum.band).max()).astype(np.int64))

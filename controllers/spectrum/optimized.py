@@ -9,7 +9,7 @@ from .assignment import Assignment, Worth
 from .water_filling import needed_mhz, water_fill
 
 
-class Optimized(SpectrumPolicy):
+class OptimizedSpectrum(SpectrumPolicy):
     """A fixed plan, improved from water-filling by neighbourhood search: Pachler (2024), Eq. 5.20.
 
     `objective` is the most "throughput", or the thesis's: the most "beams", then the least power. The "fast" method

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...models.arrays import NONE, Bools, Floats, Ints, group_by
 from ...models.kernels import kernel
+from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ...models.radio import Patterns
 from ...models.spectrum import Channels
 from ..observation import Observation
@@ -34,6 +35,8 @@ class _Scene(NamedTuple):
     size: Floats
     """[channel]: as a share of the widest."""
     band: Ints
+    clearness: Floats
+    """[beam, band]: its rate there, as a share of its best."""
 
 
 def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
@@ -42,7 +45,7 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     line_km = obs.position_km[obs.routed] - obs.beams.position_km
     sight = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
     geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
-    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band)
+    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs))
     keeps = stayed & (obs.channels.channels >= width)
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
@@ -51,6 +54,20 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     start, members = group_by(obs.routed[widest_first], len(obs.alive))
     _seat_all(scene, start, widest_first[members], width, seated, held, occupant)
     return held
+
+
+def _clearness(obs: Observation) -> Floats:
+    """Only the weather tells bands apart: in a vacuum a dish gains what the path loses."""
+    radio, beam = obs.world.radio, np.flatnonzero(obs.routed != NONE)
+    bands_ghz = np.mean(radio.user_link.bands_ghz, axis=1)
+    rate = np.ones((len(obs.beams), len(bands_ghz)))
+    if len(bands_ghz) > 1:
+        elevation_deg, range_km = obs.beams.look(beam, obs.position_km[obs.routed[beam]])
+        for band, frequency_ghz in enumerate(bands_ghz):
+            fade_db = obs._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
+            cnr_db = user_cnr_db(radio, obs.routed[beam], range_km, frequency_ghz, fade_db)
+            rate[beam, band] = np.maximum(expected_mbps_per_mhz(radio, cnr_db), 1e-3)
+    return np.asarray(rate / rate.max(axis=1, keepdims=True))
 
 
 @kernel
@@ -70,7 +87,7 @@ def _seat_all(
 @kernel
 def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
     """[polarisation, channel]: the I/C that the beam would meet, which is about what it would cause."""
-    ground, position, sight, _, visible, patterns, _, _ = scene
+    ground, position, sight, _, visible, patterns = scene[:6]
     noise[:] = 0
     for s in visible[beam]:
         if s == NONE:
@@ -105,7 +122,8 @@ def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, 
                 other = slots[p, high, r]
                 if other != NONE and width[other] >= width[beam]:
                     break
-                cost += EVICTION_COST * (other != NONE) - scene.size[high] / (1 + NOISE_COST * noise[p, high])
+                worth = scene.size[high] * scene.clearness[beam, scene.band[high]]
+                cost += EVICTION_COST * (other != NONE) - worth / (1 + NOISE_COST * noise[p, high])
                 high += 1
             if high == low:
                 continue

@@ -75,7 +75,7 @@ def test_neighbouring_stations_share_a_satellites_feeder_time(tmp_path):
     sky = sky_of(small(stations__file=stations, stations__count=3))
     satellite = np.full(3, sky.station_visible.satellite[0, 0], np.int64)
     capacity_mbps = feeder_budgets(
-        sky.world.radio, sky.stations, sky.position_km, Feeders(np.arange(3), satellite)
+        sky.world.radio, sky.stations, sky.station_fades, sky.position_km, Feeders(np.arange(3), satellite)
     ).capacity_mbps
     np.testing.assert_allclose(capacity_mbps / capacity_mbps[2], [0.5, 0.5, 1])
 

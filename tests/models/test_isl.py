@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from beamloop.models.earth import EQUATOR_KM
-from beamloop.models.isl import grid_links, shell_moves
+from beamloop.models.isl import grid_links
 from beamloop.models.orbits import SHELL_EPOCH, Shell, ShellOrbits
+from beamloop.models.planes import shell_moves
 from support import sky_of, small
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from ...controllers import Observation
 from ...models.arrays import NONE
 from ...scenarios import load
-from ...scenarios.building import build_world
 from ...simulator.codes import Slot
 from ...simulator.control import Controller
 from ...simulator.fleet import in_view
@@ -23,16 +22,15 @@ def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) ->
     """A slot's controller and what it sees at a step, in the ideal loop, just before it decides."""
     scenario = load(name, overrides)
     controllers = make_controllers(scenario, {})
-    plan = make_plan(build_world(scenario), controllers, scenario.control.rehearsal_periods, lambda _: None)
+    plan = make_plan(scenario, controllers, lambda _: None)
     serving = np.full(len(plan.sky.beams), NONE)
     for now in range(step + 1):
-        sky = plan.sky.at(now * scenario.time.step)
-        for each in (controllers[turn] for turn in (Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS)):
+        sky = plan.environment.advance(plan.sky, now * scenario.time.step)
+        for each in plan.controllers:
             obs = each.observe(sky, plan.fleet, serving, plan.demand_mbps)
             if (now, each.slot) == (step, slot):
                 return each, obs
-            if not getattr(each.policy, "fixed", False):
-                each.decide(obs, plan.fleet, "in a benchmark")
+            each.decide(obs, plan.fleet, "in a benchmark")
         serving = in_view(sky, plan.fleet.aims(sky, serving)).astype(int)
     raise ValueError(f"{slot.label} does not decide in the loop")
 

@@ -1,0 +1,1 @@
+"""Gateway routing by optimisation: Pachler (2024), chapter 6."""

@@ -1,0 +1,66 @@
+"""Sets the search up from the links that are up now: first for each station's tied beams, then for all the rest."""
+
+import numpy as np
+
+from ....models.arrays import NONE, Bools, Floats, Ints, group_by, sum_by
+from ....models.flow import UNITS_PER_MBPS, route, units
+from .problem import Choice, Costs, GatewayProblem
+from .search import Layout, Network, Scratch, search
+
+TIE_BREAK = 1e-3
+"""Even where hops cost nothing, fewer are preferred, at this share of an antenna for each link's worth of them."""
+
+
+def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, rng: np.random.Generator) -> Choice:
+    """`work` bounds the nodes that the search for lower cost may visit."""
+    chosen, pinned = _apart(start, problem.close), np.zeros(len(start), bool)
+    room, isl_room = units(problem.capacity_mbps), units(problem.isl_mbps)
+    served = hops = 0
+    for station, load_mbps in problem.loads_mbps.items():
+        own = (problem.links.station == station) | (station == NONE)
+        # Links that tied beams may want are theirs to choose first.
+        chosen &= pinned | own | (station == NONE)
+        net, x, carried_at = _network(problem, costs, chosen, own & ~pinned, room * own, units(load_mbps), isl_room)
+        nodes = len(load_mbps)
+        distance, via, seen = np.full((3, nodes), NONE)
+        scratch = Scratch(distance, via, seen, np.empty(200 * nodes + 10_000, np.int64), np.zeros(2, np.int64))
+        search(net, x, scratch, problem.min_throughput, work // len(problem.loads_mbps), rng)
+
+        at = net.at
+        chosen = x[at.on : at.at_station] > 0
+        busy = (x[at.used : at.unmet] / np.maximum(1, x[at.supply : at.used]))[problem.links.satellite]
+        room = room - (room * busy * (own & chosen)).astype(np.int64)
+        isl_room, pinned = isl_room - x[carried_at], pinned | (own & chosen & (busy > 0))
+        served, hops = served + int(net.demand.sum() - x[at.total_unmet]), hops + int(x[at.total_hops])
+    return Choice(chosen, served / UNITS_PER_MBPS, hops / UNITS_PER_MBPS)
+
+
+def _apart(chosen: Bools, close: Ints) -> Bools:
+    """The search keeps to C6 by never having two links up that interfere."""
+    chosen = chosen.copy()
+    chosen[close[chosen[close].all(axis=1), 1]] = False
+    return chosen
+
+
+def _network(
+    problem: GatewayProblem, costs: Costs, chosen: Bools, movable: Bools, capacity: Ints, demand: Ints, isl_room: Ints
+) -> tuple[Network, Ints, Ints]:
+    (station, satellite), nodes, stations = problem.links, len(demand), len(problem.carried)
+    supply = sum_by(satellite[chosen], capacity[chosen].astype(float), nodes).astype(np.int64)
+    flow = route(supply, demand, problem.isls, isl_room, problem.max_hops)
+    unmet, used = np.maximum(flow.unmet, 0), supply + np.minimum(flow.unmet, 0)
+    at_station, at_satellite = np.bincount(station[chosen], minlength=stations), np.bincount(satellite[chosen], minlength=nodes)
+    totals = [flow.arcs.room[flow.carried_at].sum()], [unmet.sum()]
+    parts: list[Ints | Floats | Bools | list[int]] = [flow.arcs.room, supply, used, unmet, flow.price, chosen, at_station, at_satellite, *totals]
+    one, other = np.vstack([problem.close, problem.close[:, ::-1]]).T
+    rival_start, rival = group_by(one, len(station))
+    typical = max(costs.antenna, costs.link.max(initial=0), 1e-6) / max(1, capacity.max(initial=0))
+    network = Network(
+        Layout(*(int(end) for end in np.cumsum([len(part) for part in parts[:-1]]))),
+        *(flow.arcs.start, flow.arcs.head, flow.arcs.cost, flow.arcs.twin, demand, flow.unserved_price),
+        *(station, satellite, capacity, movable),
+        *(group_by(station, stations), group_by(satellite, nodes), (rival_start, other[rival])),
+        *(problem.station_antennas, problem.satellite_antennas, problem.carried),
+        *(float(costs.hop / UNITS_PER_MBPS or TIE_BREAK * typical), float(costs.antenna), costs.link),
+    )
+    return network, np.concatenate(parts).astype(np.int64), flow.carried_at

@@ -1,0 +1,70 @@
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ....models.arrays import Ints
+from ....models.feeders import Feeders
+from ....models.settings import NotNegative, Whole
+from ...observation import Observation
+from ...policies import GatewayPolicy, Method
+from .exact import solve_exactly
+from .fast import solve_fast
+from .problem import Costs, GatewayProblem, problem_of
+
+WORK_PER_EFFORT = 100_000
+COLD_EFFORT = 50
+"""The first decision has nothing to start from, and sets the antennas that all later ones carry."""
+FEWEST_HOPS = 0.01
+"""Hops are normalised by at least this many for each unit of traffic."""
+
+
+class OptimizedGateways(GatewayPolicy):
+    """The most throughput first; then the fewest hops, new antennas and feeder handovers, by weight.
+
+    Pachler (2024), Eq. 6.14. Each weight is divided by its figure in the first period's answer for throughput alone
+    (section 6.6). An antenna is new if its station has never needed so many. `min_throughput` is the share of the
+    greatest throughput that must be kept, and `max_hops` bounds the paths that are planned for.
+    """
+
+    def __init__(
+        self,
+        hop_weight: NotNegative = 1.0,
+        antenna_weight: NotNegative = 1.0,
+        handover_weight: NotNegative = 0.2,
+        min_throughput: Annotated[float, Field(gt=0, le=1)] = 1.0,
+        max_hops: Whole | None = None,
+        method: Method = "fast",
+        effort: NotNegative = 1.0,
+    ) -> None:
+        self.hop_weight, self.antenna_weight, self.handover_weight = hop_weight, antenna_weight, handover_weight
+        self.min_throughput, self.max_hops, self.method, self.effort = min_throughput, max_hops, method, effort
+        self._peak: Ints | None = None
+        self._scale: tuple[float, int] | None = None
+
+    def decide(self, obs: Observation) -> Feeders:
+        cold = self._scale is None
+        problem, costs = self.pose(obs)
+        work = int(WORK_PER_EFFORT * self.effort * (COLD_EFFORT if cold else 1))
+        chosen = solve_fast(problem, costs, problem.held, work, obs.rng).chosen
+        if self.method == "exact":
+            chosen = solve_exactly(problem, costs, obs.solver, chosen).chosen
+        feeders = Feeders(problem.links.station[chosen], problem.links.satellite[chosen])
+        self._peak = np.maximum(problem.carried, np.bincount(feeders.station, minlength=len(obs.stations)))
+        return feeders
+
+    def pose(self, obs: Observation) -> tuple[GatewayProblem, Costs]:
+        problem, remaining_s = problem_of(obs, np.zeros(len(obs.stations), np.int64) if self._peak is None else self._peak)
+        problem = replace(problem, max_hops=self.max_hops)
+        free = np.zeros(len(remaining_s))
+        if self._scale is None:
+            most = solve_fast(problem, Costs(0, 0, free), problem.held, 0, obs.rng)
+            if most.served_mbps > 0:
+                self._scale = max(most.hop_mbps, FEWEST_HOPS * most.served_mbps), int(most.chosen.sum())
+        hop_mbps, gateways = self._scale or (1, 1)
+        # A link that will soon set brings the next handover nearer, and costs more for it.
+        stay_s = remaining_s + obs.period_s
+        handovers = free if self._peak is None or not len(free) else ~problem.held * stay_s.mean() / stay_s
+        costs = Costs(self.hop_weight / hop_mbps, self.antenna_weight / gateways, self.handover_weight / gateways * handovers)
+        return replace(problem, min_throughput=self.min_throughput), costs

@@ -1,0 +1,82 @@
+"""One period's choice of feeder links, as both the exact and the fast method see it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models.arrays import NONE, Bools, Floats, Ints
+from ....models.feeders import Feeders, budgets_alone
+from ....models.interference import close_pairs
+from ....models.isl import Links
+from ....models.traffic import loads_mbps
+from ...observation import Observation
+from ...routing.lasting import lasting
+
+
+class Costs(NamedTuple):
+    hop: float
+    """For each Mbps on each ISL."""
+    antenna: float
+    """For each antenna past those that its station has needed so far."""
+    link: Floats
+    """[link]"""
+
+
+@dataclass(frozen=True, eq=False)
+class GatewayProblem:
+    links: Feeders
+    """Those that are possible (C1)."""
+    capacity_mbps: Floats
+    close: Ints
+    """[pair, 2]: the links that interfere."""
+    held: Bools
+    """[link]: whether it is up now."""
+    station_antennas: Ints
+    satellite_antennas: Ints
+    carried: Ints
+    """[station]: the antennas that cost nothing more."""
+    loads_mbps: dict[int, Floats]
+    """As `traffic.loads_mbps` gives them."""
+    isls: Links
+    isl_mbps: Floats
+    max_hops: int | None = None
+    min_throughput: float = 1.0
+
+    def extra_antennas(self, chosen: Bools) -> int:
+        used = np.bincount(self.links.station[chosen], minlength=len(self.carried))
+        return int(np.maximum(0, used - self.carried).sum())
+
+
+class Choice(NamedTuple):
+    chosen: Bools
+    served_mbps: float
+    hop_mbps: float
+    """The flow summed over the ISLs (Eq. 6.11)."""
+
+    def cost(self, problem: GatewayProblem, costs: Costs) -> float:
+        links = float(costs.link[self.chosen].sum())
+        return costs.hop * self.hop_mbps + costs.antenna * problem.extra_antennas(self.chosen) + links
+
+
+def problem_of(obs: Observation, carried: Ints) -> tuple[GatewayProblem, Floats]:
+    """Also how long each link will stay in view."""
+    sky, visible, radio = obs._sky, obs.station_visible, obs.world.radio
+    station, column = np.nonzero(lasting(visible, obs.hold_s))
+    links = Feeders(station, visible.satellite[station, column].astype(np.int64))
+    held = np.zeros(visible.satellite.shape, bool)
+    at = visible.column(obs.feeders.satellite, obs.feeders.station)
+    held[obs.feeders.station[at != NONE], at[at != NONE]] = True
+    problem = GatewayProblem(
+        links=links,
+        capacity_mbps=budgets_alone(radio, sky.stations, sky.station_fades, sky.position_km, links).capacity_mbps,
+        close=close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *links, radio.rules.isolation_db),
+        held=held[station, column],
+        station_antennas=obs.stations.antennas,
+        satellite_antennas=obs.world.feeder_antennas,
+        carried=carried,
+        loads_mbps=loads_mbps(sky, obs.routed, obs.offered_mbps),
+        isls=sky.isls,
+        isl_mbps=np.full(len(sky.isls.to_satellite), obs.world.isls.capacity_mbps),
+    )
+    return problem, visible.remaining_s[station, column]

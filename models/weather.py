@@ -1,0 +1,67 @@
+"""The weather of a whole run. Policies never hold this: they see only the fades of the present."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .arrays import NONE, Floats
+from .fades import Fades
+from .hardware import FeederLink, UserLink
+from .rain_field import RainField
+from .randomness import stream
+from .sites import Sites
+
+DYNAMIC_PERCENTS = np.array([1.0, 3, 10, 30, 50])
+FREQUENCY_STEP_GHZ = 0.25
+
+
+class FadeSeries(NamedTuple):
+    """A user's own attenuation at one site, linear between its times. Outside them the model holds."""
+
+    site: int
+    time_s: Floats
+    attenuation_db: Floats
+
+
+class WeatherModel(NamedTuple):
+    kind: Literal["clear", "statistical", "dynamic"]
+    availability: float
+    seed: int
+
+
+class Weather:
+    """Over the beams, or over the stations."""
+
+    def __init__(self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, series: Sequence[FadeSeries]) -> None:
+        self._count, self._dish_m = len(sites), link.dish_m
+        self._series = [each for each in series if each.site != NONE]
+        self._percent = 100 * (1 - model.availability)
+        self._climate, self._field = None, None
+        if model.kind != "clear" and len(sites):
+            from .climate import climate_of  # slow to import
+
+            percent = DYNAMIC_PERCENTS if model.kind == "dynamic" else np.array([max(1, self._percent)])
+            self._climate = climate_of(sites.lat_deg, sites.lon_deg, percent, _frequencies_ghz(link))
+        if model.kind == "dynamic":
+            self._field = RainField(stream(model.seed, "weather"), sites.position_km)
+
+    def at(self, time_s: float) -> Fades:
+        given_db = np.full(self._count, np.nan) if self._series else None
+        for site, times_s, values_db in self._series:
+            assert given_db is not None
+            given_db[site] = np.fmax(given_db[site], np.interp(time_s, times_s, values_db, np.nan, np.nan))
+        if self._climate is None:
+            return Fades(given_db=given_db)
+        if self._field is None:
+            return Fades(self._climate, self._dish_m, np.full(self._count, self._percent), np.ones(self._count, bool), given_db)
+        percent = self._field.percent(time_s)
+        return Fades(self._climate, self._dish_m, percent, percent <= self._climate.rain_percent, given_db)
+
+
+def _frequencies_ghz(link: UserLink | FeederLink) -> Floats:
+    """A feeder link is worked out at the middle of each band, and a beam wherever its channels are."""
+    if isinstance(link, FeederLink):
+        return np.asarray(np.mean(link.bands_ghz, axis=1))
+    grids = [np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in link.bands_ghz]
+    return np.unique(np.concatenate(grids))
