@@ -37,7 +37,13 @@ class Climate(Record):
 
 
 def total_db(
-    climate: Climate, site: Ints, percent: Floats, frequency_ghz: Floats, elevation_deg: Floats, dish_m: float, wet: Ints
+    climate: Climate,
+    site: Ints,
+    percent: Floats,
+    frequency_ghz: Floats,
+    elevation_deg: Floats,
+    dish_m: float,
+    wet: Ints,
 ) -> Floats:
     """Exceeded for `percent` of the time (section 2.5). Only the links listed in `wet` have rain."""
     percent, elevation_deg = np.clip(percent, RAREST_PERCENT, 50), np.maximum(elevation_deg, LOWEST_ELEVATION_DEG)
@@ -61,7 +67,9 @@ def _between(knots: Floats, values: Floats) -> list[tuple[Ints, Floats]]:
 def rain_db(climate: Climate, site: Ints, percent: Floats, frequency_ghz: Floats, elevation_deg: Floats) -> Floats:
     """Section 2.2.1.1, steps 2 to 10."""
     sine, cosine = np.sin(np.radians(elevation_deg)), np.cos(np.radians(elevation_deg))
-    k, k_level, k_alpha, k_alpha_level = (np.interp(frequency_ghz, climate.frequency_ghz, row) for row in climate.rain_law)
+    k, k_level, k_alpha, k_alpha_level = (
+        np.interp(frequency_ghz, climate.frequency_ghz, row) for row in climate.rain_law
+    )
     k, k_alpha = k + k_level * cosine**2, k_alpha + k_alpha_level * cosine**2
     db_per_km = k * np.maximum(climate.rain_rate_mm_h[site], 1e-9) ** (k_alpha / k)
     depth_km = np.maximum(climate.rain_depth_km[site], 1e-9)
@@ -77,7 +85,9 @@ def rain_db(climate: Climate, site: Ints, percent: Floats, frequency_ghz: Floats
     return np.asarray(reference_db * (percent / 0.01) ** -slope)
 
 
-def scintillation_db(wet_refractivity: Floats, percent: Floats, frequency_ghz: Floats, sine: Floats, dish_m: float) -> Floats:
+def scintillation_db(
+    wet_refractivity: Floats, percent: Floats, frequency_ghz: Floats, sine: Floats, dish_m: float
+) -> Floats:
     """Section 2.4.1."""
     path_m = 2 * TURBULENCE_HEIGHT_M / (np.sqrt(sine**2 + 2.35e-4) + sine)
     x = 1.22 * EFFICIENCY * dish_m**2 * frequency_ghz / path_m

@@ -18,7 +18,9 @@ MAPPED_LATITUDES_DEG = -89.0, 86.5
 OXYGEN_SAMPLES = 40
 
 
-def climate_of(lat_deg: Floats, lon_deg: Floats, percent: Floats, frequency_ghz: Floats, tilt_deg: float = 45) -> Climate:
+def climate_of(
+    lat_deg: Floats, lon_deg: Floats, percent: Floats, frequency_ghz: Floats, tilt_deg: float = 45
+) -> Climate:
     """A tilt of 45 degrees is circular polarisation."""
     lat, lon = np.clip(lat_deg, *MAPPED_LATITUDES_DEG), lon_deg
     with _itur() as itur:
@@ -44,7 +46,9 @@ def climate_of(lat_deg: Floats, lon_deg: Floats, percent: Floats, frequency_ghz:
             wet_refractivity=_plain(models.itu453.map_wet_term_radio_refractivity(lat, lon, 50)),
             gas_db=np.stack(gas_db, axis=-1),
             cloud_kg_m2=np.stack(cloud, axis=1),
-            cloud_db_m2_kg=np.array([float(models.itu840.specific_attenuation_coefficients(f, 0)) for f in frequency_ghz]),
+            cloud_db_m2_kg=np.array(
+                [float(models.itu840.specific_attenuation_coefficients(f, 0)) for f in frequency_ghz]
+            ),
             rain_law=np.transpose([_rain_law(itur, f, tilt_deg) for f in frequency_ghz]),
         )
 

@@ -42,6 +42,8 @@ def downlinks(
     looks = beams.look(pointing, position_km[satellite[pointing]])
     elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
     interference: Floats = np.zeros(count)
+    bandwidth_mhz: Floats
+    frequency_ghz: Floats
     if radio.rules.supply_limited:
         on, bandwidth_mhz, frequency_ghz = satellite != NONE, np.ones(count), np.full(count, spectrum.frequency_ghz[0])
     else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats, Ints, group_by
 from .isl import Links
-from .kernels import kernel
+from .kernels import kernel, lean_kernel
 
 UNITS_PER_MBPS = 1_000_000
 """The search counts whole bits a second, so that it ends, and ends the same way on every machine."""
@@ -95,7 +95,7 @@ def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
     return 2 * potential
 
 
-@kernel
+@lean_kernel
 def _level(
     arcs: Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
 ) -> tuple[int, bool, bool]:
@@ -123,7 +123,7 @@ def _level(
     return count, False, True
 
 
-@kernel
+@lean_kernel
 def _push(arcs: Arcs, unmet: Ints, potential: Ints, level: Ints, cursor: Ints, path: Ints, source: int) -> None:
     """Depth-first from one source until it is served or every way is blocked."""
     start, head, cost, room, twin = arcs

@@ -6,7 +6,7 @@ A satellite below a site's horizon does nothing to it.
 import numpy as np
 
 from .arrays import NONE, Floats, Ints, from_db, group_by
-from .kernels import in_parallel, kernel
+from .kernels import in_parallel, kernel, lean_kernel
 from .radio import Patterns, Radio
 from .sites import Nearby, Sites
 from .spectrum import Channels
@@ -53,7 +53,7 @@ def _sight(ground_km: Floats, position_km: Floats) -> Floats:
     return np.hstack([line_km / range_km, range_km])
 
 
-@kernel
+@lean_kernel
 def _gain(tables: Floats, row: int, direction: Vector, sight: Floats, link: int) -> float:
     """A tabulated pattern, at the angle between a direction and a link's line of sight."""
     cosine = direction[0] * sight[link, 0] + direction[1] * sight[link, 1] + direction[2] * sight[link, 2]
@@ -63,7 +63,7 @@ def _gain(tables: Floats, row: int, direction: Vector, sight: Floats, link: int)
     return gain
 
 
-@kernel
+@lean_kernel
 def _toward(ground: Floats, up: Floats, site: int, position: Floats, s: int) -> tuple[Vector, float]:
     """The direction of a satellite from a site, and one over its range: 0 if it is below the horizon."""
     x, y, z = position[s, 0] - ground[site, 0], position[s, 1] - ground[site, 1], position[s, 2] - ground[site, 2]
@@ -73,7 +73,7 @@ def _toward(ground: Floats, up: Floats, site: int, position: Floats, s: int) -> 
     return (x * inverse, y * inverse, z * inverse), inverse
 
 
-@kernel
+@lean_kernel
 def _sum_interference(
     start: int,
     stop: int,

@@ -40,7 +40,9 @@ class Links(NamedTuple):
         return Links(self.from_satellite[keep], self.to_satellite[keep])
 
     def both_ways(self) -> "Links":
-        return Links(np.append(self.from_satellite, self.to_satellite), np.append(self.to_satellite, self.from_satellite))
+        return Links(
+            np.append(self.from_satellite, self.to_satellite), np.append(self.to_satellite, self.from_satellite)
+        )
 
 
 def joined(*parts: Links) -> Links:
@@ -113,5 +115,3 @@ def grid_links(pattern: str, moves: Moves) -> Links:
         start = np.flatnonzero((end != NONE) & (end != np.arange(count)))
         keys.append(start * count + end[start])
     return Links(*np.divmod(np.unique(np.concatenate(keys)), count))
-
-

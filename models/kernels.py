@@ -6,7 +6,7 @@ numba's cache does not notice a change in another file, so a kernel calls only k
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
@@ -22,10 +22,20 @@ FEWEST_PER_SLICE = 16
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a folder is writable."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """For a kernel that makes no arrays. It skips reference counting, which can cost more than a small call does."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compile_with = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, compile_with(cache=True)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, compile_with()(function))
 
 
 @cache

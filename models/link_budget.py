@@ -37,7 +37,9 @@ def adapt(cnir_db: Floats, rules: LinkRules) -> tuple[Ints, Floats]:
     return modcod, np.where(modcod == NONE, 0, dvb_s2x().bits_per_symbol[modcod] / (1 + rules.roll_off))
 
 
-def user_cnr_db(radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0) -> Floats:
+def user_cnr_db(
+    radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0
+) -> Floats:
     """C/N of a user link at the EIRP-density limit. What the air absorbs, it also radiates as noise (Eq. 1.2)."""
     link = radio.user_link
     sent_db = radio.eirp_dbw_hz[satellite] - radio.payload.loss_db

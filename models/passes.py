@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import NONE, Floats, Ints, lengths
 from .geostationary import arc_separation_deg
-from .kernels import in_parallel, kernel
+from .kernels import in_parallel, kernel, lean_kernel
 from .orbits import Orbits
 from .sites import Sites
 
@@ -66,7 +66,7 @@ class Ephemeris:
         return self._knots_km
 
 
-@kernel
+@lean_kernel
 def _set_times(
     start: int,
     stop: int,
@@ -110,7 +110,7 @@ def _set_times(
 Vector = tuple[float, float, float]
 
 
-@kernel
+@lean_kernel
 def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, least: float) -> float:
     """Where in -1..0, from the first knot that is out of view, the satellite sets.
 
@@ -132,7 +132,7 @@ def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, leas
     return t
 
 
-@kernel
+@lean_kernel
 def _cubic(knots: Floats, s: int, knot: int, axis: int) -> tuple[float, float, float, float]:
     """The coefficients of the cubic through the knots at -2, -1, 0 and 1."""
     a, b, c, d = knots[s, knot - 2, axis], knots[s, knot - 1, axis], knots[s, knot, axis], knots[s, knot + 1, axis]

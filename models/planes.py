@@ -78,7 +78,9 @@ def recovered_moves(orbits: ElementOrbits) -> Moves:
 def _chains(points: Floats) -> list[Ints]:
     """The groups of points that are joined by steps of at most 1."""
     one, other = KDTree(points).query_pairs(1, output_type="ndarray").T
-    count, label = connected_components(coo_array((np.ones(len(one)), (one, other)), (len(points),) * 2), directed=False)
+    count, label = connected_components(
+        coo_array((np.ones(len(one)), (one, other)), (len(points),) * 2), directed=False
+    )
     return [np.flatnonzero(label == group) for group in range(count)]
 
 

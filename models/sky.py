@@ -61,7 +61,9 @@ class Sky:
         return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1])
 
     def _view(self, sites: Sites, fades: Fades, band_ghz: tuple[float, float]) -> Visible:
-        return visible_from(Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades, sum(band_ghz) / 2), self.alive)
+        return visible_from(
+            Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades, sum(band_ghz) / 2), self.alive
+        )
 
     def downlinks(self, satellite: Ints, held: Channels, demand_mbps: Floats) -> Downlinks:
         """Kept for the next call: what a gateway policy is shown is often just what the referee then judges."""

@@ -19,7 +19,9 @@ class Traffic(NamedTuple):
 
 def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:
     """What each satellite's beams can take from each station that they are tied to, and last from any (-1)."""
-    by_tie = {int(station): (sky.tie == station) & (satellite != NONE) for station in (*np.setdiff1d(sky.tie, NONE), NONE)}
+    by_tie = {
+        int(station): (sky.tie == station) & (satellite != NONE) for station in (*np.setdiff1d(sky.tie, NONE), NONE)
+    }
     return {station: sum_by(satellite[own], offered_mbps[own], len(sky.alive)) for station, own in by_tie.items()}
 
 

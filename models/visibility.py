@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import NONE, Bools, Floats, Ints, Record, frozen
 from .fades import Fades
 from .geostationary import arc_separation_deg
-from .kernels import in_parallel, kernel
+from .kernels import in_parallel, kernel, lean_kernel
 from .passes import Ephemeris
 from .sites import Nearby, Sites
 
@@ -50,7 +50,9 @@ class Visible(Record):
     @cached_property
     def remaining_s(self) -> Floats:
         """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
-        return frozen(self._outlook.ephemeris.remaining_s(self._outlook.sites, self._site, self.satellite, self._outlook.time_s))
+        return frozen(
+            self._outlook.ephemeris.remaining_s(self._outlook.sites, self._site, self.satellite, self._outlook.time_s)
+        )
 
     @cached_property
     def attenuation_db(self) -> Floats:
@@ -138,7 +140,7 @@ def _in_view(start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, 
     return sites, counts, satellites[:total], sines[:total]
 
 
-@kernel
+@lean_kernel
 def _highest_first(
     seen: Ints, sine: Floats, count: int, least: float, bucket: Ints, satellites: Ints, sines: Floats
 ) -> None:

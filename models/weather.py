@@ -14,6 +14,8 @@ from .sites import Sites
 
 DYNAMIC_PERCENTS = np.array([1.0, 3, 10, 30, 50])
 FREQUENCY_STEP_GHZ = 0.25
+RAIN_METHOD_PERCENT = 5
+"""P.618 has some rain this often even where it seldom rains on the site itself, so the cut-off is never rarer."""
 
 
 class FadeSeries(NamedTuple):
@@ -33,7 +35,9 @@ class WeatherModel(NamedTuple):
 class Weather:
     """Over the beams, or over the stations."""
 
-    def __init__(self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, series: Sequence[FadeSeries]) -> None:
+    def __init__(
+        self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, series: Sequence[FadeSeries]
+    ) -> None:
         self._count, self._dish_m = len(sites), link.dish_m
         self._series = [each for each in series if each.site != NONE]
         self._percent = 100 * (1 - model.availability)
@@ -54,14 +58,18 @@ class Weather:
         if self._climate is None:
             return Fades(given_db=given_db)
         if self._field is None:
-            return Fades(self._climate, self._dish_m, np.full(self._count, self._percent), np.ones(self._count, bool), given_db)
+            return Fades(
+                self._climate, self._dish_m, np.full(self._count, self._percent), np.ones(self._count, bool), given_db
+            )
         percent = self._field.percent(time_s)
-        return Fades(self._climate, self._dish_m, percent, percent <= self._climate.rain_percent, given_db)
+        return Fades(self._climate, self._dish_m, percent, percent <= np.maximum(self._climate.rain_percent, RAIN_METHOD_PERCENT), given_db)
 
 
 def _frequencies_ghz(link: UserLink | FeederLink) -> Floats:
     """A feeder link is worked out at the middle of each band, and a beam wherever its channels are."""
     if isinstance(link, FeederLink):
         return np.asarray(np.mean(link.bands_ghz, axis=1))
-    grids = [np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in link.bands_ghz]
+    grids = [
+        np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in link.bands_ghz
+    ]
     return np.unique(np.concatenate(grids))

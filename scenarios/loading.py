@@ -1,7 +1,7 @@
 """From a TOML file and overrides to a checked scenario."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from os import PathLike
 from pathlib import Path
@@ -44,6 +44,18 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
     if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
         raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
     return checked
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Overrides from the command line's KEY=VALUE."""
+    return {key: parse_value(value) for key, value in map(split_setting, settings)}
+
+
+def split_setting(setting: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{setting}: write it as KEY=VALUE, such as time.duration=10min")
+    return key.strip(), value.strip()
 
 
 def parse_value(text: str) -> Any:

@@ -12,7 +12,9 @@ from .tables import Table
 TIME = {"time_s": ("times", "time", "seconds", "t")}
 
 
-def read_series(table: Table, column: str, names: Sequence[str], values: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+def read_series(
+    table: Table, column: str, names: Sequence[str], values: Floats
+) -> Iterator[tuple[int, Floats, Floats]]:
     """Each site that the column names, with its times and values in order of time."""
     time_s, site = table.numbers("time_s", 0), indices(table, column, names)
     order = np.lexsort((time_s, site))
@@ -48,4 +50,6 @@ class Names:
         if places or (str(name).isdecimal() and int(name) < self._count):
             return places[0] if places else int(name)
         cure = suggest(str(name), self._places)
-        raise LookupError(f"is unknown; {cure if cure.startswith('did') else f'give a name, or an index below {self._count}'}")
+        raise LookupError(
+            f"is unknown; {cure if cure.startswith('did') else f'give a name, or an index below {self._count}'}"
+        )

@@ -14,7 +14,10 @@ from ..scenarios.fade_series import GivenFades
 class Environment:
     def __init__(self, scenario: Scenario, given: GivenFades, sky: Sky, beam: Ints, station: Ints) -> None:
         """`beam` is each location's, and `station` each candidate's; -1 for none."""
-        model, radio = WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed), sky.world.radio
+        model, radio = (
+            WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed),
+            sky.world.radio,
+        )
         over_beams = [FadeSeries(beam[site], *series) for site, *series in given.locations]
         over_stations = [FadeSeries(station[site], *series) for site, *series in given.candidates]
         if unused := [sky.world.candidates.name[each.site] for each in given.candidates if station[each.site] == NONE]:
@@ -24,4 +27,6 @@ class Environment:
         self._station_weather = Weather(model, sky.stations, radio.feeder_link, over_stations)
 
     def advance(self, sky: Sky, time_s: float) -> Sky:
-        return replace(sky.at(time_s), beam_fades=self._beam_weather.at(time_s), station_fades=self._station_weather.at(time_s))
+        return replace(
+            sky.at(time_s), beam_fades=self._beam_weather.at(time_s), station_fades=self._station_weather.at(time_s)
+        )

@@ -33,7 +33,9 @@ class Ledger:
         sent_bytes = Counter({kind: messages[kind] * self._size_bytes[kind] for kind in kinds})
         kpis = self._traffic(verdict) | self._ground(verdict) | self._control(verdict, messages, sent_bytes, turns)
         telemetry = {"kind": kinds, "messages": [messages[k] for k in kinds], "bytes": [sent_bytes[k] for k in kinds]}
-        feeders = verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.traffic.feeder_mbps}
+        feeders = (
+            verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.traffic.feeder_mbps}
+        )
         return {
             "time_s": [verdict.sky.time_s],
             **_one_row("kpi", kpis),
@@ -63,12 +65,15 @@ class Ledger:
         (beam_mbps, feeder_mbps, isl_mbps), sky = verdict.traffic, verdict.sky
         tail, head = sky.isls.where(isl_mbps > 0)
         between = (isl_mbps[isl_mbps > 0] * lengths(sky.position_km[tail] - sky.position_km[head])).sum()
-        up_and_down = (feeder_mbps * verdict.feeder_budgets.range_km).sum() + np.nansum(beam_mbps * verdict.downlinks.range_km)
+        up_and_down = (feeder_mbps * verdict.feeder_budgets.range_km).sum() + np.nansum(
+            beam_mbps * verdict.downlinks.range_km
+        )
         delivered_mbps = beam_mbps.sum() or np.nan
         return {
             "gateways": in_use.sum(),
             "gateways_total": self._peak_gateways.sum(),
-            "gateway_utilization": share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps).sum() / (in_use.sum() or np.nan),
+            "gateway_utilization": share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps).sum()
+            / (in_use.sum() or np.nan),
             "saturated_isls": (isl_mbps > SATURATED * sky.world.isls.capacity_mbps).sum(),
             "mean_hops": isl_mbps.sum() / delivered_mbps,
             "isl_latency_ms": between / delivered_mbps / LIGHT_KM_S * 1000,

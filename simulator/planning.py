@@ -66,7 +66,9 @@ def make_plan(scenario: Scenario, controllers: Mapping[Slot, Controller], announ
     if not (spectrum in working and spectrum.policy.fixed):
         return Plan(sky, environment, beam, demand_mbps, fleet, None, turns, working)
     announce("Rehearsing routing")
-    conflicts = _declared(routing, len(beams)) or rehearse(routing, sky, demand_mbps, scenario.control.rehearsal_periods)
+    conflicts = _declared(routing, len(beams)) or rehearse(
+        routing, sky, demand_mbps, scenario.control.rehearsal_periods
+    )
     announce("Planning the spectrum")
     obs = replace(spectrum.observe(sky, fleet, unserved, demand_mbps), conflicts=conflicts)
     _, turn = spectrum.decide(obs, fleet, WHEN)
@@ -80,7 +82,9 @@ def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
         decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
         asked = integers(decision, "the chosen candidates")
     chosen = [index for index in dict.fromkeys(asked) if 0 <= index < len(world.candidates)][: world.station_count]
-    return np.setdiff1d([*chosen, *np.unique(world.users.tied_to)], NONE), siting.turn(solve_s, len(asked) - len(chosen))
+    return np.setdiff1d([*chosen, *np.unique(world.users.tied_to)], NONE), siting.turn(
+        solve_s, len(asked) - len(chosen)
+    )
 
 
 def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Ints, Turn]:

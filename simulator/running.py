@@ -52,7 +52,9 @@ def run(
     )
     with display(scenario.time.steps, progress) as shown:
         plan = make_plan(scenario, controllers, shown.announce)
-        resolved = resolved_toml(scenario, plan.sky.world.start, {slot.label: each.name for slot, each in controllers.items()})
+        resolved = resolved_toml(
+            scenario, plan.sky.world.start, {slot.label: each.name for slot, each in controllers.items()}
+        )
         planned = time.perf_counter()
         attributes = {"scenario": resolved, "step_s": scenario.time.step, "plan_s": planned - began}
         replay, recorder, complete = Replay(scenario, plan), None, False

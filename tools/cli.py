@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..models.errors import InputError
 from . import starting
 from .console import FAILED, reporting, show
 
@@ -94,15 +93,9 @@ def new(name: Annotated[str, typer.Argument(help="Writes NAME.toml and NAME_poli
 
 
 def _parsed(settings: list[str] | None) -> dict[str, Any]:
-    from ..scenarios.loading import parse_value
+    from ..scenarios.loading import parse_settings
 
-    overrides = {}
-    for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not (equals and key.strip()):
-            raise InputError(f"--set {setting}: write it as KEY=VALUE, such as time.duration=10min")
-        overrides[key.strip()] = parse_value(value.strip())
-    return overrides
+    return parse_settings(settings or [])
 
 
 def _show_run(result: "Run", as_json: bool) -> None:

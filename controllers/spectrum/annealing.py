@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import NONE, Floats, Ints
-from ...models.kernels import kernel
+from ...models.kernels import kernel, lean_kernel
 from ...models.spectrum import Channels
 from .assignment import Assignment, Worth
 
@@ -41,7 +41,7 @@ def anneal(problem: Assignment, start: Channels, sweeps: int, rng: np.random.Gen
     return best
 
 
-@kernel
+@lean_kernel
 def _worth(problem: _Problem, beam: int, first: int, last: int) -> float:
     width = problem.below_mhz[last] - problem.below_mhz[first]
     needed, bonus, price = problem.worth
@@ -63,7 +63,7 @@ def _sweep(problem: _Problem, table: Ints, loss: Floats, temperature: float, rng
             _reseat(problem, table, loss, other, 0.0, rng, displaced)
 
 
-@kernel
+@lean_kernel
 def _reseat(
     problem: _Problem,
     table: Ints,
@@ -113,7 +113,7 @@ def _reseat(
     return count
 
 
-@kernel
+@lean_kernel
 def _best_option(
     problem: _Problem, table: Ints, loss: Floats, beam: int, least: float, temperature: float, rng: np.random.Generator
 ) -> tuple[int, int, int, int]:

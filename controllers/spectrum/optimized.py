@@ -23,7 +23,7 @@ class OptimizedSpectrum(SpectrumPolicy):
         self,
         objective: Literal["throughput", "beams"] = "throughput",
         method: Literal["fast", "neighbourhood", "exact"] = "fast",
-        sweeps: Count = 300,
+        sweeps: Count = 200,
         neighbours: Count = 20,
         patience: Count = 15,
     ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import NONE, Bools, Floats, Ints, group_by
-from ...models.kernels import kernel
+from ...models.kernels import kernel, lean_kernel
 from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ...models.radio import Patterns
 from ...models.spectrum import Channels
@@ -45,7 +45,9 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     line_km = obs.position_km[obs.routed] - obs.beams.position_km
     sight = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
     geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
-    scene = _Scene(*geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs))
+    scene = _Scene(
+        *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs)
+    )
     keeps = stayed & (obs.channels.channels >= width)
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
@@ -84,7 +86,7 @@ def _seat_all(
             _place(scene, occupant[s], noise, width, beams[at:], seated, held)
 
 
-@kernel
+@lean_kernel
 def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
     """[polarisation, channel]: the I/C that the beam would meet, which is about what it would cause."""
     ground, position, sight, _, visible, patterns = scene[:6]
@@ -103,13 +105,13 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
                     noise[polarization, channel] += heard * _gain(patterns.satellite, patterns.tier[s], cosine)
 
 
-@kernel
+@lean_kernel
 def _gain(tables: Floats, row: int, cosine: float) -> float:
     gain: float = tables[row, int(np.sqrt(np.sqrt(max(0.0, 0.5 - 0.5 * cosine))) * (tables.shape[1] - 1))]
     return gain
 
 
-@kernel
+@lean_kernel
 def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, seated: Bools, held: Channels) -> None:
     """Seat the first of `beams`. If no gap is long enough, narrower beams make way, and are seated again after it."""
     beam = beams[0]
@@ -144,7 +146,7 @@ def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, 
         slots[p, channel, r] = beam
 
 
-@kernel
+@lean_kernel
 def _gap(slots: Ints, band: Ints, p: int, r: int, edge: int, way: int) -> int:
     """How many free channels lie beyond an edge."""
     channel = edge + way

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from beamloop.models.earth import EQUATOR_KM
-from beamloop.models.isl import grid_links
-from beamloop.models.orbits import SHELL_EPOCH, Shell, ShellOrbits
-from beamloop.models.planes import shell_moves
-from support import sky_of, small
+from beamloop.models.isl import GRIDS, grid_links
+from beamloop.models.orbits import SHELL_EPOCH, ElementOrbits, Shell, ShellOrbits
+from beamloop.models.planes import recovered_moves, shell_moves
+from beamloop.scenarios import InputWarning
+from beamloop.scenarios.elements import median_epoch, read_elements
+from support import element_lines, reference, sky_of, small
 
 
 @pytest.mark.parametrize(
@@ -49,3 +53,60 @@ def test_nearest_links_are_two_way_within_four_terminals():
     terminals = np.bincount(sky.isls.from_satellite)
     assert terminals.max() == 4
     assert terminals.mean() > 3.5
+
+
+def test_the_patterns_have_table_6_6s_links():
+    moves = shell_moves([Shell(altitude_km=550, inclination_deg=90, planes=10, per_plane=10, phasing=0)])
+    ends = {pattern: set(links[1][links[0] == 55] - 55) for pattern in GRIDS for links in [grid_links(pattern, moves)]}
+    assert ends == {
+        "none": set(),
+        "1": {1},
+        "2A": {1, -1},
+        "2B": {1, 10},
+        "2C": {10, -10},
+        "4A": {1, -1, 10, -10},
+        "4B": {1, -1, 10, 20},
+        "4C": {1, 2, 10, 20},
+        "6A": {1, -1, 10, -10, 11, -11},
+        "6B": {1, 2, -1, 10, 20, -10},
+        "6C": {1, 2, 3, 10, 20, 30},
+    }
+
+
+def test_each_meo_satellite_links_to_the_low_ones_nearest_it():
+    shells = [
+        {"altitude_km": km, "inclination_deg": 53, "planes": n, "per_plane": n} for km, n in ((550, 20), (9000, 3))
+    ]
+    sky = sky_of(small(constellation={"shells": shells, "meo_isl": "none", "meo_links": 2})).at(33)
+    tail, head = sky.isls
+    for high in range(400, 409):
+        nearest = set(np.linalg.norm(sky.position_km[:400] - sky.position_km[high], axis=1).argsort()[:2])
+        assert set(head[tail == high]) == set(tail[head == high]) == nearest
+    assert not sky.world.isls.all_fixed
+
+
+def test_planes_are_recovered_from_shuffled_element_sets(tmp_path):
+    shell = Shell(altitude_km=550, inclination_deg=53, planes=8, per_plane=12, phasing=3)
+    order = np.random.default_rng(0).permutation(96)
+    sets = [
+        element_lines(n + 1, node_deg=n // 12 * 45, anomaly_deg=(n % 12 * 30 + n // 12 * 11.25) % 360) for n in order
+    ]
+    sets += [element_lines(200, revolutions_a_day=15.5), element_lines(201, node_deg=20)]
+    (tmp_path / "fleet.tle").write_text("\n".join(line for lines in sets for line in lines))
+    with pytest.warns(InputWarning, match="2 of 98 satellites fit no plane"):
+        tail, head = sky_of(small(constellation__elements=tmp_path / "fleet.tle")).world.isls.fixed
+    assert set(zip(order[tail], order[head], strict=True)) == set(
+        zip(*grid_links("4A", shell_moves([shell])), strict=True)
+    )
+
+
+@pytest.mark.parametrize(("name", "planes"), [("iridium-next_2025-10-07", 6), ("oneweb_2026-03-26", 12)])
+def test_real_fleets_have_their_published_planes(name, planes):
+    elements = read_elements(reference(f"elements/{name}.tle"))
+    moves = recovered_moves(ElementOrbits(elements, median_epoch(elements)))
+    linked = np.flatnonzero(moves["next"] >= 0)
+    _, plane = connected_components(
+        coo_array((np.ones(len(linked)), (linked, moves["next"][linked])), (len(elements),) * 2)
+    )
+    assert (np.bincount(plane) >= 10).sum() == planes
+    assert len(set(plane[moves["right"] >= 0])) == planes - 1  # a star has one seam

@@ -7,6 +7,7 @@ from .measure import measure_run, print_table
 CASES: dict[str, tuple[str, ...]] = {
     "demo": ("demo",),
     "ops": ("starlink-ops",),
+    "ops-coordinated": ("starlink-ops", "control.preset=coordinated", "weather.model=dynamic"),
     "200k": ("starlink-200k",),
     "200k-coordinated": ("starlink-200k", "control.preset=coordinated"),
 }

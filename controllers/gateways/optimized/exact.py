@@ -1,4 +1,4 @@
-"""Pachler (2024), Eq. 6.14, with flows on arcs in place of paths. The optimum is the same, and the model far smaller."""
+"""Pachler (2024), Eq. 6.14, with flows on arcs in place of paths. It has the same optimum, and is far smaller."""
 
 from typing import NamedTuple
 
@@ -53,7 +53,9 @@ def solve_exactly(problem: GatewayProblem, costs: Costs, solver: Solver, start: 
     hops = variables.relayed, scale * costs.hop * MBPS_PER_UNIT
     model.minimise(hops, (variables.extra, scale * costs.antenna), (variables.linked, scale * costs.link))
     values = solver.solve(model, (np.arange(model.size), most.values)).values
-    served_mbps, hop_mbps = (float(values[each].sum()) * MBPS_PER_UNIT for each in (variables.served, variables.relayed))
+    served_mbps, hop_mbps = (
+        float(values[each].sum()) * MBPS_PER_UNIT for each in (variables.served, variables.relayed)
+    )
     return Choice(values[variables.linked] > 0, served_mbps, hop_mbps)
 
 
@@ -83,7 +85,8 @@ def _limit_antennas(model: Model, problem: GatewayProblem, variables: Variables)
 
 
 def _conserve_flow(model: Model, problem: GatewayProblem, variables: Variables) -> None:
-    node, hops = np.arange(variables.served.size).reshape(variables.served.shape), variables.relayed.shape[1]
+    node: Ints = np.arange(variables.served.size).reshape(variables.served.shape)
+    hops = variables.relayed.shape[1]
     fed = node[:, 0, problem.links.satellite], variables.fed, 1
     arriving = node[:, node.shape[1] - hops :, problem.isls.to_satellite], variables.relayed, 1
     leaving = node[:, :hops, problem.isls.from_satellite], variables.relayed, -1

@@ -2,28 +2,37 @@
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Floats, Ints, group_by, sum_by
+from ....models.arrays import NONE, Bools, Floats, Ints, group_by, scatter, sum_by
 from ....models.flow import UNITS_PER_MBPS, route, units
+from ....models.matching import first_come
 from .problem import Choice, Costs, GatewayProblem
 from .search import Layout, Network, Scratch, search
 
+NEARBY_HOPS = 3
 TIE_BREAK = 1e-3
 """Even where hops cost nothing, fewer are preferred, at this share of an antenna for each link's worth of them."""
 
 
 def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, rng: np.random.Generator) -> Choice:
     """`work` bounds the nodes that the search for lower cost may visit."""
-    chosen, pinned = _apart(start, problem.close), np.zeros(len(start), bool)
+    chosen = pinned = np.zeros(len(start), bool)
     room, isl_room = units(problem.capacity_mbps), units(problem.isl_mbps)
     served = hops = 0
     for station, load_mbps in problem.loads_mbps.items():
         own = (problem.links.station == station) | (station == NONE)
         # Links that tied beams may want are theirs to choose first.
-        chosen &= pinned | own | (station == NONE)
+        chosen = _apart(_filled(problem, costs, pinned, pinned | (start & own), own, load_mbps), pinned, problem.close)
         net, x, carried_at = _network(problem, costs, chosen, own & ~pinned, room * own, units(load_mbps), isl_room)
         nodes = len(load_mbps)
         distance, via, seen = np.full((3, nodes), NONE)
-        scratch = Scratch(distance, via, seen, np.empty(200 * nodes + 10_000, np.int64), np.zeros(2, np.int64))
+        scratch = Scratch(
+            distance,
+            via,
+            seen,
+            np.empty(len(net.head) + 1, np.int64),
+            np.empty(200 * nodes + 10_000, np.int64),
+            np.zeros(2, np.int64),
+        )
         search(net, x, scratch, problem.min_throughput, work // len(problem.loads_mbps), rng)
 
         at = net.at
@@ -35,11 +44,31 @@ def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, r
     return Choice(chosen, served / UNITS_PER_MBPS, hops / UNITS_PER_MBPS)
 
 
-def _apart(chosen: Bools, close: Ints) -> Bools:
+def _filled(problem: GatewayProblem, costs: Costs, pinned: Bools, start: Bools, own: Bools, load_mbps: Floats) -> Bools:
+    """A first guess: the antennas that are paid for go where the most demand nearby lacks a feeder link.
+
+    From a generous guess the flows are short, so moves are quick to judge. With nothing paid for, all are used.
+    """
+    (station, satellite), (tail, head), nodes = problem.links, problem.isls, len(load_mbps)
+    lacking = np.maximum(0, load_mbps - sum_by(satellite[start], problem.capacity_mbps[start], nodes))
+    for _ in range(NEARBY_HOPS):
+        lacking = lacking + sum_by(tail, lacking[head] / np.bincount(head, minlength=nodes)[head], nodes) / 2
+    appeal = (
+        np.minimum(lacking[satellite], problem.capacity_mbps)
+        * own
+        / (1 + costs.link / (costs.link.max(initial=0) or 1))
+    )
+    order = np.lexsort((-appeal, ~start, ~pinned))[: (start | (appeal > 0)).sum()]
+    paid = problem.carried if problem.carried.any() and costs.antenna else problem.station_antennas
+    paid = np.maximum(paid, np.bincount(station[start], minlength=len(paid)))
+    taken = first_come(station[order], satellite[order] + len(paid), np.append(paid, problem.satellite_antennas))
+    return scatter(taken, order, len(start), False)
+
+
+def _apart(chosen: Bools, pinned: Bools, close: Ints) -> Bools:
     """The search keeps to C6 by never having two links up that interfere."""
-    chosen = chosen.copy()
-    chosen[close[chosen[close].all(axis=1), 1]] = False
-    return chosen
+    one, other = close[chosen[close].all(axis=1)].T
+    return chosen & ~np.isin(np.arange(len(chosen)), np.where(pinned[other], one, other))
 
 
 def _network(
@@ -49,9 +78,22 @@ def _network(
     supply = sum_by(satellite[chosen], capacity[chosen].astype(float), nodes).astype(np.int64)
     flow = route(supply, demand, problem.isls, isl_room, problem.max_hops)
     unmet, used = np.maximum(flow.unmet, 0), supply + np.minimum(flow.unmet, 0)
-    at_station, at_satellite = np.bincount(station[chosen], minlength=stations), np.bincount(satellite[chosen], minlength=nodes)
+    at_station, at_satellite = (
+        np.bincount(station[chosen], minlength=stations),
+        np.bincount(satellite[chosen], minlength=nodes),
+    )
     totals = [flow.arcs.room[flow.carried_at].sum()], [unmet.sum()]
-    parts: list[Ints | Floats | Bools | list[int]] = [flow.arcs.room, supply, used, unmet, flow.price, chosen, at_station, at_satellite, *totals]
+    parts: list[Ints | Floats | Bools | list[int]] = [
+        flow.arcs.room,
+        supply,
+        used,
+        unmet,
+        flow.price,
+        chosen,
+        at_station,
+        at_satellite,
+        *totals,
+    ]
     one, other = np.vstack([problem.close, problem.close[:, ::-1]]).T
     rival_start, rival = group_by(one, len(station))
     typical = max(costs.antenna, costs.link.max(initial=0), 1e-6) / max(1, capacity.max(initial=0))

@@ -55,7 +55,9 @@ class OptimizedGateways(GatewayPolicy):
         return feeders
 
     def pose(self, obs: Observation) -> tuple[GatewayProblem, Costs]:
-        problem, remaining_s = problem_of(obs, np.zeros(len(obs.stations), np.int64) if self._peak is None else self._peak)
+        problem, remaining_s = problem_of(
+            obs, np.zeros(len(obs.stations), np.int64) if self._peak is None else self._peak
+        )
         problem = replace(problem, max_hops=self.max_hops)
         free = np.zeros(len(remaining_s))
         if self._scale is None:
@@ -66,5 +68,7 @@ class OptimizedGateways(GatewayPolicy):
         # A link that will soon set brings the next handover nearer, and costs more for it.
         stay_s = remaining_s + obs.period_s
         handovers = free if self._peak is None or not len(free) else ~problem.held * stay_s.mean() / stay_s
-        costs = Costs(self.hop_weight / hop_mbps, self.antenna_weight / gateways, self.handover_weight / gateways * handovers)
+        costs = Costs(
+            self.hop_weight / hop_mbps, self.antenna_weight / gateways, self.handover_weight / gateways * handovers
+        )
         return replace(problem, min_throughput=self.min_throughput), costs

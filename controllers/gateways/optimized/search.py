@@ -5,13 +5,12 @@ costs in half hops: 0 where there is spare supply, and `unserved` where demand i
 with room lets its node draw more from its head.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ....models.arrays import NONE, Bools, Floats, Ints
-from ....models.kernels import kernel
+from ....models.kernels import kernel, lean_kernel
 
 PARTNERS = 3
 """How many links are tried as the one to give up for a new one."""
@@ -61,6 +60,7 @@ class Scratch(NamedTuple):
     distance: Ints
     via: Ints
     seen: Ints
+    heap: Ints
     log: Ints
     """Pairs of a place in `x` and its old value."""
     counters: Ints
@@ -68,9 +68,31 @@ class Scratch(NamedTuple):
 
 
 LOGGED, WORK = 0, 1
+NODE_BITS = 24
 
 
-@kernel
+@lean_kernel
+def _push(heap: Ints, size: int, key: int) -> int:
+    at = size
+    while at and heap[(at - 1) // 2] > key:
+        heap[at], at = heap[(at - 1) // 2], (at - 1) // 2
+    heap[at] = key
+    return size + 1
+
+
+@lean_kernel
+def _pop(heap: Ints, size: int) -> int:
+    at, child, size = 0, 1, size - 1
+    while child < size:
+        child += child + 1 < size and heap[child + 1] < heap[child]
+        if heap[child] >= heap[size]:
+            break
+        heap[at], at, child = heap[child], child, 2 * child + 1
+    heap[at] = heap[size]
+    return size
+
+
+@lean_kernel
 def _add(x: Ints, scratch: Scratch, index: int, change: int) -> None:
     at = scratch.counters[LOGGED]
     scratch.log[at], scratch.log[at + 1] = index, x[index]
@@ -78,26 +100,27 @@ def _add(x: Ints, scratch: Scratch, index: int, change: int) -> None:
     x[index] += change
 
 
-@kernel
+@lean_kernel
 def _undo(x: Ints, scratch: Scratch) -> None:
     for at in range(scratch.counters[LOGGED] - 2, -1, -2):
         x[scratch.log[at]] = scratch.log[at + 1]
     scratch.counters[LOGGED] = 0
 
 
-@kernel
+@lean_kernel
 def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: int) -> tuple[int, bool]:
     """Dijkstra's search for where to get a unit (sign 1) or put one (-1): from a supply, or else from demand.
 
     Moves the prices so that the path costs nothing, and says where it ends and whether at a supply.
     """
     at, start, head, cost, twin = net.at, net.start, net.head, net.cost, net.twin
-    distance, via, seen, nodes = scratch.distance, scratch.via, scratch.seen, len(net.demand)
-    heap, count = [origin], 1
-    distance[origin], seen[0] = 0, origin
+    distance, via, seen = scratch.distance, scratch.via, scratch.seen
+    heap, waiting, count = scratch.heap, 1, 1
+    distance[origin], seen[0], heap[0] = 0, origin, origin
     best, end, at_supply = np.iinfo(np.int64).max, NONE, False
-    while heap:
-        far, node = divmod(heapq.heappop(heap), nodes)
+    while waiting:
+        far, node = heap[0] >> NODE_BITS, heap[0] & ((1 << NODE_BITS) - 1)
+        waiting = _pop(heap, waiting)
         if far >= best:
             break
         if far > distance[node]:
@@ -114,7 +137,7 @@ def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: in
                 if distance[other] == NONE:
                     seen[count], count = other, count + 1
                 distance[other], via[other] = further, arc
-                heapq.heappush(heap, further * nodes + other)
+                waiting = _push(heap, waiting, further << NODE_BITS | other)
     for node in seen[:count]:
         if distance[node] < best:
             _add(x, scratch, at.price + node, sign * (best - distance[node]))
@@ -123,7 +146,7 @@ def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: in
     return end, at_supply
 
 
-@kernel
+@lean_kernel
 def _settle(net: Network, x: Ints, scratch: Scratch, origin: int, amount: int, sign: int, most_unmet: int) -> bool:
     """Find (sign 1) or place (-1) an amount at a node. Gives up if too much goes unmet, or the log fills."""
     at, head, twin = net.at, net.head, net.twin
@@ -149,7 +172,7 @@ def _settle(net: Network, x: Ints, scratch: Scratch, origin: int, amount: int, s
     return bool(x[at.total_unmet] <= most_unmet)
 
 
-@kernel
+@lean_kernel
 def _switch(net: Network, x: Ints, scratch: Scratch, link: int, change: int) -> float:
     """Turn a link on (1) or off (-1), leaving the flow to be mended. Returns the cost of that, the flow's apart."""
     at, station = net.at, net.station[link]
@@ -158,10 +181,12 @@ def _switch(net: Network, x: Ints, scratch: Scratch, link: int, change: int) -> 
     _add(x, scratch, at.at_station + station, change)
     _add(x, scratch, at.at_satellite + net.satellite[link], change)
     _add(x, scratch, at.supply + net.satellite[link], change * net.capacity[link])
-    return float(change * (net.link_cost[link] + net.antenna_cost * (max(antennas, antennas + change) > net.carried[station])))
+    return float(
+        change * (net.link_cost[link] + net.antenna_cost * (max(antennas, antennas + change) > net.carried[station]))
+    )
 
 
-@kernel
+@lean_kernel
 def _mend(net: Network, x: Ints, scratch: Scratch, node: int, most_unmet: int) -> bool:
     """After a change in a node's supply."""
     spare = x[net.at.supply + node] - x[net.at.used + node]
@@ -171,7 +196,7 @@ def _mend(net: Network, x: Ints, scratch: Scratch, node: int, most_unmet: int) -
     return _settle(net, x, scratch, node, abs(spare), 1 if spare < 0 else -1, most_unmet)
 
 
-@kernel
+@lean_kernel
 def _least_used(net: Network, x: Ints, group: tuple[Ints, Ints], index: int, but: int) -> int:
     best, least = NONE, np.inf
     for link in group[1][group[0][index] : group[0][index + 1]]:
@@ -183,7 +208,7 @@ def _least_used(net: Network, x: Ints, group: tuple[Ints, Ints], index: int, but
     return best
 
 
-@kernel
+@lean_kernel
 def _give_up(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) -> float:
     """The change in cost, the flow's apart; infinite if it cannot be done."""
     if link == NONE or not net.movable[link]:
@@ -192,7 +217,7 @@ def _give_up(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int
     return cost if _mend(net, x, scratch, net.satellite[link], most_unmet) else np.inf
 
 
-@kernel
+@lean_kernel
 def _take(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) -> float:
     """Turn a link on, and off whatever stands in its way but for a lack of station antennas."""
     node, cost = net.satellite[link], _switch(net, x, scratch, link, 1)
@@ -209,7 +234,7 @@ def _take(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) -
     return cost
 
 
-@kernel
+@lean_kernel
 def _partner(net: Network, x: Ints, scratch: Scratch, link: int, rng: np.random.Generator, attempt: int) -> int:
     """A link to give up for a new one: its station's least used, one that it has relieved, or any at its station."""
     station = net.station[link]
@@ -230,9 +255,16 @@ def _partner(net: Network, x: Ints, scratch: Scratch, link: int, rng: np.random.
     return best
 
 
-@kernel
+@lean_kernel
 def _try(
-    net: Network, x: Ints, scratch: Scratch, link: int, attempt: int, allowed: int, slack: float, rng: np.random.Generator
+    net: Network,
+    x: Ints,
+    scratch: Scratch,
+    link: int,
+    attempt: int,
+    allowed: int,
+    slack: float,
+    rng: np.random.Generator,
 ) -> float:
     """Flip a link, and keep the change if it serves more, or as much for less than `slack` more. Else it is NaN."""
     at, station = net.at, net.station[link]
@@ -248,12 +280,12 @@ def _try(
     fits = cost < np.inf and x[at.at_station + station] <= net.station_antennas[station]
     if fits and (max(x[at.total_unmet], allowed) < most_unmet or cost < slack - SMALLEST_GAIN):
         scratch.counters[LOGGED] = 0
-        return cost
+        return float(cost)
     _undo(x, scratch)
     return np.nan
 
 
-@kernel
+@lean_kernel
 def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
     """A rough worth of flipping a link, by which moves are ordered. Infinite if it may serve more; 0 if hopeless."""
     at, node, station = net.at, net.satellite[link], net.station[link]
@@ -271,6 +303,8 @@ def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
         capacity -= net.capacity[old]
         other = net.station[old]
         worth += net.link_cost[old] + net.antenna_cost * (x[at.at_station + other] > net.carried[other]) * (extra < 0)
+    for rival in net.rivals[1][net.rivals[0][link] : net.rivals[0][link + 1]]:
+        capacity -= net.capacity[rival] * (x[at.on + rival] and net.satellite[rival] != node)
     if capacity > 0 and x[at.total_unmet] > allowed and 2 * x[at.price + node] > net.unserved:
         return np.inf
     worth += net.hop_cost * max(0, capacity) * x[at.price + node] / 4 - net.link_cost[link] / 2
@@ -288,11 +322,12 @@ def _improve(net: Network, x: Ints, scratch: Scratch, allowed: int, budget: int,
             worth = _promise(net, x, link, allowed)
             if worth == 0 or (worth < np.inf and scratch.counters[WORK] >= budget):
                 continue
-            # With a partner first where a new link alone would need one more antenna.
-            crowded = x[net.at.at_station + net.station[link]] >= net.carried[net.station[link]]
-            for attempt in range(1 if x[net.at.on + link] else PARTNERS + 1):
+            antennas, station = x[net.at.at_station + net.station[link]], net.station[link]
+            first = int(antennas >= net.station_antennas[station] and not x[net.at.on + link])
+            alone = x[net.at.on + link] or (antennas < net.carried[station] and worth > SMALLEST_GAIN)
+            for attempt in range(first, first + 1 if alone or worth == np.inf else PARTNERS + 1):
                 unmet = x[net.at.total_unmet]
-                cost = _try(net, x, scratch, link, (attempt + crowded) % (PARTNERS + 1), allowed, 0.0, rng)
+                cost = _try(net, x, scratch, link, attempt, allowed, 0.0, rng)
                 if not np.isnan(cost):
                     total += cost
                     found |= scratch.counters[WORK] < budget or x[net.at.total_unmet] < unmet
@@ -301,10 +336,42 @@ def _improve(net: Network, x: Ints, scratch: Scratch, allowed: int, budget: int,
 
 
 @kernel
+def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool:
+    """Use a station's idle antenna to take over a satellite from a neighbour, and so on, until one can serve more."""
+    at = net.at
+    taken, released = np.full(len(net.carried), NONE), np.full(len(net.carried), NONE)
+    queue = [root]
+    for station in queue:
+        for link in net.by_station[1][net.by_station[0][station] : net.by_station[0][station + 1]]:
+            node = net.satellite[link]
+            if x[at.on + link] or not net.movable[link]:
+                continue
+            if x[at.at_satellite + node] >= net.satellite_antennas[node]:
+                old = _least_used(net, x, net.by_satellite, node, link)
+                if old != NONE and net.station[old] != root and taken[net.station[old]] == NONE:
+                    taken[net.station[old]], released[net.station[old]] = link, old
+                    queue.append(net.station[old])
+            elif station != root and _promise(net, x, link, 0) == np.inf:
+                unmet, giver = x[at.total_unmet], station
+                cost = _take(net, x, scratch, link, net.demand.sum())
+                while giver != root and cost < np.inf:
+                    cost = _take(net, x, scratch, taken[giver], net.demand.sum())
+                    cost, giver = np.inf if x[at.on + released[giver]] else cost, net.station[taken[giver]]
+                if cost < np.inf and x[at.total_unmet] < unmet:
+                    scratch.counters[LOGGED] = 0
+                    return True
+                _undo(x, scratch)
+    return False
+
+
+@kernel
 def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: int, rng: np.random.Generator) -> None:
     """Serve the most; then cut the cost, shaking the links up for as long as the budget of work lasts."""
     at, links = net.at, len(net.station)
     _improve(net, x, scratch, 0, 0, rng)
+    for station, antennas in enumerate(net.station_antennas):
+        while x[at.total_unmet] and x[at.at_station + station] < antennas and _pass_antenna_on(net, x, scratch, station):
+            pass
     spared = int((1 - least_share) * (net.demand.sum() - x[at.total_unmet]))
     allowed = x[at.total_unmet] + spared if spared else 0
     budget += scratch.counters[WORK]

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Floats, Ints
-from ....models.kernels import kernel
+from ....models.arrays import NONE, Floats, Ints
+from ....models.kernels import kernel, lean_kernel
 
-MOVES_PER_BEAM = 3
-FEWEST_MOVES = 2000
+PATIENCE = 1000
+"""The search ends, at its best answer, after this many moves without a better."""
 REST_MOVES = 3
 """A satellite that has just changed waits this many moves."""
 
@@ -37,13 +37,16 @@ class _State(NamedTuple):
     weight: Floats
     worth: Floats
     """[satellite, leaf]: the weight of the beams that it alone would then cover."""
+    waiting: Ints
+    """Begins with the uncovered beams."""
+    place: Ints
+    """[beam]: where it is in `waiting`."""
 
 
 def recolour(cover: Cover, leaf: Ints, price: Floats, evicted: Ints, rng: np.random.Generator) -> Ints:
     """Leaves that cover what can be. `price[satellite, leaf]` is in beams; `evicted` satellites must move."""
     leaf = leaf.copy()
-    moves = max(FEWEST_MOVES, MOVES_PER_BEAM * len(cover.seen))
-    _search(cover, _begin(cover, leaf, price.shape[1]), price, evicted, moves, rng)
+    _search(cover, _begin(cover, leaf, price.shape[1]), price, evicted, rng)
     return leaf
 
 
@@ -65,10 +68,14 @@ def _begin(cover: Cover, leaf: Ints, leaves: int) -> _State:
                 servers[beam] += 1
                 server_sum[beam] += s
         _credit(cover, worth, beam, servers[beam], server_sum[beam], 1.0)
-    return _State(start, seen_by, leaf, servers, server_sum, np.ones(len(count)), worth)
+    uncovered = np.flatnonzero((servers == 0) & (count > 0))
+    waiting, place = np.zeros_like(count), np.zeros_like(count)
+    for at, b in enumerate(uncovered):
+        waiting[at], place[b] = b, at
+    return _State(start, seen_by, leaf, servers, server_sum, np.ones(len(count)), worth, waiting, place)
 
 
-@kernel
+@lean_kernel
 def _credit(cover: Cover, worth: Floats, beam: int, servers: int, server_sum: int, weight: float) -> None:
     if servers == 0:
         for k in range(cover.seen[beam]):
@@ -79,61 +86,68 @@ def _credit(cover: Cover, worth: Floats, beam: int, servers: int, server_sum: in
             worth[server_sum, leaf] += weight
 
 
-@kernel
-def _move(cover: Cover, state: _State, s: int, leaf: int, waiting: list[int], listed: Bools) -> None:
-    seen_start, seen_by, leaves, servers, server_sum, weight, worth = state
+@lean_kernel
+def _move(cover: Cover, state: _State, s: int, leaf: int, uncovered: int) -> int:
+    """Takes the number of uncovered beams, and returns the new one."""
+    seen_start, seen_by, leaves, servers, server_sum, weight, worth, waiting, place = state
     first, last, old = cover.first, cover.last, leaves[s]
     for beam in seen_by[seen_start[s] : seen_start[s + 1]]:
         change = int(first[beam] <= leaf < last[beam]) - int(first[beam] <= old < last[beam])
         if change:
+            if servers[beam] == 0:
+                uncovered -= 1
+                waiting[place[beam]] = waiting[uncovered]
+                place[waiting[uncovered]] = place[beam]
             _credit(cover, worth, beam, servers[beam], server_sum[beam], -weight[beam])
             servers[beam] += change
             server_sum[beam] += change * s
-            weight[beam] += servers[beam] == 0
+            if servers[beam] == 0:
+                waiting[uncovered], place[beam], uncovered = beam, uncovered, uncovered + 1
+                weight[beam] += 1
             _credit(cover, worth, beam, servers[beam], server_sum[beam], weight[beam])
-            if servers[beam] == 0 and not listed[beam]:
-                waiting.append(beam)
-                listed[beam] = True
     leaves[s] = leaf
+    return uncovered
+
+
+@lean_kernel
+def _best_move(cover: Cover, state: _State, price: Floats, beam: int, moved_at: Ints, move: int) -> tuple[int, int]:
+    best, most = (NONE, NONE), -np.inf
+    for s in cover.visible[beam, : cover.seen[beam]]:
+        now = state.worth[s, state.leaf[s]] - price[s, state.leaf[s]]
+        for leaf in range(cover.first[beam], cover.last[beam]):
+            if move - moved_at[s] > REST_MOVES and state.worth[s, leaf] - price[s, leaf] - now > most:
+                best, most = (int(s), leaf), state.worth[s, leaf] - price[s, leaf] - now
+    return best
 
 
 @kernel
-def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, moves: int, rng: np.random.Generator) -> None:
-    leaves, worth = state.leaf, state.worth
-    listed = (state.servers == 0) & (cover.seen > 0)
-    waiting = [int(beam) for beam in np.flatnonzero(listed)]
+def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, rng: np.random.Generator) -> None:
+    leaves, uncovered = state.leaf, int(((state.servers == 0) & (cover.seen > 0)).sum())
     for s in evicted:
-        appeal = worth[s] - price[s]
+        appeal = state.worth[s] - price[s]
         appeal[price[s] >= price[s, leaves[s]]] = -np.inf
         if np.isfinite(appeal.max()):
-            _move(cover, state, s, int(appeal.argmax()), waiting, listed)
+            uncovered = _move(cover, state, s, int(appeal.argmax()), uncovered)
     moved_at = np.full(len(leaves), -REST_MOVES - 1)
-    move = 0
-    while waiting and move < moves:
-        at = int(rng.random() * len(waiting))
-        beam = waiting[at]
-        if state.servers[beam]:
-            waiting[at], listed[beam] = waiting[-1], False
-            waiting.pop()
-            continue
-        best, best_leaf, most = NONE, NONE, -np.inf
-        for s in cover.visible[beam, : cover.seen[beam]]:
-            now = worth[s, leaves[s]] - price[s, leaves[s]]
-            for leaf in range(cover.first[beam], cover.last[beam]):
-                if move - moved_at[s] > REST_MOVES and worth[s, leaf] - price[s, leaf] - now > most:
-                    best, best_leaf, most = s, leaf, worth[s, leaf] - price[s, leaf] - now
-        if best != NONE:
-            _move(cover, state, best, best_leaf, waiting, listed)
-            moved_at[best] = move
+    best, fewest, best_at, move = leaves.copy(), uncovered, 0, 0
+    while uncovered and move - best_at < PATIENCE:
+        s, leaf = _best_move(cover, state, price, state.waiting[int(rng.random() * uncovered)], moved_at, move)
+        if s != NONE:
+            uncovered, moved_at[s] = _move(cover, state, s, leaf, uncovered), move
+        if uncovered < fewest:
+            best, fewest, best_at = leaves.copy(), uncovered, move
         move += 1
+    moved = [int(s) for s in np.flatnonzero(moved_at >= 0)]
+    for s in moved:
+        uncovered = _move(cover, state, s, best[s], uncovered)
     # Take back every change that turned out not to be needed.
-    for s in [int(s) for s in np.flatnonzero(moved_at >= 0)]:
+    for s in moved:
         cheapest = int(price[s].argmin())
         if price[s, cheapest] < price[s, leaves[s]] and not _needed(cover, state, s, cheapest):
-            _move(cover, state, s, cheapest, waiting, listed)
+            uncovered = _move(cover, state, s, cheapest, uncovered)
 
 
-@kernel
+@lean_kernel
 def _needed(cover: Cover, state: _State, s: int, leaf: int) -> bool:
     """Whether any beam would lose its only satellite if that took this leaf."""
     for beam in state.seen_by[state.seen_start[s] : state.seen_start[s + 1]]:

@@ -1,0 +1,1 @@
+"""Our version of tables in Pachler (2024): `python -m beamloop.tools.thesis TABLE [KEY=VALUE]...`."""
