@@ -28,6 +28,13 @@ class Downlinks(NamedTuple):
     power_w: Floats
     capacity_mbps: Floats
 
+    def scaled(self, factor: Floats) -> "Downlinks":
+        """The same links with more or less of the spectrum, or of the time."""
+        bandwidth_mhz, power_w, capacity_mbps = (
+            each * factor for each in (self.bandwidth_mhz, self.power_w, self.capacity_mbps)
+        )
+        return self._replace(bandwidth_mhz=bandwidth_mhz, power_w=power_w, capacity_mbps=capacity_mbps)
+
 
 def downlinks(
     radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, held: Channels, demand_mbps: Floats
@@ -57,9 +64,6 @@ def downlinks(
     fills = np.nan, np.nan, np.nan, NONE, 0, 0
     whole = [scatter(values, on, count, fill) for values, fill in zip((attenuation_db, *budget), fills, strict=True)]
     links = Downlinks(on, bandwidth_mhz, elevation_deg, range_km, *whole)
-    return _widened(links, demand_mbps) if radio.rules.supply_limited else links
-
-
-def _widened(per_mhz: Downlinks, demand_mbps: Floats) -> Downlinks:
-    mhz = np.divide(demand_mbps, per_mhz.capacity_mbps, out=np.zeros(len(demand_mbps)), where=per_mhz.capacity_mbps > 0)
-    return per_mhz._replace(bandwidth_mhz=mhz, power_w=per_mhz.power_w * mhz, capacity_mbps=per_mhz.capacity_mbps * mhz)
+    if not radio.rules.supply_limited:
+        return links
+    return links.scaled(np.divide(demand_mbps, links.capacity_mbps, out=np.zeros(count), where=links.capacity_mbps > 0))

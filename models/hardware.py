@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from .durations import Delay
 from .settings import Count, NotNegative, Positive, Settings, Whole
 
 
@@ -84,6 +85,7 @@ class LinkRules(Settings):
 
     interference: Literal["computed", "fixed"] = "computed"
     supply_limited: bool = False
+    handover_interruption: Delay = 0.0
     fixed_ci_db: Level = 17.96
     residual_ci_db: Level = 27.0
     isolation_db: NotNegative = 18.0

@@ -39,6 +39,12 @@ class Links(NamedTuple):
     def where(self, keep: Bools) -> "Links":
         return Links(self.from_satellite[keep], self.to_satellite[keep])
 
+    def without(self, pairs: Ints) -> "Links":
+        """Leaves out the links either way between each [pair, 2] of satellites."""
+        if not len(pairs):
+            return self
+        return self.where(~np.isin(self[0] << 32 | self[1], pairs << 32 | pairs[:, ::-1]))
+
     def both_ways(self) -> "Links":
         return Links(
             np.append(self.from_satellite, self.to_satellite), np.append(self.to_satellite, self.from_satellite)

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import NONE, Bools, Floats, Ints, frozen
 from .downlink import Downlinks, downlinks
 from .fades import CLEAR, Fades
+from .failures import NOTHING_BROKEN, Broken
 from .isl import Links
 from .passes import Ephemeris
 from .sites import Sites
@@ -26,8 +27,8 @@ class Sky:
     """[beam]: the station that all its traffic must come from, or -1."""
     ephemeris: Ephemeris
     time_s: float
-    working: Bools
-    """The satellites not known to have failed before this instant."""
+    was_in_orbit: Bools
+    broken: Broken = NOTHING_BROKEN
     beam_fades: Fades = CLEAR
     station_fades: Fades = CLEAR
 
@@ -41,16 +42,22 @@ class Sky:
         return self
 
     def at(self, time_s: float) -> "Sky":
-        """The geometry of a later time, under the present weather. A satellite that is lost stays lost."""
-        return replace(self, time_s=time_s, working=self.alive)
+        """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""
+        return replace(self, time_s=time_s, was_in_orbit=self.in_orbit)
 
     @cached_property
     def position_km(self) -> Floats:
         return frozen(self.world.satellites.position_km(self.time_s))
 
     @cached_property
+    def in_orbit(self) -> Bools:
+        return frozen(self.was_in_orbit & ~np.isnan(self.position_km[:, 0]))
+
+    @cached_property
     def alive(self) -> Bools:
-        return frozen(self.working & ~np.isnan(self.position_km[:, 0]))
+        alive = self.in_orbit.copy()
+        alive[self.broken.satellites] = False
+        return frozen(alive)
 
     @cached_property
     def visible(self) -> Visible:
@@ -58,7 +65,10 @@ class Sky:
 
     @cached_property
     def station_visible(self) -> Visible:
-        return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1])
+        """A station that has failed sees nothing."""
+        return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1]).blinded(
+            self.broken.stations
+        )
 
     def _view(self, sites: Sites, fades: Fades, band_ghz: tuple[float, float]) -> Visible:
         return visible_from(
@@ -80,4 +90,4 @@ class Sky:
 
     @cached_property
     def isls(self) -> Links:
-        return Links(*map(frozen, self.world.isls.working(self.position_km, self.alive)))
+        return Links(*map(frozen, self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)))

@@ -68,6 +68,11 @@ class Visible(Record):
             self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site]
         )
 
+    def blinded(self, site: Ints) -> "Visible":
+        satellite, count, sine = self.satellite.copy(), self.count.copy(), self._sine.copy()
+        satellite[site], count[site], sine[site] = NONE, 0, np.nan
+        return replace(self, satellite=satellite, count=count, _sine=sine)
+
     def column(self, satellite: Ints, site: Ints | None = None) -> Ints:
         """Where each site's row lists its paired satellite, or -1. By default there is one satellite for each site."""
         site = np.arange(len(self.count)) if site is None else site

@@ -1,29 +1,21 @@
 """The weather of a whole run. Policies never hold this: they see only the fades of the present."""
 
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .arrays import NONE, Floats
+from .arrays import Floats, Ints
 from .fades import Fades
 from .hardware import FeederLink, UserLink
 from .rain_field import RainField
 from .randomness import stream
+from .series import Series
 from .sites import Sites
 
 DYNAMIC_PERCENTS = np.array([1.0, 3, 10, 30, 50])
 FREQUENCY_STEP_GHZ = 0.25
 RAIN_METHOD_PERCENT = 5
 """P.618 has some rain this often even where it seldom rains on the site itself, so the cut-off is never rarer."""
-
-
-class FadeSeries(NamedTuple):
-    """A user's own attenuation at one site, linear between its times. Outside them the model holds."""
-
-    site: int
-    time_s: Floats
-    attenuation_db: Floats
 
 
 class WeatherModel(NamedTuple):
@@ -36,10 +28,11 @@ class Weather:
     """Over the beams, or over the stations."""
 
     def __init__(
-        self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, series: Sequence[FadeSeries]
+        self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, given: Series, site_of: Ints
     ) -> None:
+        """The user's own fades take the model's place, at `site_of[given.site]`."""
         self._count, self._dish_m = len(sites), link.dish_m
-        self._series = [each for each in series if each.site != NONE]
+        self._given, self._site_of = given, site_of
         self._percent = 100 * (1 - model.availability)
         self._climate, self._field = None, None
         if model.kind != "clear" and len(sites):
@@ -51,10 +44,11 @@ class Weather:
             self._field = RainField(stream(model.seed, "weather"), sites.position_km)
 
     def at(self, time_s: float) -> Fades:
-        given_db = np.full(self._count, np.nan) if self._series else None
-        for site, times_s, values_db in self._series:
-            assert given_db is not None
-            given_db[site] = np.fmax(given_db[site], np.interp(time_s, times_s, values_db, np.nan, np.nan))
+        given_db = None
+        if len(self._given.site):
+            where, fade_db = self._given.at(time_s)
+            given_db = np.full(self._count + 1, np.nan)  # the last is for what has no site
+            np.fmax.at(given_db, self._site_of[where], fade_db)
         if self._climate is None:
             return Fades(given_db=given_db)
         if self._field is None:
@@ -62,7 +56,13 @@ class Weather:
                 self._climate, self._dish_m, np.full(self._count, self._percent), np.ones(self._count, bool), given_db
             )
         percent = self._field.percent(time_s)
-        return Fades(self._climate, self._dish_m, percent, percent <= np.maximum(self._climate.rain_percent, RAIN_METHOD_PERCENT), given_db)
+        return Fades(
+            self._climate,
+            self._dish_m,
+            percent,
+            percent <= np.maximum(self._climate.rain_percent, RAIN_METHOD_PERCENT),
+            given_db,
+        )
 
 
 def _frequencies_ghz(link: UserLink | FeederLink) -> Floats:

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from .schema import LOOP_SLOTS, PLANNING_POLICIES, Scenario
 from .text import read_text
 
 DEFAULT_OPERATOR = "spacex"
-FILE_KEYS = ("constellation.elements", "users.file", "stations.file", "weather.file")
+FILE_KEYS = ("constellation.elements", "users.file", "stations.file", "weather.file", "demand.file")
 POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in (*PLANNING_POLICIES, *LOOP_SLOTS))
 
 Tables = dict[str, Any]
@@ -44,6 +45,11 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
     if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
         raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
     return checked
+
+
+def input_files(scenario: Scenario) -> dict[str, Path]:
+    """The data files that a scenario reads, by key."""
+    return {key: path for key in FILE_KEYS if isinstance(path := attrgetter(key)(scenario), Path)}
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:

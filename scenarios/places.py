@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models.arrays import Floats
 from ..models.world import Stations, Users
-from .series import indices
+from .series import Names, indices
 from .tables import Table, read_table
 
 PLACE = {
@@ -24,7 +24,7 @@ def read_users(path: Path, demand_mbps: float, per_location: int, stations: Sequ
     table = read_table(path, USER, ("lat", "lon"))
     demand = table.numbers("demand_mbps", 0, default=demand_mbps) * per_location
     names = table.texts("name") if "name" in table.columns else None
-    return Users(*_coordinates(table), demand, indices(table, "tied_to", stations), per_location, names)
+    return Users(*_coordinates(table), demand, indices(table, "tied_to", Names(stations)), per_location, names)
 
 
 def read_stations(path: Path, antennas: int, min_elevation_deg: float) -> Stations:

@@ -1,19 +1,22 @@
 """The tables and keys of a scenario. Times are held in seconds."""
 
 import math
+from collections.abc import Callable
 from datetime import UTC, datetime
+from itertools import product
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
+from ..models.durations import Delay, Duration
 from ..models.errors import suggest
 from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
 from ..models.isl import GRIDS
 from ..models.orbits import Shell
 from ..models.settings import Count, NotNegative, Positive, Settings, Share, Whole
-from .durations import Duration
 
 PRESETS = {
     "baseline": {"routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
@@ -102,8 +105,18 @@ class Slot(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
 
 
+def _time_or_measured(value: Any, check: Callable[[Any], Any]) -> Any:
+    try:
+        return check(value)
+    except ValidationError:
+        raise ValueError('should be a time of 0 or more, such as "2s", or "measured"') from None
+
+
 class LoopSlot(Slot):
     period: Duration | None = None
+    latency: Annotated[Delay | Literal["measured"], WrapValidator(_time_or_measured)] = 0.0
+    lead: Delay | None = None
+    observation_delay: Delay = 0.0
 
 
 class Limits(Settings):
@@ -128,6 +141,60 @@ class Control(Settings):
         return str(getattr(self, slot).policy or (PLANNING_POLICIES | PRESETS[self.preset])[slot])
 
 
+class Uplink(Settings):
+    delay: Delay = 0.0
+    loss: Share = 0.0
+    rate_bps: Positive | None = None
+    retries: Annotated[Whole, Field(le=1000)] = 3
+    timeout: Duration | None = None
+
+
+class Bursts(Settings):
+    every: Duration
+    duration: Duration
+    factor: NotNegative
+
+
+class Demand(Settings):
+    daily: tuple[NotNegative, ...] = ()
+    bursts: Bursts | None = None
+    file: Path | None = None
+
+
+def _name_or_index(value: Any) -> str | int:
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise ValueError("should be a name or an index")
+    return value if isinstance(value, str) else int(value)
+
+
+Element = Annotated[str | int, BeforeValidator(_name_or_index)]
+
+
+class Failure(Settings):
+    satellite: Element | None = None
+    station: Element | None = None
+    isl: tuple[Element, Element] | None = None
+    at: Delay = 0.0
+    duration: Duration | None = None
+
+    @model_validator(mode="after")
+    def _names_one_thing(self) -> Self:
+        if [self.satellite, self.station, self.isl].count(None) != 2:
+            raise ValueError("should have one of the keys satellite, station and isl")
+        return self
+
+
+class Rates(Settings):
+    fails_every: Duration
+    repair: Duration
+
+
+class Reliability(Settings):
+    satellites: Rates | None = None
+    stations: Rates | None = None
+    isls: Rates | None = None
+
+
 class Telemetry(Settings):
     cluster_change_bytes: Whole = 10
     beam_assignment_bytes: Whole = 14
@@ -138,6 +205,7 @@ class Telemetry(Settings):
 
 class Record(Settings):
     detail: Literal["full", "summary"] = "full"
+    ping_pong_within: Duration = 60.0
 
 
 class Scenario(Settings):
@@ -151,22 +219,22 @@ class Scenario(Settings):
     stations: Stations = Stations()
     weather: Weather = Weather()
     control: Control = Control()
+    uplink: Uplink = Uplink()
+    demand: Demand = Demand()
+    failures: tuple[Failure, ...] = ()
+    reliability: Reliability = Reliability()
     telemetry: Telemetry = Telemetry()
     record: Record = Record()
 
     @model_validator(mode="after")
     def _periods_are_whole_steps(self) -> Self:
-        for slot in LOOP_SLOTS:
-            period_s = getattr(self.control, slot).period
-            if period_s and not math.isclose(period_s, round(period_s / self.time.step) * self.time.step):
+        for slot, key in product(LOOP_SLOTS, ("period", "lead", "observation_delay")):
+            time_s, step_s = getattr(getattr(self.control, slot), key), self.time.step
+            if time_s and not math.isclose(time_s, round(time_s / step_s) * step_s):
                 raise ValueError(
-                    f"control.{slot}.period = {period_s:g} s should be a multiple of time.step = {self.time.step:g} s"
+                    f"control.{slot}.{key} = {time_s:g} s should be a multiple of time.step = {step_s:g} s"
                 )
         return self
-
-
-def period_steps(scenario: Scenario, slot: str) -> int:
-    return round((getattr(scenario.control, slot).period or scenario.time.step) / scenario.time.step)
 
 
 def resolved_toml(scenario: Scenario, start: datetime, policies: dict[str, str]) -> str:

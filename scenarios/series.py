@@ -1,36 +1,34 @@
 """Tables that give a value over time for each of several sites."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..models.arrays import Floats, Ints
 from ..models.errors import suggest
+from ..models.series import Series
 from .tables import Table
 
 TIME = {"time_s": ("times", "time", "seconds", "t")}
 
 
-def read_series(
-    table: Table, column: str, names: Sequence[str], values: Floats
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """Each site that the column names, with its times and values in order of time."""
+def read_series(table: Table, column: str, names: "Names", values: Floats) -> Series:
+    """Of the rows that name a site in this column."""
     time_s, site = table.numbers("time_s", 0), indices(table, column, names)
-    order = np.lexsort((time_s, site))
-    for rows in np.split(order, 1 + np.flatnonzero(np.diff(site[order]))):
-        if site[rows[0]] >= 0:
-            if len(twice := rows[1:][np.diff(time_s[rows]) == 0]):
-                raise table.error(twice[0], f"this {column} already has a value at {time_s[twice[0]]:g} s")
-            yield int(site[rows[0]]), time_s[rows], values[rows]
+    rows = np.lexsort((time_s, site))
+    rows = rows[site[rows] >= 0]
+    if len(twice := rows[1:][(np.diff(time_s[rows]) == 0) & (np.diff(site[rows]) == 0)]):
+        raise table.error(twice[0], f"this {column} already has a value at {time_s[twice[0]]:g} s")
+    return Series(site[rows], time_s[rows], values[rows])
 
 
-def indices(table: Table, column: str, names: Sequence[str]) -> Ints:
+def indices(table: Table, column: str, names: "Names") -> Ints:
     """What each row names, by its name or else its index; -1 where the cell is empty."""
-    lookup, found = Names(names), []
+    found = []
     for row, text in enumerate(table.texts(column)):
         try:
-            found.append(lookup.index(text) if text else -1)
+            found.append(names.index(text) if text else -1)
         except LookupError as error:
             raise table.error(row, f'{column} = "{text}" {error}') from None
     return np.array(found)

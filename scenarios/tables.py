@@ -43,15 +43,19 @@ class Table:
 
     def numbers(self, column: str, low: float, high: float = math.inf, default: float | None = None) -> Floats:
         """A column of numbers within limits. Empty cells take the default, if there is one."""
+        if default is None:
+            self.require_filled(column)
         values = np.empty(len(self.rows))
         for index, text in enumerate(self.texts(column)):
-            if not text and default is None:
-                raise self.error(index, f"{column} is empty; fill it in or remove the row")
             values[index] = self._number(index, column, text, high) if text else default
             if not (low <= values[index] <= high and math.isfinite(values[index])):
                 limits = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
                 raise self.error(index, f"{column} = {text} should be {limits}")
         return values
+
+    def require_filled(self, column: str) -> None:
+        if "" in (texts := self.texts(column)):
+            raise self.error(texts.index(""), f"{column} is empty; fill it in or remove the row")
 
     def error(self, index: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.rows[index].line}: {message}")

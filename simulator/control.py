@@ -1,7 +1,7 @@
 """A controller: a policy in its slot, with what it takes to ask it and to act on its answer."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers import Observation
-from ..controllers.solving.solution import Outcome
+from ..controllers.registry import BASES, make_policy
+from ..controllers.solving.solution import Limits, Outcome
 from ..controllers.solving.solver import Solver
 from ..models.arrays import Floats, Ints
 from ..models.errors import InputError
+from ..models.randomness import stream
 from ..models.sky import Sky
+from ..scenarios.schema import LoopSlot, Scenario
 from .codes import Slot
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
@@ -31,6 +34,33 @@ class Turn(NamedTuple):
     deadline_missed: bool = False
 
 
+class Schedule(NamedTuple):
+    """When a controller acts. Times are in steps unless they say otherwise."""
+
+    step_s: float
+    period: int = 1
+    lead: int = 0
+    observation_delay: int = 0
+    latency_s: float | None = 0.0
+    """None for the measured time."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, slot: Slot) -> "Schedule":
+        table, step_s = getattr(scenario.control, slot.label), scenario.time.step
+        if not isinstance(table, LoopSlot):
+            return cls(step_s)
+        lead_s = (scenario.control.routing.lead or 0) if table.lead is None else table.lead
+        period, lead, delay = (
+            round(each / step_s) for each in (table.period or step_s, lead_s, table.observation_delay)
+        )
+        return cls(step_s, period, lead, delay, None if table.latency == "measured" else table.latency)
+
+    @property
+    def deadline_s(self) -> float:
+        """A decision is due by the next one's start or, if that is later, by its own execution."""
+        return max(self.period, self.lead) * self.step_s
+
+
 @dataclass(eq=False)
 class Controller:
     slot: Slot
@@ -38,24 +68,28 @@ class Controller:
     policy: Any
     rng: np.random.Generator
     solver: Solver
-    period_s: float
-    hold_s: float
+    schedule: Schedule
 
     def observe(self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats) -> Observation:
         """`serving` is each beam's satellite at the last step."""
         routed, feeders = in_view(sky, ordered.aims(sky, serving)), ordered.feeders(ordered.gateways(sky))
         state = in_view(sky, serving), routed, ordered.channels(), feeders
-        return Observation(sky, self.period_s, self.hold_s, self.rng, self.solver, demand_mbps, *state)
+        step_s, period = self.schedule.step_s, self.schedule.period
+        return Observation(sky, period * step_s, (period - 1) * step_s, self.rng, self.solver, demand_mbps, *state)
 
-    def decide(self, obs: Observation, ordered: Fleet, when: str) -> tuple[list[Commands], Turn]:
-        """Ask the policy, and enter its legal changes in `ordered`."""
+    def decide(
+        self, obs: Observation, ordered: Fleet, when: str, timed: bool = False
+    ) -> tuple[list[Commands], Turn, float]:
+        """Ask the policy and, unless it is too late, enter its legal changes in `ordered`. Gives its latency."""
         with self.answerable(when):
             decision, solve_s = self.ask(obs)
             orders = ORDERS[self.slot](decision, obs._sky, ordered)
-        commands = [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
+        latency_s = timed * (solve_s if self.schedule.latency_s is None else self.schedule.latency_s)
+        missed = latency_s > self.schedule.deadline_s
+        commands = [] if missed else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
         for batch in commands:
             ordered.obey(batch)
-        return commands, self.turn(solve_s, orders.violations)
+        return commands, self.turn(solve_s, orders.violations)._replace(deadline_missed=missed), latency_s
 
     def ask(self, obs: object) -> tuple[Any, float]:
         began = time.perf_counter()
@@ -77,3 +111,21 @@ class Controller:
         except Exception as error:
             error.add_note(f"Raised {when} by {who}.")
             raise
+
+
+def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> dict[Slot, Controller]:
+    controllers, limits = {}, scenario.control.limits
+    for slot in Slot:
+        policy = instances.get(slot)
+        if policy is None:
+            name = scenario.control.policy(slot.label)
+            policy = make_policy(slot.label, name, getattr(scenario.control, slot.label).options)
+        elif isinstance(policy, BASES[slot.label]):
+            name = f"{type(policy).__module__}:{type(policy).__name__}"
+        else:
+            raise InputError(f"{slot.label} should be an instance of {BASES[slot.label].__name__}, not {policy!r}")
+        solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
+        controllers[slot] = Controller(
+            slot, name, policy, stream(scenario.seed, slot.label), solver, Schedule.of(scenario, slot)
+        )
+    return controllers

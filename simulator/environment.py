@@ -1,32 +1,78 @@
-"""What happens to the world, whatever the policies do."""
+"""What happens to the world, whatever the policies do. All of it is a plain function of the time."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ..models.arrays import NONE, Ints
-from ..models.errors import InputWarning, some_of
+import numpy as np
+
+from ..models.arrays import NONE, Floats, Ints, frozen, sum_by
+from ..models.demand import Bursts, Demand
+from ..models.errors import InputError, InputWarning, some_of
+from ..models.failures import Failure, Failures, Part, drawn
+from ..models.randomness import stream
 from ..models.sky import Sky
-from ..models.weather import FadeSeries, Weather, WeatherModel
+from ..models.weather import Weather, WeatherModel
 from ..scenarios import Scenario
-from ..scenarios.fade_series import GivenFades
+from ..scenarios.events import Events
+
+MOST_FAILURES = 1_000_000
 
 
 class Environment:
-    def __init__(self, scenario: Scenario, given: GivenFades, sky: Sky, beam: Ints, station: Ints) -> None:
+    def __init__(self, scenario: Scenario, events: Events, sky: Sky, beam: Ints, station: Ints) -> None:
         """`beam` is each location's, and `station` each candidate's; -1 for none."""
-        model, radio = (
-            WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed),
-            sky.world.radio,
-        )
-        over_beams = [FadeSeries(beam[site], *series) for site, *series in given.locations]
-        over_stations = [FadeSeries(station[site], *series) for site, *series in given.candidates]
-        if unused := [sky.world.candidates.name[each.site] for each in given.candidates if station[each.site] == NONE]:
+        world, radio, bursts = sky.world, sky.world.radio, scenario.demand.bursts
+        if unused := [
+            world.candidates.name[site] for site in np.unique(events.station_fades.site) if station[site] == NONE
+        ]:
             message = f"{scenario.weather.file}: no station was built at {some_of(unused)}, so those fades do nothing"
             warnings.warn(message, InputWarning, stacklevel=2)
-        self._beam_weather = Weather(model, sky.beams, radio.user_link, over_beams)
-        self._station_weather = Weather(model, sky.stations, radio.feeder_link, over_stations)
+        model = WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed)
+        self._beam_weather = Weather(model, sky.beams, radio.user_link, events.location_fades, beam)
+        self._station_weather = Weather(model, sky.stations, radio.feeder_link, events.station_fades, station)
+        bursting = Bursts(bursts.every, bursts.duration, bursts.factor) if bursts else None
+        self._demand = Demand(world, scenario.seed, scenario.demand.daily, bursting, events.demand)
+        self._beam, self._beams = beam, len(sky.beams)
+        self.failures = Failures.of([*_scripted(events, sky, station), *_random(scenario, sky)])
 
     def advance(self, sky: Sky, time_s: float) -> Sky:
-        return replace(
-            sky.at(time_s), beam_fades=self._beam_weather.at(time_s), station_fades=self._station_weather.at(time_s)
-        )
+        return self.as_of(sky.at(time_s), time_s)
+
+    def as_of(self, sky: Sky, time_s: float) -> Sky:
+        """The same geometry, with the weather and failures of the given time."""
+        fades = self._beam_weather.at(time_s), self._station_weather.at(time_s)
+        return replace(sky, beam_fades=fades[0], station_fades=fades[1], broken=self.failures.during(time_s, time_s))
+
+    def demand_mbps(self, time_s: float) -> tuple[Floats, float]:
+        """Of each beam, and of all the locations that have none."""
+        totals = sum_by(self._beam + 1, self._demand.at(time_s), self._beams + 1)
+        return frozen(totals[1:]), float(totals[0])
+
+
+def _scripted(events: Events, sky: Sky, station: Ints) -> Iterator[Failure]:
+    for failure in events.failures:
+        if failure.part is Part.STATION and station[failure.element] == NONE:
+            raise InputError(
+                f"failures: no station was built at {sky.world.candidates.name[failure.element]}; "
+                f"raise stations.count, or name one that was, such as {some_of(sky.stations.name)}"
+            )
+        yield failure._replace(element=station[failure.element]) if failure.part is Part.STATION else failure
+
+
+def _random(scenario: Scenario, sky: Sky) -> Iterator[Failure]:
+    last_s = (scenario.time.steps - 1) * scenario.time.step
+    for part, key in zip(Part, ("satellites", "stations", "isls"), strict=True):
+        if rates := getattr(scenario.reliability, key):
+            elements: Ints = np.arange(len(sky.stations if part is Part.STATION else sky.alive))[:, None]
+            if part is Part.ISL:
+                elements = np.unique(np.sort(np.transpose(sky.world.isls.fixed), axis=1), axis=0)
+                if not len(elements):
+                    raise InputError(
+                        'reliability.isls needs fixed links; set constellation.isl to a grid, such as "4A"'
+                    )
+            if len(elements) * last_s / rates.fails_every > MOST_FAILURES:
+                raise InputError(f"reliability.{key} would draw over {MOST_FAILURES:,} failures; raise fails_every")
+            yield from drawn(
+                part, elements, rates.fails_every, rates.repair, last_s, stream(scenario.seed, f"{key} fail")
+            )

@@ -23,6 +23,18 @@ class Commands(NamedTuple):
     target: Ints
     row: Ints
 
+    def addressee(self, routed: Ints) -> Ints:
+        """The satellite that each is for, given each beam's; -1 for none."""
+        if self.kind is Kind.CLUSTER_CHANGE:
+            return self.target
+        if self.kind is Kind.CHANNEL_ASSIGNMENT:
+            return routed[self.target]
+        return (
+            self.row[:, 0]
+            if self.kind is Kind.FEEDER_LINK
+            else np.where(self.row[:, 0] == NONE, routed[self.target], self.row[:, 0])
+        )
+
 
 class Fleet:
     """The ground keeps one for what it has ordered; another holds what has arrived."""
@@ -35,14 +47,22 @@ class Fleet:
             Kind.CHANNEL_ASSIGNMENT: np.stack(Channels.none(len(sky.beams)), axis=1),
             Kind.FEEDER_LINK: np.full((len(self.station_of_gateway), 1), NONE),  # each gateway's satellite
         }
+        self._in_doubt = {kind: np.zeros(len(table), bool) for kind, table in self.tables.items()}
 
     def commands_for(self, kind: Kind, table: Ints) -> Commands:
-        """Only changes are sent."""
-        target = np.flatnonzero((table != self.tables[kind]).any(axis=1))
+        """Only changes are sent, and what never got through."""
+        target = np.flatnonzero((table != self.tables[kind]).any(axis=1) | self._in_doubt[kind])
         return Commands(kind, target, table[target])
 
     def obey(self, commands: Commands) -> None:
         self.tables[commands.kind][commands.target] = commands.row
+        self._in_doubt[commands.kind][commands.target] = False
+
+    def doubt(self, kind: Kind, target: Ints) -> None:
+        self._in_doubt[kind][target] = True
+
+    def width(self, kind: Kind) -> int:
+        return int(self.tables[kind].shape[1])
 
     def aims(self, sky: Sky, serving: Ints) -> Ints:
         """[beam]: the satellite that it was given, or that its rule picks. It may have set."""

@@ -1,12 +1,14 @@
 """How each dataset of a run file is stored. Its name gives its units and, as a rule, its type."""
 
 from enum import IntEnum
+from functools import cache
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..controllers.solving.solution import Outcome
+from ..models.failures import Part
 from .codes import Cause, Kind, Slot, Status
 
 FORMAT_VERSION = 1
@@ -20,6 +22,9 @@ AXES = {
     "isl": "link",
     "feeders": "row",
     "handovers": "row",
+    "gaps": "row",
+    "failures": "failure",
+    "recoveries": "row",
     "telemetry": "row",
     "control": "row",
 }
@@ -42,17 +47,19 @@ UNITS = {
     "symbol": "bit/symbol",
 }
 CODES: dict[str, type[IntEnum]] = {
+    "part": Part,
     "solver_status": Outcome,
     "status": Status,
     "cause": Cause,
     "kind": Kind,
     "slot": Slot,
 }
-FLAGS = {"alive", "deadline_missed"}
+FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
-RATIOS = {"gateway_utilization", "solver_gap", "outage_fraction", "mean_hops"}
+RATIOS = {"stale_fraction", "gateway_utilization", "solver_gap", "outage_fraction", "mean_hops"}
 
 
+@cache
 def growing_type(path: str) -> Any:
     """Series of one number a step keep full precision; the bulky ones take half the room."""
     group, _, name = path.rpartition("/")

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..models.arrays import NONE, lengths
+from ..models.arrays import NONE, Ints, lengths
 from ..models.earth import LIGHT_KM_S
 from ..models.traffic import share_of
 from ..scenarios.schema import Scenario
-from .codes import Kind, Status
-from .control import Turn
-from .planning import Plan
+from .codes import Cause, Kind, Slot, Status
+from .control import Schedule, Turn
+from .planning import Setting
+from .recovery import RecoveryLog
 from .referee import Verdict
+from .service import Columns, ServiceLog
+from .uplink import Tally
 
 SATURATED = 0.9
 
@@ -22,42 +25,49 @@ Rows = dict[str, Any]
 
 
 class Ledger:
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        self._step_s, self._full = scenario.time.step, scenario.record.detail == "full"
-        self._size_bytes = {kind: getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in Kind}
-        self._unreached_mbps = plan.sky.world.users.demand_mbps[plan.beam == NONE].sum()
-        self._peak_gateways = np.zeros(len(plan.sky.stations), np.int64)
+    def __init__(self, scenario: Scenario, setting: Setting) -> None:
+        self._time, self._full = scenario.time, scenario.record.detail == "full"
+        self._report_steps = Schedule.of(scenario, Slot.ROUTING).period
+        self.size_bytes: dict[Kind, int] = {
+            kind: getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in Kind
+        }
+        self._peak_gateways = np.zeros(len(setting.sky.stations), np.int64)
+        self._service = ServiceLog(len(setting.sky.beams), scenario.record.ping_pong_within)
+        self._recovery = RecoveryLog(setting.environment.failures)
 
-    def rows(self, step: int, verdict: Verdict, messages: Counter[Kind], turns: Sequence[Turn]) -> Rows:
-        kinds = sorted(+messages)
-        sent_bytes = Counter({kind: messages[kind] * self._size_bytes[kind] for kind in kinds})
-        kpis = self._traffic(verdict) | self._ground(verdict) | self._control(verdict, messages, sent_bytes, turns)
+    def rows(self, step: int, verdict: Verdict, unreached_mbps: float, tally: Tally, turns: Sequence[Turn]) -> Rows:
+        reporting = verdict.pointing.beams[(verdict.status == Status.UP) & (step % self._report_steps == 0)]
+        messages = tally.sent + Counter({Kind.LINK_REPORT: len(reporting)})
+        kinds, sent_bytes = (
+            sorted(messages),
+            Counter({kind: count * self.size_bytes[kind] for kind, count in messages.items()}),
+        )
         telemetry = {"kind": kinds, "messages": [messages[k] for k in kinds], "bytes": [sent_bytes[k] for k in kinds]}
         feeders = (
             verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.traffic.feeder_mbps}
         )
+        handovers, end_s = self._service.handovers(verdict), (step + 1) * self._time.step
+        kpis = _traffic(verdict, unreached_mbps) | self._ground(verdict) | _control(verdict, handovers, turns)
         return {
             "time_s": [verdict.sky.time_s],
-            **_one_row("kpi", kpis),
+            **_one_row("kpi", kpis | _commands(tally) | self._rates(sent_bytes, tally, reporting)),
             **_table("feeders", step, feeders),
-            **_table("handovers", step, verdict.handovers._asdict()),
+            **_table("handovers", step, handovers),
+            **_table("gaps", step, self._service.gaps(verdict, end_s if step == self._time.steps - 1 else None)),
+            **_table("recoveries", step, self._recovery.recoveries(verdict)),
             **_table("telemetry", step, telemetry),
             **_table("control", step, {name: [getattr(turn, name) for turn in turns] for name in Turn._fields}),
             **(_detail(verdict) if self._full else {}),
         }
 
-    def _traffic(self, verdict: Verdict) -> dict[str, float]:
-        links, up = verdict.downlinks, verdict.status == Status.UP
-        return {
-            "demand_gbps": (verdict.demand_mbps.sum() + self._unreached_mbps) / 1000,
-            "user_link_gbps": verdict.offered_mbps.sum() / 1000,
-            "delivered_gbps": verdict.traffic.beam_mbps.sum() / 1000,
-            "power_kw": links.power_w.sum() / 1000,
-            "spectrum_ghz": links.bandwidth_mhz[up].sum() / 1000,
-            "active_satellites": len(np.unique(verdict.pointing.beams[up])),
-            "beams_with_satellite": (verdict.pointing.beams != NONE).sum(),
-            "outage_fraction": 1 - up.mean(),
+    def _rates(self, sent_bytes: Counter[Kind], tally: Tally, reporting: Ints) -> dict[str, float]:
+        sizes = {
+            "telemetry_up_bps": sent_bytes.total() - sent_bytes[Kind.LINK_REPORT],
+            "telemetry_down_bps": sent_bytes[Kind.LINK_REPORT],
+            "busiest_satellite_up_bps": tally.busiest_bytes,
+            "busiest_satellite_down_bps": np.bincount(reporting).max(initial=0) * self.size_bytes[Kind.LINK_REPORT],
         }
+        return {name: 8 * size / self._time.step for name, size in sizes.items()}
 
     def _ground(self, verdict: Verdict) -> dict[str, float]:
         in_use = np.bincount(verdict.feeders.station, minlength=len(self._peak_gateways))
@@ -80,18 +90,43 @@ class Ledger:
             "latency_ms": (between + up_and_down) / delivered_mbps / LIGHT_KM_S * 1000,
         }
 
-    def _control(
-        self, verdict: Verdict, messages: Counter[Kind], sent_bytes: Counter[Kind], turns: Sequence[Turn]
-    ) -> dict[str, float]:
-        return {
-            "handovers": len(verdict.handovers.beam),
-            "feeder_handovers": verdict.feeder_handovers,
-            "cluster_changes": messages[Kind.CLUSTER_CHANGE],
-            "telemetry_up_bps": 8 * (sent_bytes.total() - sent_bytes[Kind.LINK_REPORT]) / self._step_s,
-            "telemetry_down_bps": 8 * sent_bytes[Kind.LINK_REPORT] / self._step_s,
-            "violations": sum(turn.violations for turn in turns),
-            "deadline_misses": sum(turn.deadline_missed for turn in turns),
-        }
+
+def _traffic(verdict: Verdict, unreached_mbps: float) -> dict[str, float]:
+    links, up = verdict.downlinks, verdict.status == Status.UP
+    return {
+        "demand_gbps": (verdict.demand_mbps.sum() + unreached_mbps) / 1000,
+        "user_link_gbps": verdict.offered_mbps.sum() / 1000,
+        "delivered_gbps": verdict.traffic.beam_mbps.sum() / 1000,
+        "power_kw": links.power_w.sum() / 1000,
+        "spectrum_ghz": links.bandwidth_mhz[up].sum() / 1000,
+        "active_satellites": int(np.count_nonzero(np.bincount(verdict.pointing.beams[up]))),
+        "beams_with_satellite": (verdict.pointing.beams != NONE).sum(),
+        "outage_fraction": 1 - up.mean(),
+        "stale_fraction": (verdict.status == Status.STALE).mean(),
+    }
+
+
+def _control(verdict: Verdict, handovers: Columns, turns: Sequence[Turn]) -> dict[str, float]:
+    return {
+        "handovers": len(verdict.handovers.beam),
+        **{f"handovers_{cause.label}": (verdict.handovers.cause == cause).sum() for cause in Cause},
+        "ping_pongs": handovers["ping_pong"].sum(),
+        "feeder_handovers": verdict.feeder_handovers,
+        "violations": sum(turn.violations for turn in turns),
+        "deadline_misses": sum(turn.deadline_missed for turn in turns),
+    }
+
+
+def _commands(tally: Tally) -> dict[str, float]:
+    return {
+        "cluster_changes": tally.issued[Kind.CLUSTER_CHANGE],
+        "commands_issued": tally.issued.total(),
+        **{f"commands_{fate}": getattr(tally, fate) for fate in ("delivered", "lost", "superseded", "pending")},
+        "retransmissions": tally.retransmissions,
+        "queue_depth": tally.queued,
+        "command_age_s": tally.age_s.mean() if len(tally.age_s) else np.nan,
+        "command_age_max_s": tally.age_s.max() if len(tally.age_s) else np.nan,
+    }
 
 
 def _detail(verdict: Verdict) -> Rows:

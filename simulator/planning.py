@@ -1,20 +1,20 @@
 """What is decided once, in order: stations, beams, the policies' own preparations, a fixed spectrum plan."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..controllers import Conflicts, Grouping, Survey
-from ..models.arrays import NONE, Floats, Ints, frozen, lengths, scatter, sum_by
+from ..models.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
 from ..models.conflicts import symmetric
 from ..models.earth import ground_km
-from ..models.sites import Sites
+from ..models.failures import NOTHING_BROKEN
 from ..models.sky import Sky
 from ..models.world import World
 from ..scenarios import Scenario
-from ..scenarios.building import build_world
-from ..scenarios.fade_series import GivenFades, read_fades
+from ..scenarios.events import Events
 from .codes import Slot
 from .control import Controller, Turn
 from .environment import Environment
@@ -23,17 +23,33 @@ from .rehearsal import rehearse
 from .shapes import MalformedDecision, fields, integers, numbers
 
 WHEN = "while planning"
+Announce = Callable[[str], None]
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+class Layout(NamedTuple):
+    """What siting and grouping decided."""
+
+    stations: Ints
+    """Among the candidates."""
+    grouping: Grouping
+    tied_to: Ints
+    """[beam]: a candidate, or -1."""
+
+
+class Setting(NamedTuple):
+    """The world with its stations and beams, and all that will happen to it."""
+
+    layout: Layout
     sky: Sky
-    """At the start. It holds the world, the stations and the beams."""
+    """At the start."""
     environment: Environment
-    beam: Ints
-    """[location]"""
-    demand_mbps: Floats
-    """[beam]"""
+
+    @property
+    def beam(self) -> Ints:
+        return self.layout.grouping.beam
+
+
+class Plan(NamedTuple):
     fleet: Fleet
     """What is loaded before the start."""
     pair_counts: tuple[int, int] | None
@@ -42,21 +58,29 @@ class Plan:
     """Those that go on to decide in the loop."""
 
 
-def make_plan(scenario: Scenario, controllers: Mapping[Slot, Controller], announce: Callable[[str], None]) -> Plan:
-    world = build_world(scenario)
-    given_fades = read_fades(scenario.weather.file, world) if scenario.weather.file else GivenFades()
+def lay_out(world: World, controllers: Mapping[Slot, Controller], announce: Announce) -> tuple[Layout, list[Turn]]:
     announce("Choosing stations")
-    chosen, sited = choose_stations(world, controllers[Slot.SITING])
-    station = scatter(np.arange(len(chosen)), chosen, len(world.candidates), NONE)
+    stations, sited = choose_stations(world, controllers[Slot.SITING])
     announce("Grouping users into beams")
-    beams, beam, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
-    sky = Sky.at_start(world, beams, world.candidates.only(chosen), np.where(tied_to == NONE, NONE, station[tied_to]))
-    announce("Looking up the climate")
-    environment = Environment(scenario, given_fades, sky, beam, station)
-    sky, turns = environment.advance(sky, 0.0), [sited, grouped]
+    grouping, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
+    return Layout(stations, grouping, tied_to), [sited, grouped]
 
-    demand_mbps = frozen(sum_by(beam[beam != NONE], world.users.demand_mbps[beam != NONE], len(beams)))
-    fleet, unserved = Fleet(sky), np.full(len(beams), NONE)
+
+def set_up(scenario: Scenario, world: World, events: Events, layout: Layout) -> Setting:
+    station = scatter(np.arange(len(layout.stations)), layout.stations, len(world.candidates), NONE)
+    beams, tie = world.beams_at(*layout.grouping[1:]), np.where(layout.tied_to == NONE, NONE, station[layout.tied_to])
+    sky = Sky.at_start(world, beams, world.candidates.only(layout.stations), tie)
+    environment = Environment(scenario, events, sky, layout.grouping.beam, station)
+    return Setting(layout, environment.advance(sky, 0.0), environment)
+
+
+def make_plan(
+    scenario: Scenario, setting: Setting, controllers: Mapping[Slot, Controller], turns: list[Turn], announce: Announce
+) -> Plan:
+    """Plans are made for the users' nominal demand, with nothing broken."""
+    sky = replace(setting.sky, broken=NOTHING_BROKEN)
+    demand_mbps = frozen(sum_by(setting.beam + 1, sky.world.users.demand_mbps, len(sky.beams) + 1)[1:])
+    fleet, unserved = Fleet(sky), np.full(len(sky.beams), NONE)
     routing, spectrum = controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
     working = [routing, *([] if scenario.links.supply_limited else [spectrum]), controllers[Slot.GATEWAYS]]
     for controller in working:
@@ -64,16 +88,16 @@ def make_plan(scenario: Scenario, controllers: Mapping[Slot, Controller], announ
         with controller.answerable(WHEN):
             controller.policy.prepare(controller.observe(sky, fleet, unserved, demand_mbps))
     if not (spectrum in working and spectrum.policy.fixed):
-        return Plan(sky, environment, beam, demand_mbps, fleet, None, turns, working)
+        return Plan(fleet, None, turns, working)
     announce("Rehearsing routing")
-    conflicts = _declared(routing, len(beams)) or rehearse(
+    conflicts = _declared(routing, len(sky.beams)) or rehearse(
         routing, sky, demand_mbps, scenario.control.rehearsal_periods
     )
     announce("Planning the spectrum")
     obs = replace(spectrum.observe(sky, fleet, unserved, demand_mbps), conflicts=conflicts)
-    _, turn = spectrum.decide(obs, fleet, WHEN)
+    _, turn, _ = spectrum.decide(obs, fleet, WHEN)
     working.remove(spectrum)
-    return Plan(sky, environment, beam, demand_mbps, fleet, conflicts.sizes(), [*turns, turn], working)
+    return Plan(fleet, conflicts.sizes(), [*turns, turn], working)
 
 
 def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
@@ -87,7 +111,7 @@ def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
     )
 
 
-def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Ints, Turn]:
+def _group(world: World, grouping: Controller) -> tuple[Grouping, Ints, Turn]:
     """A user outside its beam's footprint, or tied otherwise than its first user, is a violation and has no beam."""
     users = world.users
     with grouping.answerable(WHEN):
@@ -103,7 +127,7 @@ def _group(world: World, grouping: Controller) -> tuple[Sites, Ints, Ints, Turn]
     used, first = np.unique(beam, return_index=True)
     tied_to = scatter(users.tied_to[first[used != NONE]], used[used != NONE], len(beams), NONE)
     beam = np.where(users.tied_to == tied_to[beam], beam, NONE)
-    return beams, frozen(beam), tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
+    return Grouping(frozen(beam), lat_deg, lon_deg), tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:

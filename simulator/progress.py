@@ -1,5 +1,6 @@
-"""The progress bar, on standard error."""
+"""The progress bar, and a paced run's live status, on standard error."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -7,23 +8,39 @@ from loguru import logger
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
+from .ledger import Rows
+
+LOG_EVERY_S = 1.0
+
 
 class Display:
-    def __init__(self, bar: Progress, steps: int) -> None:
-        self._bar, self._task = bar, bar.add_task("Reading the scenario", total=steps)
+    def __init__(self, bar: Progress, steps: int, live: bool) -> None:
+        self._bar, self._task, self._live = bar, bar.add_task("Reading the scenario", total=steps), live
+        self._logged_at = 0.0
 
     def announce(self, stage: str) -> None:
         logger.debug(stage)
         self._bar.update(self._task, description=stage)
 
-    def advance(self) -> None:
-        self._bar.advance(self._task)
+    def stepped(self, finished: int, rows: Rows, lag_s: float | None) -> None:
+        """Where there is no terminal to draw on, the status goes to the log."""
+        self._bar.update(self._task, completed=finished)
+        if self._live:
+            delivered, down, queued = (
+                rows[f"kpi/{name}"][0] for name in ("delivered_gbps", "outage_fraction", "queue_depth")
+            )
+            service = f"{rows['time_s'][0]:,.0f} s  {delivered:,.0f} Gbps  {down:.1%} down"
+            status = f"{service}  queue {queued:,}  lag {lag_s:.2f} s"
+            self._bar.update(self._task, description=status)
+            if self._bar.disable and time.monotonic() - self._logged_at >= LOG_EVERY_S:
+                self._logged_at = time.monotonic()
+                logger.info(status)
 
 
 @contextmanager
-def display(steps: int, shown: bool) -> Iterator[Display]:
+def display(steps: int, shown: bool, live: bool) -> Iterator[Display]:
     console = Console(stderr=True)
     columns = SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn()
     hidden = not (shown and (console.is_terminal or console.is_jupyter))
     with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
-        yield Display(bar, steps)
+        yield Display(bar, steps, live)

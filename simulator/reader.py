@@ -9,7 +9,9 @@ from pathlib import Path
 import h5py
 
 from ..models.errors import InputError
+from .joining import joined_in_memory
 from .layout import FORMAT_VERSION
+from .segments import Parts
 from .summary import Summary, summarise
 from .table import summary_table
 
@@ -27,12 +29,17 @@ class Run:
 
 
 def open_run(path: str | PathLike[str]) -> Run:
-    with run_file(Path(path)) as file:
+    with run_file(Path(path), detail=False) as file:
         return Run(Path(path), bool(file.attrs["complete"]), summarise(file))
 
 
 @contextmanager
-def run_file(path: Path) -> Iterator[h5py.File]:
+def run_file(path: Path, detail: bool = True) -> Iterator[h5py.File]:
+    """The file or, if the run is unfinished, its segments, which may have got further."""
+    if (parts := Parts(path)).segments() and not _is_complete(path):
+        with joined_in_memory(parts, detail) as file:
+            yield file
+        return
     if not path.is_file():
         raise InputError(f"{path}: no such run file; check the path, or make one with `beamloop run`")
     try:
@@ -45,3 +52,11 @@ def run_file(path: Path) -> Iterator[h5py.File]:
         if file.attrs["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path}: written by beamloop {file.attrs['beamloop_version']}; upgrade to read it")
         yield file
+
+
+def _is_complete(path: Path) -> bool:
+    try:
+        with h5py.File(path, "r") as file:
+            return bool(file.attrs.get("complete"))
+    except OSError:
+        return False

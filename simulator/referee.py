@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import NONE, Floats, Ints
+from ..models.arrays import NONE, Floats, Ints, scatter
 from ..models.downlink import Downlinks
 from ..models.feeders import FeederBudgets, Feeders, feeder_budgets
 from ..models.sky import Sky
@@ -50,11 +50,13 @@ class Verdict:
     feeder_handovers: int
 
 
-def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verdict:
+def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats, interrupted: float) -> Verdict:
+    """A beam is silent for the share `interrupted` of a step in which it is handed over."""
     aims, channels = fleet.aims(sky, before.beams), fleet.channels()
     now = Pointing(in_view(sky, aims), fleet.gateways(sky))
     feeders = fleet.feeders(now.gateways)
-    links = sky.downlinks(now.beams, channels, demand_mbps)
+    links, handovers = sky.downlinks(now.beams, channels, demand_mbps), _handovers(sky, before.beams, now.beams)
+    links = links.scaled(scatter(np.full(len(handovers.beam), 1 - interrupted), handovers.beam, len(sky.beams), 1))
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
     budgets = feeder_budgets(sky.world.radio, sky.stations, sky.station_fades, sky.position_km, feeders)
     return Verdict(
@@ -68,7 +70,7 @@ def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats) -> Verd
         feeders=feeders,
         feeder_budgets=budgets,
         traffic=carry(sky, now.beams, offered_mbps, feeders, budgets.capacity_mbps),
-        handovers=_handovers(sky, before.beams, now.beams),
+        handovers=handovers,
         feeder_handovers=len(_moved(before.gateways, now.gateways)),
     )
 

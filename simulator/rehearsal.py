@@ -12,7 +12,7 @@ from ..models.arrays import NONE, Floats, Ints
 from ..models.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
 from ..models.errors import InputError, InputWarning
 from ..models.sky import Sky
-from .control import Controller
+from .control import Controller, Schedule
 from .fleet import Fleet, in_view
 
 SHORTEST_PERIOD_S = 10.0
@@ -45,7 +45,8 @@ def _understudy(routing: Controller) -> Controller:
             f"the routing policy {routing.name} cannot be copied for its rehearsal ({error}); "
             "keep open files and the like out of its attributes, or give it a __deepcopy__ method"
         ) from None
-    copy.period_s *= math.ceil(SHORTEST_PERIOD_S / copy.period_s)
+    step_s, period = copy.schedule[:2]
+    copy.schedule = Schedule(step_s * math.ceil(SHORTEST_PERIOD_S / (period * step_s)), period)
     return copy
 
 
@@ -64,4 +65,4 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
             return
         serving = in_view(sky, fleet.aims(sky, serving))
         yield serving, interfering_beams(sky, serving)
-        sky = sky.at(sky.time_s + routing.period_s)
+        sky = sky.at(sky.time_s + routing.schedule.period * routing.schedule.step_s)

@@ -6,10 +6,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..models.arrays import Floats
+from ..models.arrays import Floats, Ints
 
 Summary = dict[str, Any]
 
+BLOCK_ROWS = 1 << 17
 MEANS = ("demand_gbps", "user_link_gbps", "delivered_gbps", "power_kw", "spectrum_ghz", "active_satellites")
 
 
@@ -37,11 +38,57 @@ def summarise(file: h5py.File) -> Summary:
         **{name: _weighted(kpi[name], kpi["delivered_gbps"]) for name in ("mean_hops", "isl_latency_ms", "latency_ms")},
         **{name: file["beams"].attrs.get(name) for name in ("pairs_same_satellite", "pairs_interfering")},
         **{name: kpi[name].sum() for name in ("violations", "deadline_misses")},
+        **_service(file, kpi, step_s),
+        **_commands(kpi),
         "plan_s": file.attrs["plan_s"],
         "loop_s": loop_s or None,
         "realtime_factor": _ratio(steps * step_s, loop_s),
+        "max_lag_s": file.attrs.get("max_lag_s"),
     }
     return {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
+
+
+def _service(file: h5py.File, kpi: dict[str, Any], step_s: float) -> Summary:
+    recovery_s, failures = (
+        file["recoveries/recovery_s"][:],
+        int((file["failures/start_s"][:] <= file["time_s"][-1]).sum()),
+    )
+    stays, gaps = (histogram(file[name], step_s) for name in ("handovers/stay_s", "gaps/duration_s"))
+    return {
+        **{name: kpi[name].sum() for name in ("handovers_set", "handovers_policy", "handovers_failure", "ping_pongs")},
+        **{f"stay_{name}_s": _percentile(stays, share, step_s) for name, share in (("p05", 0.05), ("median", 0.5))},
+        "stale_fraction": kpi["stale_fraction"].mean(),
+        "gaps": gaps.sum(),
+        **{f"gap_{name}_s": _percentile(gaps, share, step_s) for name, share in (("median", 0.5), ("p95", 0.95))},
+        "failures": failures,
+        "failures_unrecovered": failures - len(recovery_s),
+        "recovery_mean_s": _ratio(float(recovery_s.sum()), len(recovery_s)),
+        "recovery_max_s": recovery_s.max() if len(recovery_s) else None,
+    }
+
+
+def _commands(kpi: dict[str, Any]) -> Summary:
+    return {
+        **{f"commands_{fate}": kpi[f"commands_{fate}"].sum() for fate in ("issued", "delivered", "lost", "superseded")},
+        "commands_pending": kpi["commands_pending"][-1],
+        "retransmissions": kpi["retransmissions"].sum(),
+        "queue_depth_max": kpi["queue_depth"].max(),
+        "command_age_s": _weighted(kpi["command_age_s"], kpi["commands_delivered"]),
+        **{name: kpi[name].max() for name in ("busiest_satellite_up_bps", "busiest_satellite_down_bps")},
+    }
+
+
+def histogram(durations_s: h5py.Dataset, step_s: float) -> Ints:
+    """How many last 0, 1, 2 ... steps. Read in blocks, since a long run has millions."""
+    counts = np.zeros(len(durations_s.file["time_s"]) + 1, np.int64)
+    for first in range(0, len(durations_s), BLOCK_ROWS):
+        block_s = durations_s[first : first + BLOCK_ROWS]
+        counts += np.bincount(np.rint(block_s[~np.isnan(block_s)] / step_s).astype(int), minlength=len(counts))
+    return counts
+
+
+def _percentile(counts: Ints, share: float, step_s: float) -> float | None:
+    return float(np.searchsorted(np.cumsum(counts), share * counts.sum()) * step_s) if counts.any() else None
 
 
 def _ratio(part: float, whole: float) -> float | None:

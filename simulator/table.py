@@ -31,28 +31,54 @@ SECTIONS = {
         ("pairs_same_satellite", "beam pairs on one satellite", ""),
         ("pairs_interfering", "beam pairs that may interfere", ""),
     ),
-    "Control": (
-        ("handovers", "handovers", ""),
+    "Handovers": (
+        ("handovers", "of beams", ""),
         ("handovers_per_beam_per_1000s", "  per beam per 1,000 s", ""),
-        ("feeder_handovers", "feeder handovers", ""),
-        ("cluster_changes", "cluster changes", ""),
-        ("telemetry_up_bps", "telemetry up", "bit/s"),
-        ("telemetry_down_bps", "telemetry down", "bit/s"),
+        ("handovers_set", "  as the satellite set", ""),
+        ("handovers_failure", "  as it failed", ""),
+        ("ping_pongs", "  straight back again", ""),
+        ("stay_median_s", "median stay on a satellite", "s"),
+        ("feeder_handovers", "of feeders", ""),
+    ),
+    "Telemetry": (
+        ("telemetry_up_bps", "up", "bit/s"),
+        ("telemetry_down_bps", "down", "bit/s"),
+        ("commands_issued", "commands", ""),
+        ("cluster_changes", "  cluster changes", ""),
+        ("commands_lost", "  lost", ""),
+        ("commands_superseded", "  superseded", ""),
+        ("command_age_s", "mean age on arrival", "s"),
+        ("queue_depth_max", "longest queue", ""),
+    ),
+    "Faults": (
         ("violations", "violations", ""),
         ("deadline_misses", "deadline misses", ""),
+        ("stale_fraction", "beams stale", "%"),
+        ("failures", "failures", ""),
+        ("failures_unrecovered", "  not recovered from", ""),
+        ("recovery_max_s", "longest recovery", "s"),
     ),
     "Speed": (
         ("plan_s", "planning", "s"),
         ("loop_s", "replay", "s"),
         ("realtime_factor", "faster than real time", "times"),
+        ("max_lag_s", "most lag behind the clock", "s"),
     ),
+}
+ONLY_IF_ANY = {
+    *("handovers_failure", "ping_pongs", "cluster_changes", "commands_lost", "commands_superseded", "command_age_s"),
+    *("queue_depth_max", "deadline_misses", "stale_fraction", "failures", "failures_unrecovered", "saturated_isls"),
 }
 
 
 def summary_table(summary: Summary) -> str:
     lines = []
     for section, rows in SECTIONS.items():
-        shown = [(label, summary[key], units) for key, label, units in rows if summary.get(key) is not None]
+        shown = [
+            (label, summary[key], units)
+            for key, label, units in rows
+            if summary[key] is not None and (summary[key] or key not in ONLY_IF_ANY)
+        ]
         for index, (label, value, units) in enumerate(shown):
             figure = rounded(100 * value if units == "%" else value)
             lines.append(f"{'' if index else section:<11}{label:<30}{figure:>12} {units}".rstrip())

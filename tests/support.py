@@ -4,7 +4,6 @@ import os
 import runpy
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from sgp4.api import WGS72, Satrec
@@ -14,10 +13,10 @@ from beamloop.models.sky import Sky
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator.codes import Slot
+from beamloop.simulator.comparing import datasets, differences
 from beamloop.tools.benchmarks.scenes import scene
 
 SMALL = {"users.locations": 150, "stations.count": 12, "time.duration": 120, "control.rehearsal_periods": 20}
-MEASURED = {"control/solve_s"}
 
 
 def small(**overrides):
@@ -51,18 +50,8 @@ def all_elevations_deg(sites, position_km):
     return 90 - angle_deg(position_km[None] - sites.position_km[:, None], sites.up[:, None])
 
 
-def datasets(path):
-    found = {}
-    with h5py.File(path) as file:
-        file.visititems(lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None)
-    return found
-
-
 def assert_same_datasets(path, other_path):
-    one, other = datasets(path), datasets(other_path)
-    assert one.keys() == other.keys()
-    for name in one.keys() - MEASURED:
-        np.testing.assert_array_equal(one[name], other[name], name)
+    assert differences(datasets(path), datasets(other_path)) == []
 
 
 def element_lines(

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from ..controllers.registry import BASES, BUNDLED, find_class
@@ -14,6 +13,7 @@ from ..models.errors import InputError, InputWarning, suggest
 from ..scenarios import load
 from ..simulator import run
 from ..simulator.codes import Slot
+from ..simulator.comparing import datasets, differences
 from ..simulator.shapes import BadDecision
 from .console import users_traceback
 
@@ -77,7 +77,7 @@ def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> It
         hint = "Observations are read-only: change a .copy().\n" if "read-only" in str(error) else ""
         yield Finding(slot, "runs", False, f"it raised an exception\n{users_traceback(error)}{hint}".rstrip())
         return
-    first, second = map(_datasets, paths)
+    first, second = datasets(paths[0]), datasets(paths[1])
     own = second["control/slot"] == Slot[slot.upper()]
     yield Finding(slot, "shapes", True, f"{own.sum()} decisions were well formed")
 
@@ -86,7 +86,7 @@ def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> It
     dropped = f"{violations.sum():,} choices were dropped, most at step {step}; {RULES[slot]}"
     yield Finding(slot, "legality", not violations.any(), dropped if violations.any() else "no violations")
 
-    same = all(np.array_equal(first[key], second[key], equal_nan=True) for key in first.keys() - {"control/solve_s"})
+    same = not differences(first, second)
     cure = "two runs differed; draw from obs.rng, stop searches on counts and not the clock, and keep state on self"
     yield Finding(slot, "repeatability", same, "two runs were identical" if same else cure)
 
@@ -99,14 +99,3 @@ def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> It
     yield Finding(
         slot, "speed", in_time, timing if in_time else f"{timing}, more than its period; work on whole arrays"
     )
-
-
-def _datasets(path: Path) -> dict[str, Any]:
-    with h5py.File(path) as file:
-        names: list[str] = []
-        file.visit(names.append)
-        return {
-            name: file[name][()]
-            for name in names
-            if isinstance(file[name], h5py.Dataset) and file[name].dtype != object
-        }

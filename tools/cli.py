@@ -32,17 +32,28 @@ def run(
     scenario: ScenarioName,
     output: Annotated[Path, typer.Option("--output", "-o", help="The run file to write.")] = Path("run.h5"),
     settings: Overrides = None,
+    realtime: Annotated[
+        float | None, typer.Option(metavar="FACTOR", help="Pace the replay by the wall clock; 1 is real time.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with a run that was cut short.")] = False,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Plan and replay a scenario, and print its summary."""
-    with reporting():
+    with reporting(f"any finished steps are kept: see `beamloop summary {output}`, or go on with --resume"):
         from loguru import logger
 
         from ..scenarios import load
         from ..simulator import run
 
-        result = run(load(scenario, _parsed(settings)), output, overwrite=overwrite, progress=True)
+        result = run(
+            load(scenario, _parsed(settings)),
+            output,
+            overwrite=overwrite,
+            resume=resume,
+            realtime=realtime,
+            progress=True,
+        )
         logger.info(f"Wrote {output}")
     _show_run(result, as_json)
 

@@ -1,5 +1,6 @@
 """What the command line says, and where: figures on standard output, and all else on standard error."""
 
+import errno
 import json
 import sys
 import traceback
@@ -12,11 +13,12 @@ from typing import Any
 from ..models.errors import InputError
 
 BAD_INPUT, FAILED = 2, 1
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 OUR_FOLDERS = tuple(str(Path(__file__).parents[1] / name) for name in ("simulator", "tools"))
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
+def reporting(kept: str = "nothing was written") -> Iterator[None]:
     """Around a command's work. What a user's policy prints goes to standard error, and so cannot spoil --json."""
     from loguru import logger
 
@@ -31,10 +33,13 @@ def reporting() -> Iterator[None]:
             logger.error(str(error))
             raise SystemExit(BAD_INPUT) from None
         except KeyboardInterrupt:
-            logger.error("interrupted")
+            logger.error(f"interrupted; {kept}")
             raise SystemExit(FAILED) from None
         except Exception as error:
-            sys.stderr.write(users_traceback(error))
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                logger.error(f"{error.strerror}; {kept}")
+            else:
+                sys.stderr.write(users_traceback(error))
             raise SystemExit(FAILED) from None
 
 

@@ -205,7 +205,11 @@ def test_tied_beams_draw_only_on_their_station(tmp_path, gateways):
     )
     result = run(
         small(
-            users={"file": users, "per_location": 1}, stations__count=1, time__duration=20, constellation__shells=[{"altitude_km": 1200, "inclination_deg": 53, "planes": 12, "per_plane": 14}], control__gateways=gateways
+            users={"file": users, "per_location": 1},
+            stations__count=1,
+            time__duration=20,
+            constellation__shells=[{"altitude_km": 1200, "inclination_deg": 53, "planes": 12, "per_plane": 14}],
+            control__gateways=gateways,
         ),
         tmp_path / "run.h5",
     )

@@ -8,6 +8,7 @@ from beamloop.models.atmosphere import total_db
 from beamloop.models.climate import climate_of
 from beamloop.models.earth import ground_km
 from beamloop.models.rain_field import RainField
+from beamloop.models.series import NO_SERIES
 from beamloop.models.sites import Sites
 from beamloop.models.weather import Weather, WeatherModel
 from support import reference, small
@@ -26,7 +27,9 @@ def itur_db(lat, lon, frequency_ghz, elevation_deg, percent, dish_m):
 
 
 def weather_over(lat, lon, kind, availability=0.99, link=FLEET.user_link, seed=1):
-    return Weather(WeatherModel(kind, availability, seed), Sites(np.array(lat), np.array(lon), 5), link, [])
+    return Weather(
+        WeatherModel(kind, availability, seed), Sites(np.array(lat), np.array(lon), 5), link, NO_SERIES, None
+    )
 
 
 @pytest.mark.parametrize("availability", [0.95, 0.99, 0.9999])

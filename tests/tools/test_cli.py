@@ -19,7 +19,7 @@ def beamloop(*arguments):
 def test_run_and_summary_print_the_same():
     ran = beamloop("run", "demo", *QUICK)
     assert ran.exit_code == 0
-    assert "handovers" in ran.stdout
+    assert "Handovers" in ran.stdout
     assert beamloop("summary", "run.h5").stdout == ran.stdout
     assert json.loads(beamloop("summary", "run.h5", "--json").stdout)["steps"] == 12
 

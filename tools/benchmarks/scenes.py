@@ -5,15 +5,17 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
+from loguru import logger
 
 from ...controllers import Observation
 from ...models.arrays import NONE
 from ...scenarios import load
+from ...scenarios.building import build_world
+from ...scenarios.events import read_events
 from ...simulator.codes import Slot
-from ...simulator.control import Controller
+from ...simulator.control import Controller, make_controllers
 from ...simulator.fleet import in_view
-from ...simulator.planning import make_plan
-from ...simulator.running import make_controllers
+from ...simulator.planning import lay_out, make_plan, set_up
 
 Result = TypeVar("Result")
 
@@ -22,12 +24,17 @@ def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) ->
     """A slot's controller and what it sees at a step, in the ideal loop, just before it decides."""
     scenario = load(name, overrides)
     controllers = make_controllers(scenario, {})
-    plan = make_plan(scenario, controllers, lambda _: None)
-    serving = np.full(len(plan.sky.beams), NONE)
+    world = build_world(scenario)
+    layout, turns = lay_out(world, controllers, logger.debug)
+    setting = set_up(scenario, world, read_events(scenario, world), layout)
+    plan, serving = (
+        make_plan(scenario, setting, controllers, turns, logger.debug),
+        np.full(len(setting.sky.beams), NONE),
+    )
     for now in range(step + 1):
-        sky = plan.environment.advance(plan.sky, now * scenario.time.step)
+        sky = setting.environment.advance(setting.sky, now * scenario.time.step)
         for each in plan.controllers:
-            obs = each.observe(sky, plan.fleet, serving, plan.demand_mbps)
+            obs = each.observe(sky, plan.fleet, serving, setting.environment.demand_mbps(sky.time_s)[0])
             if (now, each.slot) == (step, slot):
                 return each, obs
             each.decide(obs, plan.fleet, "in a benchmark")

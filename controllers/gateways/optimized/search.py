@@ -370,7 +370,9 @@ def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: 
     at, links = net.at, len(net.station)
     _improve(net, x, scratch, 0, 0, rng)
     for station, antennas in enumerate(net.station_antennas):
-        while x[at.total_unmet] and x[at.at_station + station] < antennas and _pass_antenna_on(net, x, scratch, station):
+        while (
+            x[at.total_unmet] and x[at.at_station + station] < antennas and _pass_antenna_on(net, x, scratch, station)
+        ):
             pass
     spared = int((1 - least_share) * (net.demand.sum() - x[at.total_unmet]))
     allowed = x[at.total_unmet] + spared if spared else 0

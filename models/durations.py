@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 UNIT_S = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400}
 PART = re.compile(r"(\d+\.?\d*|\.\d+)\s*(ms|s|min|h|d)\s*")
-YEAR_S = 366 * 86_400
+LONGEST_S = 100 * 366 * 86_400
 
 
 def seconds(value: Any) -> Any:
@@ -25,5 +25,5 @@ def seconds(value: Any) -> Any:
     return sign * sum(float(number) * UNIT_S[unit] for number, unit in PART.findall(text))
 
 
-Delay = Annotated[float, BeforeValidator(seconds), Field(ge=0, le=YEAR_S)]
-Duration = Annotated[float, BeforeValidator(seconds), Field(ge=0.001, le=YEAR_S)]
+Delay = Annotated[float, BeforeValidator(seconds), Field(ge=0, le=LONGEST_S)]
+Duration = Annotated[float, BeforeValidator(seconds), Field(ge=0.001, le=LONGEST_S)]

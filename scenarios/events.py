@@ -1,0 +1,67 @@
+"""What a scenario says will happen: its own fades and demand, and its scripted failures. Read before any planning."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ..models.errors import InputError
+from ..models.failures import Failure, Part
+from ..models.series import NO_SERIES, Series
+from ..models.world import World
+from .schema import Scenario
+from .series import TIME, Names, read_series
+from .tables import read_table
+
+LOCATION = {"location": ("location", "user", "name")}
+FADE_COLUMNS = TIME | {"attenuation_db": ("attenuationdb", "attenuation", "fadedb", "fade")}
+
+
+class Events(NamedTuple):
+    """Stations are counted among the candidates."""
+
+    location_fades: Series
+    station_fades: Series
+    demand: Series
+    failures: list[Failure]
+
+
+def read_events(scenario: Scenario, world: World) -> Events:
+    locations = Names(world.users.name or [""] * len(world.users))
+    fades, demand = (NO_SERIES, NO_SERIES), NO_SERIES
+    if scenario.weather.file:
+        fades = _fades(scenario.weather.file, locations, Names(world.candidates.name))
+    if scenario.demand.file:
+        columns = TIME | LOCATION | {"demand_mbps": ("demandmbps", "demand", "mbps")}
+        table = read_table(scenario.demand.file, columns, ("location", "time_s", "demand_mbps"))
+        table.require_filled("location")
+        demand = read_series(table, "location", locations, table.numbers("demand_mbps", 0, 1e9))
+    return Events(*fades, demand, list(_failures(scenario, world)))
+
+
+def _fades(path: Path, locations: Names, stations: Names) -> tuple[Series, Series]:
+    table = read_table(path, FADE_COLUMNS | {"station": ("station",), "location": ("location",)}, tuple(FADE_COLUMNS))
+    for index, (station, location) in enumerate(zip(table.texts("station"), table.texts("location"), strict=True)):
+        if bool(station) == bool(location):
+            raise table.error(index, "name one site, in a column called station or in one called location")
+    fade_db = table.numbers("attenuation_db", 0, 500)
+    return read_series(table, "location", locations, fade_db), read_series(table, "station", stations, fade_db)
+
+
+def _failures(scenario: Scenario, world: World) -> Iterator[Failure]:
+    satellites, stations = Names(world.satellites.name), Names(world.candidates.name)
+    fixed = set(zip(*world.isls.fixed, strict=True)) if any(each.isl for each in scenario.failures) else set()
+    for index, failure in enumerate(scenario.failures):
+        part = next(part for part in Part if getattr(failure, part.name.lower()) is not None)
+        key, named = f"failures.{index}.{part.name.lower()}", failure.isl or [getattr(failure, part.name.lower())]
+        elements = []
+        for name in named:
+            try:
+                elements.append((stations if part is Part.STATION else satellites).index(name))
+            except LookupError as error:
+                raise InputError(f'{key} = "{name}" {error}') from None
+        if failure.isl and world.isls.all_fixed and not fixed & {tuple(elements), tuple(elements[::-1])}:
+            raise InputError(
+                f"{key}: there is no ISL between {named[0]} and {named[1]}; the run file lists those there are"
+            )
+        yield Failure(failure.at, failure.at + (failure.duration or math.inf), part, *elements)

@@ -1,0 +1,93 @@
+"""A replay's state as bytes, and the check that it is resumed on the same input."""
+
+import inspect
+import io
+import json
+import pickle
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from hashlib import file_digest
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..controllers.registry import BUNDLED
+from ..models.errors import InputError, some_of
+from ..models.world import World
+from ..scenarios import Scenario
+from ..scenarios.loading import input_files
+from .codes import Slot
+from .control import Controller
+from .loop import State
+from .planning import Layout
+
+
+class Checkpoint(NamedTuple):
+    layout: Layout
+    state: State
+    controllers: dict[Slot, tuple[dict[str, Any], np.random.Generator]]
+    """Each working policy's attributes, and its stream."""
+    figures: dict[str, float]
+
+    def restore(self, controllers: Mapping[Slot, Controller]) -> list[Controller]:
+        for slot, (attributes, rng) in self.controllers.items():
+            vars(controllers[slot].policy).update(attributes)
+            controllers[slot].rng = rng
+        return [controllers[slot] for slot in self.controllers]
+
+
+def dump(checkpoint: Checkpoint, world: World) -> bytes:
+    """The world is left out, since it is built again."""
+    names, data = {id(world): "world", id(world.satellites): "satellites"}, io.BytesIO()
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, obj: Any) -> str | None:
+            return names.get(id(obj))
+
+    Pickler(data, protocol=4).dump(checkpoint)
+    return data.getvalue()
+
+
+def undump(data: bytes, world: World) -> Checkpoint:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, name: str) -> Any:
+            return world if name == "world" else world.satellites
+
+    checkpoint: Checkpoint = Unpickler(io.BytesIO(data)).load()
+    return checkpoint
+
+
+def input_digests(scenario: Scenario, controllers: Iterable[Controller]) -> str:
+    """As JSON: the SHA-256 of each of the user's data and policy files."""
+    paths = list(input_files(scenario).values())
+    for controller in controllers:
+        if controller.name not in BUNDLED[controller.slot.label]:
+            with suppress(TypeError, OSError):  # a class typed at a prompt has no file
+                paths.append(Path(inspect.getfile(type(controller.policy))))
+    digests = {}
+    for path in filter(Path.is_file, paths):
+        with path.open("rb") as file:
+            digests[str(path)] = file_digest(file, "sha256").hexdigest()
+    return json.dumps(digests)
+
+
+def refuse_if_changed(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Compares the root attributes that the run began with and those that it would have now."""
+    if stored["beamloop_version"] != version("beamloop"):
+        raise InputError(f"{path} was begun by beamloop {stored['beamloop_version']}; resume with that, or --overwrite")
+    for what, name, parse in ("the scenario", "scenario", tomllib.loads), ("the input", "inputs", json.loads):
+        if changed := list(_differences(parse(stored[name]), parse(now[name]))):
+            raise InputError(
+                f"cannot resume {path}: {what} has changed ({some_of(changed)}); undo that, or --overwrite"
+            )
+
+
+def _differences(one: Any, other: Any, key: str = "") -> Iterator[str]:
+    if isinstance(one, dict) and isinstance(other, dict):
+        for name in one | other:
+            yield from _differences(one.get(name), other.get(name), f"{key}.{name}" if key else name)
+    elif one != other:
+        yield key

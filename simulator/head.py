@@ -1,0 +1,65 @@
+"""What a run file holds before its first step."""
+
+import io
+from importlib.metadata import version
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..models.modcods import dvb_s2x
+from .layout import AXES, FORMAT_VERSION, describe, dimension
+from .planning import Setting
+
+
+def head_image(
+    setting: Setting, last_s: float, pair_counts: tuple[int, int] | None, attributes: dict[str, Any]
+) -> bytes:
+    image, start = io.BytesIO(), setting.sky.world.start.isoformat().replace("+00:00", "Z")
+    with h5py.File(image, "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION, beamloop_version=version("beamloop"), start=start, **attributes
+        )
+        _write_places(file, setting)
+        _write_links(file, setting, last_s)
+        if pair_counts:
+            file["beams"].attrs.update(pairs_same_satellite=pair_counts[0], pairs_interfering=pair_counts[1])
+    return image.getvalue()
+
+
+def _write_places(file: h5py.File, setting: Setting) -> None:
+    world, beams, stations, users = setting.sky.world, setting.sky.beams, setting.sky.stations, setting.sky.world.users
+    _write(file, "satellites", name=world.satellites.name, feeder_antennas=world.feeder_antennas)
+    _write(
+        file, "users", lat_deg=users.lat_deg, lon_deg=users.lon_deg, demand_mbps=users.demand_mbps, beam=setting.beam
+    )
+    if users.name is not None:
+        _write(file, "users", name=users.name)
+    for group, sites in ("beams", beams), ("stations", stations):
+        least_deg = np.full(len(sites), float(sites.min_elevation_deg))
+        _write(file, group, lat_deg=sites.lat_deg, lon_deg=sites.lon_deg, min_elevation_deg=least_deg)
+    _write(file, "beams", tied_to=setting.sky.tie)
+    _write(file, "stations", name=stations.name, antennas=stations.antennas)
+    file["users"].attrs["per_location"] = users.per_location
+
+
+def _write_links(file: h5py.File, setting: Setting, last_s: float) -> None:
+    """An ISL that fails at some time is one that comes and goes, and is listed among the failures."""
+    isls, rules, modcods = setting.sky.world.isls, setting.sky.world.radio.rules, dvb_s2x()
+    failures = setting.environment.failures
+    steady = isls.fixed.without(failures.during(0, last_s).isls)
+    _write(file, "isl", **steady._asdict(), capacity_mbps=np.full(len(steady[0]), isls.capacity_mbps))
+    file["isl"].attrs.update(
+        fixed=isls.all_fixed and len(steady[0]) == len(isls.fixed[0]), clearance_km=isls.clearance_km
+    )
+    _write(file, "modcods", name=modcods.name, bits_per_symbol=modcods.bits_per_symbol, esn0_db=modcods.esn0_db)
+    file["modcods"].attrs.update(roll_off=rules.roll_off, margin_db=rules.margin_db)
+    _write(file, "failures", **vars(failures))
+
+
+def _write(file: h5py.File, group: str, **columns: Any) -> None:
+    for name, values in columns.items():
+        data = np.array(values, h5py.string_dtype()) if name == "name" else values
+        dataset = file.create_dataset(f"{group}/{name}", data=data)
+        describe(dataset)
+        dataset.dims[0].attach_scale(dimension(file[group], AXES[group], len(values)))

@@ -1,0 +1,110 @@
+"""The uplink alone, with answers worked by hand. A beam assignment here is 10 bytes: 1 s at 80 bit/s."""
+
+from copy import deepcopy
+
+import numpy as np
+import pytest
+
+from beamloop.scenarios.schema import Uplink as Settings
+from beamloop.simulator.codes import Kind
+from beamloop.simulator.fleet import Commands, Fleet
+from beamloop.simulator.uplink import Timing, Uplink
+from support import sky_of, small
+
+BEAM = Kind.BEAM_ASSIGNMENT
+
+
+class Dice:
+    """Loses the transmissions whose numbers are given."""
+
+    def __init__(self, *lost):
+        self.lost, self.count = lost, 0
+
+    def random(self, count):
+        self.count += count
+        return np.array([float(n not in self.lost) for n in range(self.count - count, self.count)])
+
+
+class Link:
+    def __init__(self, dice=None, **settings):
+        self.fleet = Fleet(sky_of(small()))
+        self.ordered = deepcopy(self.fleet)
+        self.uplink = Uplink(Settings(**settings), dict.fromkeys(Kind, 10), self.fleet, dice or Dice())
+
+    def send(self, beams, satellite, at, ready=None, execute=None):
+        commands = Commands(BEAM, np.array(beams), np.tile([satellite, 0, 0], (len(beams), 1)))
+        self.ordered.obey(commands)
+        self.uplink.issue(commands, commands.row[:, 0], Timing(at, ready or at, execute or at))
+
+    def until(self, time_s):
+        self.tally = self.uplink.advance(time_s, self.fleet, self.ordered)
+        return self.fleet.tables[BEAM][:5, 0].tolist()
+
+
+def test_delay_adds_to_latency():
+    link = Link(delay=7)
+    link.send([0], 9, at=10, ready=13)
+    assert (link.until(19.9)[0], link.tally.pending, link.tally.queued) == (-1, 1, 0)
+    assert (link.until(20)[0], link.tally.age_s.tolist()) == (9, [10])
+
+
+def test_an_early_command_waits_for_its_time():
+    link = Link(delay=1)
+    link.send([0], 9, at=10, execute=30)
+    assert (link.until(20)[0], link.until(30)[0], link.tally.age_s.tolist()) == (-1, 9, [1])
+
+
+def test_the_queue_drains_at_the_rate():
+    link = Link(rate_bps=80, delay=0.25)
+    link.send(range(5), 9, at=0)
+    assert link.until(2.5) == [9, 9, -1, -1, -1]
+    assert (link.tally.sent[BEAM], link.tally.queued, link.tally.pending, link.tally.busiest_bytes) == (3, 2, 3, 30)
+    assert link.until(10) == [9] * 5
+    assert link.tally.age_s.tolist() == [3.25, 4.25, 5.25]
+
+
+def test_an_idle_link_saves_nothing_up():
+    link = Link(rate_bps=80)
+    link.until(100)
+    link.send(range(5), 9, at=100)
+    assert link.until(102) == [9, 9, -1, -1, -1]
+
+
+def test_a_loss_is_sent_again_after_the_timeout():
+    link = Link(Dice(0, 2), delay=2, loss=0.5)
+    link.send([0, 1], 9, at=0)
+    assert link.until(9.9)[:2] == [-1, 9]
+    assert (link.tally.sent[BEAM], link.tally.retransmissions) == (4, 2)
+    assert (link.until(10)[0], link.tally.age_s.tolist()) == (9, [10])
+
+
+def test_a_command_is_given_up_and_then_issued_afresh():
+    link = Link(Dice(0, 1), loss=0.5, retries=1)
+    link.send([3], 9, at=0)
+    assert (link.until(10)[3], link.tally.lost, link.tally.pending) == (-1, 1, 0)
+    assert link.ordered.commands_for(BEAM, link.ordered.tables[BEAM]).target.tolist() == [3]
+
+
+def test_a_newer_command_supersedes_one_that_waits():
+    link = Link(rate_bps=80)
+    link.send(range(5), 8, at=0)
+    link.until(1.5)
+    link.send([4], 9, at=1.5)
+    link.until(1.5)
+    assert (link.tally.superseded, link.until(10)) == (1, [8, 8, 8, 8, 9])
+
+
+def test_an_old_command_that_arrives_late_is_not_obeyed():
+    link = Link(Dice(0), loss=0.5, timeout=5)
+    link.send([0], 8, at=0)
+    link.send([0], 9, at=1)
+    assert (link.until(10)[0], link.tally.delivered, link.tally.superseded) == (9, 1, 1)
+
+
+def test_the_loss_rate_gives_the_expected_counts():
+    link = Link(np.random.default_rng(0), loss=0.5, retries=2)
+    for satellite in range(20):
+        link.send(range(150), satellite, at=0, execute=1000)
+    link.until(100)
+    assert link.tally.lost == pytest.approx(3000 / 8, rel=0.15)
+    assert link.tally.sent[BEAM] == pytest.approx(3000 * 1.75, rel=0.03)

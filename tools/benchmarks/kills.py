@@ -1,0 +1,67 @@
+"""Kill runs at random moments, resume them, and compare each with an unbroken run."""
+
+import os
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from ...scenarios import InputError, Scenario, load
+from ...scenarios.schema import PRESETS
+from ...simulator import open_run, run, sitting
+from ...simulator.comparing import datasets, differences
+from .measure import print_table
+
+TROUBLED = {
+    "users.locations": 300,
+    "stations.count": 15,
+    "time.duration": 400,
+    "weather.model": "dynamic",
+    "control.rehearsal_periods": 10,
+    "control.routing": {"latency": 3, "lead": 10, "observation_delay": 10},
+    "uplink": {"delay": 4, "loss": 0.2, "rate_bps": 1500, "retries": 1},
+    "reliability.satellites": {"fails_every": "6h", "repair": "2min"},
+    "demand.bursts": {"every": "10min", "duration": "1min", "factor": 4},
+}
+
+
+def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """For each kill: the steps that survived it, and the datasets that differ after the resume."""
+    run(scenario, folder / "warm.h5")
+    whole = run(scenario, folder / "whole.h5")
+    for kill, share in enumerate(np.random.default_rng(seed).random(kills)):
+        path = folder / f"killed{kill}.h5"
+        if not (child := os.fork()):
+            # A segment at every step, so that many kills fall in the middle of writing one.
+            with patch.object(sitting, "SEGMENT_S", 0), suppress(BaseException):
+                run(scenario, path)
+            os._exit(0)
+        time.sleep(whole.summary["plan_s"] + 1.5 * share * whole.summary["loop_s"])
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+        try:
+            kept = open_run(path).summary["steps"]
+        except InputError:
+            kept = 0
+        yield kept, differences(datasets(run(scenario, path, resume=True).path), datasets(whole.path))
+
+
+def row(preset: str, kills: int) -> tuple[object, ...]:
+    with tempfile.TemporaryDirectory() as folder:
+        kept, changed = zip(
+            *kill_and_resume(load("demo", TROUBLED | {"control.preset": preset}), kills, Path(folder)), strict=True
+        )
+    return preset, kills, f"{min(kept)} to {max(kept)} of 40", sum(not each for each in changed)
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[1]) if sys.argv[1:] else 20
+    print_table(
+        ("preset", "kills", "steps that survived", "identical after resuming"), (row(each, count) for each in PRESETS)
+    )
