@@ -21,6 +21,9 @@ class Grouping(NamedTuple):
     lat_deg: Floats
     """[beam]: its centre."""
     lon_deg: Floats
+    min_altitude_km: Floats | None = None
+    """[beam]: with `max_altitude_km`, the mean altitudes of the satellites that may serve it. By default, any."""
+    max_altitude_km: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class SitingPolicy(Policy[Survey, Ints]):
 
 
 class GroupingPolicy(Policy[Survey, Grouping]):
-    """Returns the beams, each with its users within `obs.world.footprint_km` of its centre. Called once."""
+    """Returns the beams, each with its users inside its footprint from any satellite that may serve it. Called once."""
 
 
 class LoopPolicy(Policy[Observation, Decision]):

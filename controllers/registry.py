@@ -15,6 +15,7 @@ from ..models.errors import InputError, suggest
 from .gateways.nearest import Nearest
 from .gateways.optimized.policy import OptimizedGateways
 from .grouping.cliques import Cliques
+from .grouping.hybrid.policy import Auto, Hybrid
 from .policies import GatewayPolicy, GroupingPolicy, Policy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from .routing.clustered.policy import Clustered
 from .routing.direct import Direct
@@ -41,7 +42,7 @@ BASES: dict[str, Any] = {
 
 BUNDLED: dict[str, dict[str, type[AnyPolicy]]] = {
     "siting": {"greedy": Greedy},
-    "grouping": {"cliques": Cliques},
+    "grouping": {"cliques": Cliques, "hybrid": Hybrid, "auto": Auto},
     "routing": {
         "max-elevation": MaxElevation,
         "sticky": Sticky,
@@ -98,11 +99,14 @@ def _import_file(path: Path) -> ModuleType:
         raise InputError(f"{path}: no such policy file; check the path")
     source = path.read_bytes()
     name = f"{path.stem}_{sha256(source).hexdigest()[:12]}"
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    exec(compile(source, path, "exec"), vars(module))
+    sys.path.insert(0, str(path.parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    finally:
+        # Last from now on, so that the neighbours hide nothing from beamloop.
+        sys.path[:] = [*(each for each in sys.path if each != str(path.parent)), str(path.parent)]
     return module
 
 

@@ -19,6 +19,7 @@ def _in_order(bands: tuple[tuple[float, float], ...]) -> tuple[tuple[float, floa
 Frequency = Annotated[float, Field(ge=1, le=100)]
 Bands = Annotated[tuple[tuple[Frequency, Frequency], ...], AfterValidator(_in_order)]
 Elevation = Annotated[float, Field(ge=0, lt=90)]
+Reuse = Annotated[Count, Field(le=100)]
 Level = Annotated[float, Field(ge=-200, le=200)]
 
 
@@ -30,6 +31,9 @@ class HigherPayload(Settings):
     eirp_dbw_hz: Level | None = None
     feeder_gain_dbi: Level | None = None
     feeder_gt_db_k: Level | None = None
+    reuse: Reuse | None = None
+    feeder_antennas: Whole | None = None
+    shared_antennas: bool | None = None
 
 
 class Payload(Settings):
@@ -40,9 +44,10 @@ class Payload(Settings):
     loss_db: NotNegative
     beamwidth_deg: Annotated[float, Field(gt=0, le=60)] = 2.0
     side_lobe_db: Annotated[float, Field(ge=15, le=30)] = 20.0
-    reuse: Annotated[Count, Field(le=100)]
+    reuse: Reuse
     polarizations: Annotated[Count, Field(le=2)] = 2
     feeder_antennas: Whole
+    shared_antennas: bool = False
     feeder_gain_dbi: Level
     feeder_gt_db_k: Level
     feeder_loss_db: NotNegative

@@ -32,6 +32,7 @@ class Orbits(ABC):
     altitude_km: Floats
     """Each satellite's mean altitude above the equatorial radius."""
     perigee_km: Floats
+    inclination_deg: Floats
 
     def __len__(self) -> int:
         return len(self.name)
@@ -73,6 +74,7 @@ class ShellOrbits(Orbits):
         ]
         self.altitude_km = self.perigee_km = np.concatenate([np.full(s.size, s.altitude_km) for s in shells])
         inclination, node, self._phase_rad = np.radians(np.concatenate([_angles_deg(s) for s in shells], axis=1))
+        self.inclination_deg = np.degrees(inclination)
         radius_km = EQUATOR_KM + self.altitude_km
         self._rate_rad_s = np.sqrt(GM_KM3_S2 / radius_km**3)
         zero = np.zeros_like(node)
@@ -115,6 +117,7 @@ class ElementOrbits(Orbits):
         eccentricity = np.array([element.model.ecco for element in elements])
         self.altitude_km = axis_km - EQUATOR_KM
         self.perigee_km = axis_km * (1 - eccentricity) - EQUATOR_KM
+        self.inclination_deg = np.degrees([element.model.inclo for element in elements])
         self._highest_km = axis_km * (1 + eccentricity) * APOGEE_TOLERANCE
         self._models = SatrecArray([element.model for element in elements])
         days, self._start_s = divmod((start - UNIX_EPOCH).total_seconds(), DAY_S)

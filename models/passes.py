@@ -21,7 +21,7 @@ class Ephemeris:
     """Positions at whole multiples of KNOT_S, worked out once and kept until they are past."""
 
     def __init__(self, orbits: Orbits) -> None:
-        self._orbits = orbits
+        self.orbits = orbits
         self._first = 0
         self._knots_km: Floats = np.empty((len(orbits), 0, 3))
 
@@ -59,7 +59,7 @@ class Ephemeris:
         have = range(self._first, self._first + self._knots_km.shape[1])
         if first != have.start or count > len(have):
             knots = [
-                self._knots_km[:, knot - have.start] if knot in have else self._orbits.position_km(knot * KNOT_S)
+                self._knots_km[:, knot - have.start] if knot in have else self.orbits.position_km(knot * KNOT_S)
                 for knot in range(first, first + max(count, len(have)))
             ]
             self._first, self._knots_km = first, np.stack(knots, axis=1)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, tabulate
-from .arrays import Floats, Ints, frozen
+from .arrays import Bools, Floats, Ints, frozen
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
 
@@ -33,9 +33,16 @@ class Radio:
         self.spectrum = Spectrum.of(user_link, payload)
         floors_km, tiers = zip(*payload.tiers(), strict=True)
         tier = np.searchsorted(floors_km[1:], altitude_km)
-        self.gain_dbi: Floats = frozen(np.array([each.gain_dbi for each in tiers])[tier])
-        self.eirp_dbw_hz: Floats = frozen(np.array([each.eirp_dbw_hz for each in tiers])[tier])
-        self.feeder_gt_db_k: Floats = frozen(np.array([each.feeder_gt_db_k for each in tiers])[tier])
+
+        def spread(name: str) -> Any:
+            return frozen(np.array([getattr(each, name) for each in tiers])[tier])
+
+        self.gain_dbi: Floats = spread("gain_dbi")
+        self.eirp_dbw_hz: Floats = spread("eirp_dbw_hz")
+        self.feeder_gt_db_k: Floats = spread("feeder_gt_db_k")
+        self.reuse: Ints = spread("reuse")
+        self.feeder_antennas: Ints = spread("feeder_antennas")
+        self.shared_antennas: Bools = spread("shared_antennas")
 
         user_ghz = np.mean(user_link.bands_ghz, axis=1)
         user_dbi = dish_gain_dbi(user_link.dish_m, user_ghz, user_link.efficiency)

@@ -29,7 +29,16 @@ class Nearby(NamedTuple):
 class Sites:
     """Points on the ellipsoid, sorted once into tiles about 500 km wide."""
 
-    def __init__(self, lat_deg: Floats, lon_deg: Floats, min_elevation_deg: float, keep_out_deg: float = 0) -> None:
+    def __init__(
+        self,
+        lat_deg: Floats,
+        lon_deg: Floats,
+        min_elevation_deg: float,
+        keep_out_deg: float = 0,
+        altitudes_km: Floats | None = None,
+    ) -> None:
+        self.altitudes_km = frozen(np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km)
+        """[site, 2]: the least and greatest mean altitude of the satellites that it may use."""
         self.lat_deg, self.lon_deg = frozen(np.array(lat_deg, float)), frozen(np.array(lon_deg, float))
         self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
         self.position_km = frozen(ground_km(self.lat_deg, self.lon_deg))

@@ -25,7 +25,7 @@ class Channels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Spectrum(Record):
-    """What one satellite can transmit: every channel, in each polarisation, `reuse` times over."""
+    """The most that one satellite can transmit: every channel, in each polarisation, `reuse` times over."""
 
     frequency_ghz: Floats
     bandwidth_mhz: Floats
@@ -43,7 +43,9 @@ class Spectrum(Record):
                 width_mhz = min(link.channel_mhz, top_mhz - low_mhz)
                 rows.append(((low_mhz + width_mhz / 2) / 1000, width_mhz, band))
         frequency_ghz, bandwidth_mhz, bands = (np.array(column) for column in zip(*rows, strict=True))
-        return cls(frequency_ghz, bandwidth_mhz, bands, payload.polarizations, payload.reuse)
+        return cls(
+            frequency_ghz, bandwidth_mhz, bands, payload.polarizations, max(each.reuse for _, each in payload.tiers())
+        )
 
     def __len__(self) -> int:
         return len(self.band)

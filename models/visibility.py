@@ -85,7 +85,7 @@ class Visible(Record):
 
 def visible_from(outlook: Outlook, alive: Bools) -> Visible:
     sites = outlook.sites
-    parts = _search(sites, outlook.position_km, np.flatnonzero(alive))
+    parts = _search(sites, outlook.position_km, outlook.ephemeris.orbits.altitude_km, np.flatnonzero(alive))
     shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
     table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
     for site, counts, satellite, sine in parts:
@@ -96,15 +96,16 @@ def visible_from(outlook: Outlook, alive: Bools) -> Visible:
 
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
     """Every site and position that see each other, as two flat arrays."""
-    parts = _search(sites, position_km, np.arange(len(position_km)))
+    parts = _search(sites, position_km, np.zeros(len(position_km)), np.flatnonzero(~np.isnan(position_km[:, 0])))
     site = np.concatenate([np.repeat(site, counts) for site, counts, _, _ in parts])
     return site, np.concatenate([satellite for _, _, satellite, _ in parts])
 
 
-def _search(sites: Sites, position_km: Floats, among: Ints) -> list[Part]:
+def _search(sites: Sites, position_km: Floats, altitude_km: Floats, among: Ints) -> list[Part]:
     nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
     least = np.sin(np.radians(sites.min_elevation_deg))
-    parts = in_parallel(_in_view, nearby.tiles, nearby, sites.position_km, sites.up, frozen(position_km.view()), least)
+    ground, above = (sites.position_km, sites.up, sites.altitudes_km), map(np.ndarray.view, (position_km, altitude_km))
+    parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *map(frozen, above), least)
     return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
 
 
@@ -117,7 +118,17 @@ def _clear_of_the_arc(
 
 
 @kernel
-def _in_view(start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, position: Floats, least: float) -> Part:
+def _in_view(
+    start: int,
+    stop: int,
+    nearby: Nearby,
+    ground: Floats,
+    up: Floats,
+    band: Floats,
+    position: Floats,
+    altitude: Floats,
+    least: float,
+) -> Part:
     sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
     counts = np.zeros(len(sites), np.int64)
     satellites, sines = np.empty(1024, np.int32), np.empty(1024)
@@ -125,6 +136,7 @@ def _in_view(start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, 
     for tile in range(start, stop):
         candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
         x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
+        height = altitude[candidates]
         sine, bucket = np.empty(len(x)), np.empty(len(x) + 2, np.int64)
         seen, seen_sine = np.empty(len(x), np.int32), np.empty(len(x))
         for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
@@ -133,10 +145,10 @@ def _in_view(start: int, stop: int, nearby: Nearby, ground: Floats, up: Floats, 
             for c in range(len(x)):
                 dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
                 sine[c] = min(1.0, (dx * ux + dy * uy + dz * uz) / np.sqrt(dx * dx + dy * dy + dz * dz))
-            count = 0
+            count, low, high = 0, band[site, 0], band[site, 1]
             for c in range(len(x)):
                 seen[count], seen_sine[count] = candidates[c], sine[c]
-                count += sine[c] >= least
+                count += (sine[c] >= least) & (low <= height[c]) & (height[c] <= high)
             while total + count > len(sines):
                 satellites, sines = np.concatenate((satellites, satellites)), np.concatenate((sines, sines))
             _highest_first(seen, seen_sine, count, least, bucket, satellites[total:], sines[total:])

@@ -1,6 +1,6 @@
 """Everything about a run that is known before it starts, and does not change."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -8,16 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints, Record, frozen
-from .earth import slant_range_km
+from .earth import POLE_KM, slant_range_km
 from .isl import Isls
-from .link_budget import expected_mbps_per_mhz, user_cnr_db
+from .layers import altitude_layers
+from .link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
 from .orbits import Orbits
 from .radio import Radio
 from .sites import Sites
 from .spectrum import Spectrum
 
-LAYER_RATIO = 1.5
-"""A gap in altitude of more than this ratio parts two layers."""
+LEANING_DEG = 0.5
+"""Allows for the geodetic latitude, and for an orbit's wobble."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,29 +64,63 @@ class World:
     def __deepcopy__(self, _: object) -> "World":
         return self
 
-    def beams_at(self, lat_deg: Floats, lon_deg: Floats) -> Sites:
-        return Sites(lat_deg, lon_deg, self.radio.user_link.min_elevation_deg, self.radio.user_link.keep_out_deg)
+    def beams_at(self, lat_deg: Floats, lon_deg: Floats, altitudes_km: Floats | None = None) -> Sites:
+        link = self.radio.user_link
+        return Sites(lat_deg, lon_deg, link.min_elevation_deg, link.keep_out_deg, altitudes_km)
 
     @property
     def spectrum(self) -> Spectrum:
         return self.radio.spectrum
 
-    @cached_property
+    @property
     def feeder_antennas(self) -> Ints:
         """[satellite]"""
-        return frozen(np.full(len(self.satellites), self.radio.payload.feeder_antennas))
+        return self.radio.feeder_antennas
 
     @cached_property
     def footprint_km(self) -> float:
-        """The radius that a beam covers from any satellite: it is least from straight above, at the lowest height."""
-        return float(self.satellites.perigee_km.min() * np.tan(np.radians(self.radio.payload.beamwidth_deg / 2)))
+        """The radius that a beam covers anywhere, from any satellite."""
+        return float(self.contour_km(np.zeros(1), np.arange(len(self.satellites)))[0])
+
+    def contour_km(self, lat_deg: Floats, satellites: Ints) -> Floats:
+        """The radius that a beam at each latitude covers from any of these satellites (Eq. 4.3).
+
+        It is least when a satellite is nearest: straight above or, past the orbits' reach, at their turning point.
+        """
+        tilt_deg = 90 - np.abs(90 - self.satellites.inclination_deg[satellites]).min()
+        beyond_rad = np.radians(np.maximum(0, np.abs(lat_deg) - tilt_deg - LEANING_DEG))
+        height_km = self.satellites.perigee_km[satellites].min()
+        nearest_km = np.sqrt(height_km**2 + 2 * POLE_KM * (POLE_KM + height_km) * (1 - np.cos(beyond_rad)))
+        return np.asarray(nearest_km * np.sin(np.radians(self.radio.payload.beamwidth_deg / 2)))
+
+    def bands_of(self, beams: Sites) -> Iterator[tuple[Ints, Ints]]:
+        """For each range of altitudes that beams have: those beams, and the satellites within it, if there are any."""
+        bands_km, band = np.unique(beams.altitudes_km, axis=0, return_inverse=True)
+        for index, (low_km, high_km) in enumerate(bands_km):
+            if len(
+                within := np.flatnonzero(
+                    (low_km <= self.satellites.altitude_km) & (self.satellites.altitude_km <= high_km)
+                )
+            ):
+                yield np.flatnonzero(band.ravel() == index), within
 
     @cached_property
     def layers(self) -> list[Ints]:
-        """The satellites in groups of like altitude, lowest group first, each in order of altitude."""
-        order = np.argsort(self.satellites.altitude_km, kind="stable")
-        altitude_km = self.satellites.altitude_km[order]
-        return np.split(order, 1 + np.flatnonzero(altitude_km[1:] > LAYER_RATIO * altitude_km[:-1]))
+        return altitude_layers(self.satellites.altitude_km)
+
+    @cached_property
+    def ideal_user_mbps(self) -> Floats:
+        """[satellite]: all its spectrum, straight down, with no weather and no other beam."""
+        everyone = np.arange(len(self.satellites))
+        cnr_db = user_cnr_db(self.radio, everyone, self.satellites.altitude_km, self.spectrum.frequency_ghz[0])
+        total_mhz = self.spectrum.total_mhz / self.spectrum.reuse * self.radio.reuse
+        return user_budget(self.radio, everyone, cnr_db, np.zeros(len(everyone)), total_mhz).capacity_mbps
+
+    @cached_property
+    def ideal_feeder_mbps(self) -> Floats:
+        """[satellite]: likewise all its feeder antennas."""
+        each_mbps = feeder_capacity_mbps(self.radio, np.arange(len(self.satellites)), self.satellites.altitude_km)
+        return each_mbps * self.feeder_antennas
 
     @cached_property
     def nominal_mbps_per_mhz(self) -> float:

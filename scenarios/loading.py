@@ -13,12 +13,12 @@ from pydantic import ValidationError
 from ..models.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
 from .explaining import explain
-from .schema import LOOP_SLOTS, PLANNING_POLICIES, Scenario
+from .schema import LOOP_SLOTS, Scenario
 from .text import read_text
 
 DEFAULT_OPERATOR = "spacex"
 FILE_KEYS = ("constellation.elements", "users.file", "stations.file", "weather.file", "demand.file")
-POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in (*PLANNING_POLICIES, *LOOP_SLOTS))
+POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in ("siting", "grouping", *LOOP_SLOTS))
 
 Tables = dict[str, Any]
 
@@ -47,9 +47,21 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
     return checked
 
 
+def value_of(scenario: Scenario, key: str) -> Any:
+    return attrgetter(key)(scenario)
+
+
+def changed(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """With these keys set just as they are given: paths are not made absolute."""
+    tables = scenario.model_dump()
+    for key, value in values.items():
+        _set(tables, key, value)
+    return Scenario.model_validate(tables)
+
+
 def input_files(scenario: Scenario) -> dict[str, Path]:
     """The data files that a scenario reads, by key."""
-    return {key: path for key in FILE_KEYS if isinstance(path := attrgetter(key)(scenario), Path)}
+    return {key: path for key in FILE_KEYS if isinstance(path := value_of(scenario, key), Path)}
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:

@@ -19,11 +19,11 @@ from ..models.orbits import Shell
 from ..models.settings import Count, NotNegative, Positive, Settings, Share, Whole
 
 PRESETS = {
-    "baseline": {"routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
-    "coordinated": {"routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
-    "predictive": {"routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
+    "baseline": {"grouping": "cliques", "routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
+    "coordinated": {"grouping": "auto", "routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
+    "predictive": {"grouping": "auto", "routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
-PLANNING_POLICIES = {"siting": "greedy", "grouping": "cliques"}
+DEFAULT_SITING = "greedy"
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
 
 
@@ -138,7 +138,7 @@ class Control(Settings):
 
     def policy(self, slot: str) -> str:
         """The slot's own choice, else the preset's."""
-        return str(getattr(self, slot).policy or (PLANNING_POLICIES | PRESETS[self.preset])[slot])
+        return str(getattr(self, slot).policy or PRESETS[self.preset].get(slot, DEFAULT_SITING))
 
 
 class Uplink(Settings):

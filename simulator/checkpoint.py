@@ -8,7 +8,6 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from hashlib import file_digest
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,22 +23,28 @@ from .control import Controller
 from .loop import State
 from .planning import Layout
 
+Policies = dict[Slot, tuple[dict[str, Any], np.random.Generator]]
+"""Each policy's attributes, and its stream."""
+
 
 class Checkpoint(NamedTuple):
     layout: Layout
     state: State
-    controllers: dict[Slot, tuple[dict[str, Any], np.random.Generator]]
-    """Each working policy's attributes, and its stream."""
+    policies: Policies
     figures: dict[str, float]
 
-    def restore(self, controllers: Mapping[Slot, Controller]) -> list[Controller]:
-        for slot, (attributes, rng) in self.controllers.items():
-            vars(controllers[slot].policy).update(attributes)
-            controllers[slot].rng = rng
-        return [controllers[slot] for slot in self.controllers]
+
+def policies_of(controllers: Iterable[Controller]) -> Policies:
+    return {each.slot: (vars(each.policy), each.rng) for each in controllers}
 
 
-def dump(checkpoint: Checkpoint, world: World) -> bytes:
+def restore(controllers: Mapping[Slot, Controller], policies: Policies) -> None:
+    for slot, (attributes, rng) in policies.items():
+        vars(controllers[slot].policy).update(attributes)
+        controllers[slot].rng = rng
+
+
+def dump(saved: object, world: World) -> bytes:
     """The world is left out, since it is built again."""
     names, data = {id(world): "world", id(world.satellites): "satellites"}, io.BytesIO()
 
@@ -47,17 +52,16 @@ def dump(checkpoint: Checkpoint, world: World) -> bytes:
         def persistent_id(self, obj: Any) -> str | None:
             return names.get(id(obj))
 
-    Pickler(data, protocol=4).dump(checkpoint)
+    Pickler(data, protocol=4).dump(saved)
     return data.getvalue()
 
 
-def undump(data: bytes, world: World) -> Checkpoint:
+def undump(data: bytes, world: World) -> Any:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
             return world if name == "world" else world.satellites
 
-    checkpoint: Checkpoint = Unpickler(io.BytesIO(data)).load()
-    return checkpoint
+    return Unpickler(io.BytesIO(data)).load()
 
 
 def input_digests(scenario: Scenario, controllers: Iterable[Controller]) -> str:
@@ -76,7 +80,7 @@ def input_digests(scenario: Scenario, controllers: Iterable[Controller]) -> str:
 
 def refuse_if_changed(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     """Compares the root attributes that the run began with and those that it would have now."""
-    if stored["beamloop_version"] != version("beamloop"):
+    if stored["beamloop_version"] != now["beamloop_version"]:
         raise InputError(f"{path} was begun by beamloop {stored['beamloop_version']}; resume with that, or --overwrite")
     for what, name, parse in ("the scenario", "scenario", tomllib.loads), ("the input", "inputs", json.loads):
         if changed := list(_differences(parse(stored[name]), parse(now[name]))):

@@ -1,7 +1,6 @@
 """What a run file holds before its first step."""
 
 import io
-from importlib.metadata import version
 from typing import Any
 
 import h5py
@@ -17,9 +16,7 @@ def head_image(
 ) -> bytes:
     image, start = io.BytesIO(), setting.sky.world.start.isoformat().replace("+00:00", "Z")
     with h5py.File(image, "w") as file:
-        file.attrs.update(
-            format_version=FORMAT_VERSION, beamloop_version=version("beamloop"), start=start, **attributes
-        )
+        file.attrs.update(format_version=FORMAT_VERSION, start=start, **attributes)
         _write_places(file, setting)
         _write_links(file, setting, last_s)
         if pair_counts:
@@ -38,7 +35,15 @@ def _write_places(file: h5py.File, setting: Setting) -> None:
     for group, sites in ("beams", beams), ("stations", stations):
         least_deg = np.full(len(sites), float(sites.min_elevation_deg))
         _write(file, group, lat_deg=sites.lat_deg, lon_deg=sites.lon_deg, min_elevation_deg=least_deg)
-    _write(file, "beams", tied_to=setting.sky.tie)
+    _write(
+        file,
+        "beams",
+        tied_to=setting.sky.tie,
+        min_altitude_km=beams.altitudes_km[:, 0],
+        max_altitude_km=beams.altitudes_km[:, 1],
+    )
+    ideal = {"ideal_user_mbps": world.ideal_user_mbps, "ideal_feeder_mbps": world.ideal_feeder_mbps}
+    _write(file, "satellites", altitude_km=world.satellites.altitude_km, **ideal)
     _write(file, "stations", name=stations.name, antennas=stations.antennas)
     file["users"].attrs["per_location"] = users.per_location
 

@@ -13,7 +13,7 @@ from ..models.randomness import stream
 from ..models.sky import Sky
 from ..scenarios.schema import Scenario
 from .clock import Clock, Stage
-from .control import Controller, Turn
+from .control import Controller, Schedule, Turn
 from .fleet import Fleet
 from .ledger import Ledger, Rows
 from .planning import Plan, Setting
@@ -40,7 +40,7 @@ class State:
     def at_start(cls, scenario: Scenario, setting: Setting, plan: Plan) -> "State":
         ledger, pointing = Ledger(scenario, setting), Pointing.nowhere(setting.sky)
         uplink = Uplink(scenario.uplink, ledger.size_bytes, plan.fleet, stream(scenario.seed, "uplink"))
-        memory = 1 + max(each.schedule.observation_delay for each in plan.controllers)
+        memory = 1 + max(Schedule.of(scenario, slot).observation_delay for slot in plan.working)
         served = deque([pointing.beams], memory)
         return cls(
             0, setting.sky.in_orbit, plan.fleet, deepcopy(plan.fleet), uplink, ledger, pointing, served, plan.turns

@@ -1,16 +1,18 @@
 """What is decided once, in order: stations, beams, the policies' own preparations, a fixed spectrum plan."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..controllers import Conflicts, Grouping, Survey
+from ..controllers import Conflicts, Grouping, Observation, Survey
 from ..models.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
 from ..models.conflicts import symmetric
 from ..models.earth import ground_km
-from ..models.failures import NOTHING_BROKEN
+from ..models.errors import InputWarning
+from ..models.sites import Sites
 from ..models.sky import Sky
 from ..models.world import World
 from ..scenarios import Scenario
@@ -31,9 +33,20 @@ class Layout(NamedTuple):
 
     stations: Ints
     """Among the candidates."""
-    grouping: Grouping
+    beam: Ints
+    """[location]"""
+    beams: Sites
     tied_to: Ints
     """[beam]: a candidate, or -1."""
+
+    def station_of(self, world: World) -> Ints:
+        """[candidate]: its station, or -1."""
+        return scatter(np.arange(len(self.stations)), self.stations, len(world.candidates), NONE)
+
+    def sky(self, world: World) -> Sky:
+        """At the start, clear and with nothing broken."""
+        tie = np.where(self.tied_to == NONE, NONE, self.station_of(world)[self.tied_to])
+        return Sky.at_start(world, self.beams, world.candidates.only(self.stations), tie)
 
 
 class Setting(NamedTuple):
@@ -46,7 +59,7 @@ class Setting(NamedTuple):
 
     @property
     def beam(self) -> Ints:
-        return self.layout.grouping.beam
+        return self.layout.beam
 
 
 class Plan(NamedTuple):
@@ -54,7 +67,7 @@ class Plan(NamedTuple):
     """What is loaded before the start."""
     pair_counts: tuple[int, int] | None
     turns: list[Turn]
-    controllers: list[Controller]
+    working: list[Slot]
     """Those that go on to decide in the loop."""
 
 
@@ -62,42 +75,47 @@ def lay_out(world: World, controllers: Mapping[Slot, Controller], announce: Anno
     announce("Choosing stations")
     stations, sited = choose_stations(world, controllers[Slot.SITING])
     announce("Grouping users into beams")
-    grouping, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
-    return Layout(stations, grouping, tied_to), [sited, grouped]
+    beam, beams, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
+    return Layout(stations, beam, beams, tied_to), [sited, grouped]
 
 
 def set_up(scenario: Scenario, world: World, events: Events, layout: Layout) -> Setting:
-    station = scatter(np.arange(len(layout.stations)), layout.stations, len(world.candidates), NONE)
-    beams, tie = world.beams_at(*layout.grouping[1:]), np.where(layout.tied_to == NONE, NONE, station[layout.tied_to])
-    sky = Sky.at_start(world, beams, world.candidates.only(layout.stations), tie)
-    environment = Environment(scenario, events, sky, layout.grouping.beam, station)
-    return Setting(layout, environment.advance(sky, 0.0), environment)
+    sky = layout.sky(world)
+    return Setting(layout, sky, Environment(scenario, events, sky, layout.beam, layout.station_of(world)))
 
 
 def make_plan(
-    scenario: Scenario, setting: Setting, controllers: Mapping[Slot, Controller], turns: list[Turn], announce: Announce
+    scenario: Scenario,
+    sky: Sky,
+    beam: Ints,
+    controllers: Mapping[Slot, Controller],
+    turns: list[Turn],
+    announce: Announce,
 ) -> Plan:
-    """Plans are made for the users' nominal demand, with nothing broken."""
-    sky = replace(setting.sky, broken=NOTHING_BROKEN)
-    demand_mbps = frozen(sum_by(setting.beam + 1, sky.world.users.demand_mbps, len(sky.beams) + 1)[1:])
-    fleet, unserved = Fleet(sky), np.full(len(sky.beams), NONE)
-    routing, spectrum = controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
-    working = [routing, *([] if scenario.links.supply_limited else [spectrum]), controllers[Slot.GATEWAYS]]
-    for controller in working:
-        announce(f"Preparing {controller.slot.label}")
-        with controller.answerable(WHEN):
-            controller.policy.prepare(controller.observe(sky, fleet, unserved, demand_mbps))
-    if not (spectrum in working and spectrum.policy.fixed):
-        return Plan(fleet, None, turns, working)
+    """For nominal demand under a clear sky. The gateway policy is prepared apart, so that runs can share the rest."""
+    fleet, routing, spectrum = Fleet(sky), controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
+    announce("Preparing routing")
+    demand_mbps = prepare(routing, sky, beam, fleet).demand_mbps
+    if scenario.links.supply_limited:
+        return Plan(fleet, None, turns, [Slot.ROUTING, Slot.GATEWAYS])
+    obs = prepare(spectrum, sky, beam, fleet)
+    if not spectrum.policy.fixed:
+        return Plan(fleet, None, turns, [Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS])
     announce("Rehearsing routing")
     conflicts = _declared(routing, len(sky.beams)) or rehearse(
         routing, sky, demand_mbps, scenario.control.rehearsal_periods
     )
     announce("Planning the spectrum")
-    obs = replace(spectrum.observe(sky, fleet, unserved, demand_mbps), conflicts=conflicts)
-    _, turn, _ = spectrum.decide(obs, fleet, WHEN)
-    working.remove(spectrum)
-    return Plan(fleet, conflicts.sizes(), [*turns, turn], working)
+    _, turn, _ = spectrum.decide(replace(obs, conflicts=conflicts), fleet, WHEN)
+    return Plan(fleet, conflicts.sizes(), [*turns, turn], [Slot.ROUTING, Slot.GATEWAYS])
+
+
+def prepare(controller: Controller, sky: Sky, beam: Ints, fleet: Fleet) -> Observation:
+    demand_mbps = frozen(sum_by(beam + 1, sky.world.users.demand_mbps, len(sky.beams) + 1)[1:])
+    obs = controller.observe(sky, fleet, np.full(len(sky.beams), NONE), demand_mbps)
+    with controller.answerable(WHEN):
+        controller.policy.prepare(obs)
+    return obs
 
 
 def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
@@ -111,23 +129,38 @@ def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
     )
 
 
-def _group(world: World, grouping: Controller) -> tuple[Grouping, Ints, Turn]:
+def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]:
     """A user outside its beam's footprint, or tied otherwise than its first user, is a violation and has no beam."""
     users = world.users
     with grouping.answerable(WHEN):
         decision, solve_s = grouping.ask(Survey(world, grouping.rng, grouping.solver))
-        beam, lat_deg, lon_deg = fields(decision, Grouping)
+        beam, lat_deg, lon_deg, *bounds = fields(decision, Grouping)
         asked, lat_deg = integers(beam, "the beam of each location", len(users)), numbers(lat_deg, "beam latitudes")
         lon_deg = numbers(lon_deg, "beam longitudes", len(lat_deg))
         if not len(lat_deg) or np.abs(lat_deg).max() > 90:
             raise MalformedDecision("no beams, or a latitude beyond 90 degrees")
-    beams = world.beams_at(lat_deg, lon_deg)
-    offset_km = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km.take(asked, axis=0, mode="clip"))
-    beam = np.where((asked >= 0) & (asked < len(beams)) & (offset_km <= world.footprint_km), asked, NONE)
+        low_km, high_km = (
+            np.full(len(lat_deg), default)
+            if given is None
+            else numbers(given, "beam altitudes", len(lat_deg), finite=False)
+            for given, default in zip(bounds, (0.0, np.inf), strict=True)
+        )
+    beams, footprint_km = (
+        world.beams_at(lat_deg, lon_deg, np.stack([low_km, high_km], axis=1)),
+        np.full(len(lat_deg), -1.0),
+    )
+    for own, satellites in world.bands_of(beams):
+        footprint_km[own] = world.contour_km(lat_deg[own], satellites) * (1 + 1e-9)
+    nearest = asked.clip(0, len(beams) - 1)
+    inside = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km[nearest]) <= footprint_km[nearest]
+    beam = np.where((asked == nearest) & inside, asked, NONE)
     used, first = np.unique(beam, return_index=True)
     tied_to = scatter(users.tied_to[first[used != NONE]], used[used != NONE], len(beams), NONE)
     beam = np.where(users.tied_to == tied_to[beam], beam, NONE)
-    return Grouping(frozen(beam), lat_deg, lon_deg), tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
+    if left_out := int((beam == NONE).sum()):
+        message = f"{left_out:,} of {len(beam):,} locations have no beam from {grouping.name}, and are never served"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return frozen(beam), beams, tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:

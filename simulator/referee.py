@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..models.antenna_pool import within_antennas
 from ..models.arrays import NONE, Floats, Ints, scatter
 from ..models.downlink import Downlinks
 from ..models.feeders import FeederBudgets, Feeders, feeder_budgets
@@ -52,9 +53,10 @@ class Verdict:
 
 def judge(sky: Sky, fleet: Fleet, before: Pointing, demand_mbps: Floats, interrupted: float) -> Verdict:
     """A beam is silent for the share `interrupted` of a step in which it is handed over."""
-    aims, channels = fleet.aims(sky, before.beams), fleet.channels()
+    aims = fleet.aims(sky, before.beams)
     now = Pointing(in_view(sky, aims), fleet.gateways(sky))
     feeders = fleet.feeders(now.gateways)
+    channels = within_antennas(sky.world.radio, now.beams, fleet.channels(), feeders.satellite)
     links, handovers = sky.downlinks(now.beams, channels, demand_mbps), _handovers(sky, before.beams, now.beams)
     links = links.scaled(scatter(np.full(len(handovers.beam), 1 - interrupted), handovers.beam, len(sky.beams), 1))
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)

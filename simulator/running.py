@@ -4,27 +4,29 @@ import math
 import os
 import time
 import warnings
+from dataclasses import dataclass
+from importlib.metadata import version
 from itertools import compress
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ..controllers import GatewayPolicy, GroupingPolicy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..models.errors import InputError, InputWarning, some_of
 from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.building import build_world
-from ..scenarios.events import read_events
+from ..scenarios.events import Events, read_events
 from ..scenarios.schema import resolved_toml
-from .checkpoint import input_digests, refuse_if_changed, undump
+from .checkpoint import Checkpoint, input_digests, refuse_if_changed, restore, undump
 from .codes import Slot
 from .control import Controller, make_controllers
 from .head import head_image
 from .loop import State
-from .planning import lay_out, make_plan, set_up
+from .planning import lay_out, make_plan, prepare, set_up
 from .progress import Display, display
 from .reader import Run, open_run, run_file
 from .segments import Parts, write_whole
+from .sharing import SharedPlan
 from .sitting import Sitting
 
 
@@ -53,7 +55,7 @@ def run(
         raise InputError(f"realtime = {realtime} should be above 0; at 1 the run keeps to the wall clock")
     if resume and overwrite:
         raise InputError("--resume goes on with a run and --overwrite replaces it; give one of them")
-    path, parts = Path(path), Parts(Path(path))
+    began, path, parts = time.perf_counter(), Path(path), Parts(Path(path))
     check_destination(path, replace=True)
     with parts.locked(), display(scenario.time.steps, progress, live=realtime is not None) as shown:
         if parts.segments() and not (resume or overwrite):
@@ -62,55 +64,94 @@ def run(
         controllers = make_controllers(
             scenario, dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True))
         )
-        _run(scenario, controllers, parts, path, resume, realtime, shown)
+        world = build_world(scenario)
+        job = _Job(
+            scenario, world, read_events(scenario, world), controllers, _identity(scenario, world, controllers), shown
+        )
+        if resume and (path.exists() or parts.segments()):
+            with run_file(path, detail=False) as file:
+                refuse_if_changed(path, file.attrs, job.identity)
+                finished = bool(file.attrs["complete"])
+            if finished:
+                parts.keep_until(None)
+                return open_run(path)
+        if resume and parts.states():
+            job.resume(parts, path, realtime)
+        else:
+            job.start(parts, path, realtime, None, began)
     return open_run(path)
 
 
-def _run(
-    scenario: Scenario,
-    controllers: dict[Slot, Controller],
-    parts: Parts,
-    path: Path,
-    resume: bool,
-    pace: float | None,
-    shown: Display,
-) -> None:
-    began, world = time.perf_counter(), build_world(scenario)
-    events = read_events(scenario, world)
+def identity_of(scenario: Scenario) -> dict[str, str]:
+    """The root attributes that say what a run is of. Working them out checks all the scenario's input."""
+    world, controllers = build_world(scenario), make_controllers(scenario, {})
+    read_events(scenario, world)
+    return _identity(scenario, world, controllers)
+
+
+def run_as(scenario: Scenario, path: Path, identity: dict[str, str], shared: bytes | None) -> Path:
+    """For a worker, whose scenario points at copies of the user's files, and whose plan may be made already."""
+    began, world, parts = time.perf_counter(), build_world(scenario), Parts(path)
+    with parts.locked(), display(scenario.time.steps, shown=False, live=False) as shown:
+        job = _Job(scenario, world, read_events(scenario, world), make_controllers(scenario, {}), identity, shown)
+        job.start(parts, path, None, undump(shared, world) if shared else None, began)
+    return path
+
+
+def _identity(scenario: Scenario, world: World, controllers: dict[Slot, Controller]) -> dict[str, str]:
     resolved = resolved_toml(scenario, world.start, {slot.label: each.name for slot, each in controllers.items()})
-    attributes: dict[str, Any] = {"scenario": resolved, "inputs": input_digests(scenario, controllers.values())}
-    if resume and (path.exists() or parts.segments()):
-        with run_file(path, detail=False) as file:
-            refuse_if_changed(path, file.attrs, attributes)
-            if file.attrs["complete"]:
-                return parts.keep_until(None)
-    if resume and parts.states():
-        saved = undump(parts.states()[-1].read_bytes(), world)
+    return {
+        "scenario": resolved,
+        "inputs": input_digests(scenario, controllers.values()),
+        "beamloop_version": version("beamloop"),
+    }
+
+
+@dataclass
+class _Job:
+    scenario: Scenario
+    world: World
+    events: Events
+    controllers: dict[Slot, Controller]
+    identity: dict[str, str]
+    shown: Display
+
+    def start(self, parts: Parts, path: Path, pace: float | None, shared: SharedPlan | None, began: float) -> None:
+        scenario, controllers, announce = self.scenario, self.controllers, self.shown.announce
+        layout, turns = (shared.layout, []) if shared else lay_out(self.world, controllers, announce)
+        announce("Setting the scene")
+        setting = set_up(scenario, self.world, self.events, layout)
+        plan = shared.plan if shared else make_plan(scenario, setting.sky, layout.beam, controllers, turns, announce)
+        restore(controllers, shared.policies if shared else {})
+        prepare(controllers[Slot.GATEWAYS], setting.sky, layout.beam, plan.fleet)
+        times = {"step_s": scenario.time.step, "plan_s": time.perf_counter() - began + (shared.plan_s if shared else 0)}
+
+        def begin() -> None:
+            path.unlink(missing_ok=True)
+            parts.keep_until(None)
+            last_s = (scenario.time.steps - 1) * scenario.time.step
+            write_whole(parts.head, head_image(setting, last_s, plan.pair_counts, self.identity | times))
+
+        state = State.at_start(scenario, setting, plan)
+        announce("Replaying")
+        Sitting(scenario, setting, [controllers[slot] for slot in plan.working], state, {}).play(
+            parts, path, pace, self.shown, begin
+        )
+        _warn_of_losses(self.world, state)
+
+    def resume(self, parts: Parts, path: Path, pace: float | None) -> None:
+        saved: Checkpoint = undump(parts.states()[-1].read_bytes(), self.world)
         parts.keep_until(parts.states()[-1])
-        setting, working, state, figures = (
-            set_up(scenario, world, events, saved.layout),
-            saved.restore(controllers),
-            saved.state,
-            saved.figures,
+        restore(self.controllers, saved.policies)
+        setting, working = (
+            set_up(self.scenario, self.world, self.events, saved.layout),
+            [self.controllers[slot] for slot in saved.policies],
         )
-    else:
-        layout, turns = lay_out(world, controllers, shown.announce)
-        setting = set_up(scenario, world, events, layout)
-        plan = make_plan(scenario, setting, controllers, turns, shown.announce)
-        working, state, figures = plan.controllers, State.at_start(scenario, setting, plan), {}
-        attributes |= {"step_s": scenario.time.step, "plan_s": time.perf_counter() - began}
-
-    def begin() -> None:
-        path.unlink(missing_ok=True)
-        parts.keep_until(None)
-        write_whole(
-            parts.head,
-            head_image(setting, (scenario.time.steps - 1) * scenario.time.step, plan.pair_counts, attributes),
+        self.shown.announce("Replaying")
+        Sitting(self.scenario, setting, working, saved.state, saved.figures).play(
+            parts, path, pace, self.shown, lambda: None
         )
-
-    shown.announce("Replaying")
-    Sitting(scenario, setting, working, state, figures).play(parts, path, pace, shown, begin)
-    return _warn_of_losses(world, state)
+        _warn_of_losses(self.world, saved.state)
 
 
 def check_destination(path: Path, replace: bool) -> None:

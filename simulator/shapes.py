@@ -24,18 +24,18 @@ def integers(value: Any, what: str, length: int | None = None) -> Ints:
     return array.astype(np.int64)
 
 
-def numbers(value: Any, what: str, length: int | None = None) -> Floats:
+def numbers(value: Any, what: str, length: int | None = None, finite: bool = True) -> Floats:
     array = _vector(value, what, length)
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+    if array.dtype.kind not in "iuf" or not (np.isfinite(array) if finite else ~np.isnan(array)).all():
         raise MalformedDecision(f"values that are not finite numbers for {what}")
     return array.astype(float)
 
 
 def fields(value: Any, kind: Any) -> tuple[Any, ...]:
     """The parts of a named tuple, or of a plain one in its place."""
-    if not (isinstance(value, tuple) and len(value) == len(kind._fields)):
+    if not (isinstance(value, tuple) and 0 <= len(kind._fields) - len(value) <= len(kind._field_defaults)):
         raise MalformedDecision(f"{_described(value)}; expected {kind.__name__}({', '.join(kind._fields)})")
-    return value
+    return tuple(kind(*value))
 
 
 def _vector(value: Any, what: str, length: int | None) -> np.ndarray[Any, Any]:

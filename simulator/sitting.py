@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..models.errors import InputWarning
 from ..scenarios import Scenario
-from .checkpoint import Checkpoint, dump
+from .checkpoint import Checkpoint, dump, policies_of
 from .clock import Clock
 from .control import Controller
 from .joining import join
@@ -88,7 +88,7 @@ class Sitting:
 
     def _save(self) -> None:
         self._saved_at, figures, data = time.perf_counter(), self._measured(), None
-        policies = {each.slot: (vars(each.policy), each.rng) for each in self._controllers}
+        policies = policies_of(self._controllers)
         if self._resumable and self._state.step < self._scenario.time.steps:
             try:
                 data = dump(Checkpoint(self._setting.layout, self._state, policies, figures), self._setting.sky.world)

@@ -23,6 +23,7 @@ def summarise(file: h5py.File) -> Summary:
         "duration_s": steps * step_s,
         "satellites": len(file["satellites/name"]),
         "users": len(file["users/beam"]) * file["users"].attrs["per_location"],
+        "users_without_beam": (file["users/beam"][:] < 0).sum() * file["users"].attrs["per_location"],
         "beams": len(file["beams/lat_deg"]),
         "stations": len(file["stations/name"]),
         **{name: kpi[name].mean() for name in MEANS},
@@ -34,6 +35,13 @@ def summarise(file: h5py.File) -> Summary:
         "gateways_total": kpi["gateways_total"][-1],
         "gateways_mean": kpi["gateways"].mean(),
         "gateway_utilization": _weighted(kpi["gateway_utilization"], kpi["gateways"]),
+        "spectral_efficiency": _ratio(kpi["delivered_gbps"].sum(), kpi["spectrum_ghz"].sum()),
+        **{
+            f"{link}_link_utilization": _ratio(
+                1000 * kpi["delivered_gbps"].mean(), file[f"satellites/ideal_{link}_mbps"][:].sum()
+            )
+            for link in ("user", "feeder")
+        },
         "saturated_isls": kpi["saturated_isls"].mean(),
         **{name: _weighted(kpi[name], kpi["delivered_gbps"]) for name in ("mean_hops", "isl_latency_ms", "latency_ms")},
         **{name: file["beams"].attrs.get(name) for name in ("pairs_same_satellite", "pairs_interfering")},

@@ -6,6 +6,7 @@ SECTIONS = {
     "Size": (
         ("satellites", "satellites", ""),
         ("users", "users", ""),
+        ("users_without_beam", "  without a beam", ""),
         ("beams", "beams", ""),
         ("stations", "stations", ""),
         ("steps", "steps", ""),
@@ -24,6 +25,7 @@ SECTIONS = {
         ("active_satellites", "active satellites", ""),
         ("power_kw", "radio power", "kW"),
         ("spectrum_ghz", "spectrum in use", "GHz"),
+        ("spectral_efficiency", "  delivering", "bit/s/Hz"),
         ("gateways_mean", "gateways in use", ""),
         ("gateways_total", "gateways needed", ""),
         ("gateway_utilization", "gateway utilisation", "%"),
@@ -66,6 +68,7 @@ SECTIONS = {
     ),
 }
 ONLY_IF_ANY = {
+    "users_without_beam",
     *("handovers_failure", "ping_pongs", "cluster_changes", "commands_lost", "commands_superseded", "command_age_s"),
     *("queue_depth_max", "deadline_misses", "stale_fraction", "failures", "failures_unrecovered", "saturated_isls"),
 }

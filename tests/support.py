@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
+from typer.testing import CliRunner
 
 from beamloop.models.sky import Sky
 from beamloop.scenarios import load
@@ -15,8 +16,16 @@ from beamloop.scenarios.building import build_world
 from beamloop.simulator.codes import Slot
 from beamloop.simulator.comparing import datasets, differences
 from beamloop.tools.benchmarks.scenes import scene
+from beamloop.tools.cli import app
 
 SMALL = {"users.locations": 150, "stations.count": 12, "time.duration": 120, "control.rehearsal_periods": 20}
+
+
+QUICK = [f"--set={key}={value}" for key, value in SMALL.items()]
+
+
+def beamloop(*arguments):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 def small(**overrides):

@@ -24,6 +24,9 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as time.duration=10min.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the run files.")]
+WorkerCount = Annotated[int | None, typer.Option(help="Local processes; by default one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on instead.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what exists.")]
 
 
@@ -70,6 +73,66 @@ def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: J
         if not result.complete:
             logger.warning(f"{run} was cut short; these figures cover its finished steps")
     _show_run(result, as_json)
+
+
+@app.command()
+def compare(
+    scenario: ScenarioName,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="Values to try; may be given for several keys.")],
+    settings: Overrides = None,
+    seeds: Annotated[int, typer.Option(help="How many seeds to run each variant with.")] = 1,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    output: Folder = Path("compare"),
+    as_json: Json = False,
+) -> None:
+    """Run every combination of some settings, and compare them with the first."""
+    with reporting(f"the finished runs are in {output}, and the same command goes on from them"):
+        from .studies import comparing
+        from .studies.sweep import sweep
+        from .studies.workers import hired
+
+        cases = comparing.cases_of(scenario, vary, _parsed(settings), seeds)
+        with hired(workers, scheduler) as pool:
+            outcomes = sweep(cases, output, pool)
+        figures = comparing.figures_of(outcomes, seeds)
+        comparing.save(output, outcomes, figures)
+    show([each._asdict() for each in outcomes], comparing.comparison_table(figures), as_json)
+    raise typer.Exit(FAILED if any(each.error for each in outcomes) else 0)
+
+
+@app.command()
+def estimate(scenario: ScenarioName, settings: Overrides = None, as_json: Json = False) -> None:
+    """Estimate the most that a scenario could deliver, without replaying it."""
+    with reporting():
+        from ..scenarios import load
+        from .studies.estimate import estimate
+
+        found = estimate(load(scenario, _parsed(settings)))
+    text = "At most about {delivered_gbps:,.1f} of the {demand_gbps:,.1f} Gbps asked for ({solve_s:.1f} s to work out)."
+    show(found, text.format(**found), as_json)
+
+
+@app.command()
+def design(
+    cost_ratio: Annotated[float, typer.Option(help="What a MEO satellite costs, in LEO satellites.")],
+    capacity_ratio: Annotated[float, typer.Option(help="What a MEO satellite can carry, in LEO satellites.")],
+    budget: Annotated[int, typer.Option(help="In LEO satellites.")] = 2000,
+    settings: Overrides = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    output: Folder = Path("design"),
+    as_json: Json = False,
+) -> None:
+    """Find the best split of a budget between LEO and MEO, starting from the scenario leo-meo."""
+    with reporting(f"the finished replays are in {output}"):
+        from .studies import design
+        from .studies.workers import hired
+
+        with hired(workers, scheduler) as pool:
+            rows = design.search(budget, cost_ratio, capacity_ratio, _parsed(settings), output, pool)
+    show(rows, design.design_table(rows), as_json)
+    raise typer.Exit(FAILED if any(row["error"] for row in rows) else 0)
 
 
 @app.command()

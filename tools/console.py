@@ -58,4 +58,4 @@ def users_traceback(error: Exception) -> str:
 
 
 def show(figures: Any, text: str, as_json: bool) -> None:
-    print(json.dumps(figures, indent=2, allow_nan=False) if as_json else text)
+    print(json.dumps(figures, indent=2, allow_nan=False, default=str) if as_json else text)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from ...models.antenna_pool import user_antennas
 from ...models.arrays import NONE, Floats, Ints, sum_by
 from ...models.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
 from ...models.kernels import kernel
@@ -32,13 +33,14 @@ class LookAhead(RoutingPolicy):
         satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
         placed = satellite != NONE
         load = sum_by(satellite[placed], need[placed], len(obs.alive))
-        beam = np.flatnonzero(~placed | (load[satellite] > BUSY))
+        size = np.maximum(user_antennas(obs.world.radio, obs.feeders.satellite), 1e-3) / spectrum.reuse
+        beam = np.flatnonzero(~placed | (load[satellite] > BUSY * size[satellite]))
         beam = beam[np.lexsort((-need[beam], placed[beam]))]
         movers = obs.visible.rows(beam)
         quality = _mean_rate(obs, movers) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
         promise = np.where(lasting(movers, obs.hold_s), quality, -np.inf)
         upkeep = self.handover_cost_s / (movers.remaining_s + obs.period_s)
-        _choose(beam, movers.satellite, promise, upkeep, need, load, satellite)
+        _choose(beam, movers.satellite, promise, upkeep, need, size, load, satellite)
         return satellite
 
 
@@ -58,7 +60,14 @@ def _mean_rate(obs: Observation, visible: Visible) -> Floats:
 
 @kernel
 def _choose(
-    beams: Ints, visible: Ints, promise: Floats, upkeep: Floats, need: Floats, load: Floats, satellite: Ints
+    beams: Ints,
+    visible: Ints,
+    promise: Floats,
+    upkeep: Floats,
+    need: Floats,
+    size: Floats,
+    load: Floats,
+    satellite: Ints,
 ) -> None:
     """Scores are in typical links. Spectrum is nearly free on an idle satellite, and costs its worth on a full one."""
     for row, beam in enumerate(beams):
@@ -68,7 +77,7 @@ def _choose(
         for k in range(visible.shape[1]):
             if promise[row, k] > -np.inf:
                 s = visible[row, k]
-                price = (load[s] + need[beam] / 2) ** 2
+                price = ((load[s] + need[beam] / 2) / size[s]) ** 2
                 score = promise[row, k] - price - (upkeep[row, k] if s != held else 0)
                 if score > most:
                     best, most = s, score

@@ -5,6 +5,8 @@ from ...models.arrays import Floats
 from .model import Matrices
 from .solution import NO_SOLUTION, Limits, Outcome, Solution
 
+PRIMAL_SIMPLEX = 4
+
 
 def solve(model: Matrices, limits: Limits, start: Floats | None) -> Solution:
     highs = highspy.Highs()
@@ -13,6 +15,7 @@ def solve(model: Matrices, limits: Limits, start: Floats | None) -> Solution:
         "mip_rel_gap": limits.gap,
         "mip_max_nodes": limits.nodes,
         "time_limit": limits.time_s,
+        "simplex_strategy": PRIMAL_SIMPLEX if model.idle_is_feasible else None,
     }
     for name, value in options.items():
         if value is not None and highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:

@@ -20,11 +20,13 @@ class Matrices(NamedTuple):
     rows: csr_array
     row_lower: Floats
     row_upper: Floats
+    idle_is_feasible: bool
 
 
 class Model:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, idle_is_feasible: bool = False) -> None:
+        """Where all zeros is a solution, an LP is often solved far sooner by improving on that."""
+        self.name, self._idle_is_feasible = name, idle_is_feasible
         self.size = 0
         self.families: dict[str, range] = {}
         self._row_count = 0
@@ -65,7 +67,8 @@ class Model:
         row, variable, coefficient = np.hstack(self._entries)
         rows = csr_array((coefficient, (row.astype(np.int32), variable.astype(np.int32))), (self._row_count, self.size))
         rows.eliminate_zeros()
-        return Matrices(cost, lower, upper, integer > 0, rows, *np.hstack(self._row_limits))
+        at_least, at_most = np.hstack(self._row_limits)
+        return Matrices(cost, lower, upper, integer > 0, rows, at_least, at_most, self._idle_is_feasible)
 
 
 def _stacked(count: int, *values: ArrayLike) -> Floats:

@@ -22,13 +22,16 @@ class _Problem(NamedTuple):
     below_mhz: Floats
     band: Ints
     worth: Worth
+    slots: Ints
 
 
 def anneal(problem: Assignment, start: Channels, sweeps: int, rng: np.random.Generator) -> Channels:
     spectrum, (same, close) = problem.spectrum, problem.conflicts
     kinds = same.astype(np.int8) + 2 * close.astype(np.int8)
     below_mhz = np.append(0, np.cumsum(spectrum.bandwidth_mhz))
-    flat = _Problem(kinds.indptr, kinds.indices, kinds.data >> 1, below_mhz, spectrum.band, problem.worth)
+    flat = _Problem(
+        kinds.indptr, kinds.indices, kinds.data >> 1, below_mhz, spectrum.band, problem.worth, problem.slots
+    )
     table = np.stack(start, axis=1).astype(np.int16)  # a row for each beam, so that a neighbour is one cache line
     loss = np.empty((spectrum.reuse, spectrum.polarizations, len(spectrum)))
     channel_worth = problem.worth.of(np.arange(len(table)), np.full(len(table), spectrum.bandwidth_mhz.max())).max()
@@ -119,7 +122,7 @@ def _best_option(
 ) -> tuple[int, int, int, int]:
     """Of the options but the present one that net at least `least`; the losses of their channels are simply added."""
     best, most = (NONE, NONE, NONE, NONE), -np.inf
-    for reuse, polarization, low in np.ndindex(loss.shape):
+    for reuse, polarization, low in np.ndindex(problem.slots[beam], loss.shape[1], loss.shape[2]):
         lost = before = 0.0
         for high in range(low + 1, loss.shape[2] + 1):
             worth = _worth(problem, beam, low, high)

@@ -45,6 +45,8 @@ class Assignment:
     spectrum: Spectrum
     conflicts: Conflicts
     worth: Worth
+    slots: Ints
+    """[beam]: how many reuse slots it may choose from."""
 
     def value(self, held: Channels) -> float:
         return float(self.worth.of(np.arange(len(held.channels)), self.spectrum.width_mhz(held)).sum())
@@ -96,7 +98,9 @@ class Assignment:
         slot = np.ravel_multi_index((held.reuse[beam], held.polarization[beam], held.first_channel[beam] + step), shape)
         taken = Pairs((np.ones(len(beam), bool), (beam, slot)), (len(held.channels), int(np.prod(shape))))
         same, close = ((pairs[free] @ taken).toarray().reshape(-1, *shape) for pairs in self.conflicts)
-        return np.asarray(same | close.any(axis=1, keepdims=True))
+        return np.asarray(
+            same | close.any(axis=1, keepdims=True) | (np.arange(shape[0]) >= self.slots[free, None])[..., None, None]
+        )
 
     def _options(self, free: Ints, blocked: Bools) -> tuple[Ints, Channels]:
         """Every run of open channels that is worth more than it would be without its last."""

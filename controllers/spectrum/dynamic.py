@@ -1,5 +1,6 @@
 import numpy as np
 
+from ...models.antenna_pool import user_antennas
 from ...models.arrays import NONE, Ints, group_by, runs
 from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ...models.settings import Share
@@ -26,9 +27,10 @@ class Dynamic(SpectrumPolicy):
         stayed = (obs.routed == self._satellite) & (obs.routed != NONE)
         self._satellite = obs.routed
         held = np.where(stayed, obs.channels.channels, 0)
-        return seat(obs, self._widths(obs, held), stayed)
+        antennas = user_antennas(obs.world.radio, obs.feeders.satellite)
+        return seat(obs, self._widths(obs, held, antennas), stayed, antennas)
 
-    def _widths(self, obs: Observation, held: Ints) -> Ints:
+    def _widths(self, obs: Observation, held: Ints, antennas: Ints) -> Ints:
         """[beam]: how many channels. Each satellite's go, one by one, to whichever beam would carry most on it."""
         radio, spectrum, beam = obs.world.radio, obs.world.spectrum, np.flatnonzero(obs.routed != NONE)
         satellite = obs.routed[beam]
@@ -44,5 +46,6 @@ class Dynamic(SpectrumPolicy):
         owner, gain_mbps = owner[worthwhile], ((use + LOYALTY * kept) * channel_mbps[owner])[worthwhile]
         owner = owner[np.argsort(-gain_mbps, kind="stable")]
         start, members = group_by(satellite[owner], len(obs.alive))
-        granted = members[runs(np.diff(start))[1] < len(spectrum) * spectrum.polarizations * spectrum.reuse]
+        on, rank = runs(np.diff(start))
+        granted = members[rank < len(spectrum) * spectrum.polarizations * antennas[on]]
         return np.bincount(beam[owner[granted]], minlength=len(obs.beams))

@@ -6,7 +6,7 @@ from ..observation import Observation
 from ..policies import SpectrumPolicy
 from .annealing import anneal
 from .assignment import Assignment, Worth
-from .water_filling import needed_mhz, water_fill
+from .water_filling import needed_mhz, reuse_slots, water_fill
 
 
 class OptimizedSpectrum(SpectrumPolicy):
@@ -32,9 +32,12 @@ class OptimizedSpectrum(SpectrumPolicy):
 
     def decide(self, obs: Observation) -> Channels:
         assert obs.conflicts is not None
-        spectrum, needed = obs.world.spectrum, needed_mhz(obs)
+        spectrum, needed, slots = obs.world.spectrum, needed_mhz(obs), reuse_slots(obs)
         worth = Worth.of_throughput(needed) if self.objective == "throughput" else Worth.of_beams(needed, spectrum)
-        problem, start = Assignment(spectrum, obs.conflicts, worth), water_fill(spectrum, obs.conflicts, needed)
+        problem, start = (
+            Assignment(spectrum, obs.conflicts, worth, slots),
+            water_fill(spectrum, obs.conflicts, needed, slots),
+        )
         if self.method == "neighbourhood":
             return problem.by_neighbourhoods(start, obs, self.neighbours, self.patience)
         found = anneal(problem, start, self.sweeps, obs.rng)

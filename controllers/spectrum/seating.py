@@ -39,7 +39,7 @@ class _Scene(NamedTuple):
     """[beam, band]: its rate there, as a share of its best."""
 
 
-def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
+def seat(obs: Observation, width: Ints, stayed: Bools, antennas: Ints) -> Channels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
     spectrum, patterns = obs.world.spectrum, obs.world.radio.user_patterns
     line_km = obs.position_km[obs.routed] - obs.beams.position_km
@@ -48,13 +48,13 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     scene = _Scene(
         *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs)
     )
-    keeps = stayed & (obs.channels.channels >= width)
+    keeps = stayed & (obs.channels.channels >= width) & (obs.channels.reuse < antennas[obs.routed])
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
     occupant, seated = spectrum.occupy(np.where(keeps, obs.routed, NONE), held, len(obs.alive))
     widest_first = np.argsort(-width, kind="stable")
     start, members = group_by(obs.routed[widest_first], len(obs.alive))
-    _seat_all(scene, start, widest_first[members], width, seated, held, occupant)
+    _seat_all(scene, start, widest_first[members], width, seated, held, occupant, antennas)
     return held
 
 
@@ -74,7 +74,14 @@ def _clearness(obs: Observation) -> Floats:
 
 @kernel
 def _seat_all(
-    scene: _Scene, start: Ints, members: Ints, width: Ints, seated: Bools, held: Channels, occupant: Ints
+    scene: _Scene,
+    start: Ints,
+    members: Ints,
+    width: Ints,
+    seated: Bools,
+    held: Channels,
+    occupant: Ints,
+    antennas: Ints,
 ) -> None:
     noise = np.empty(occupant.shape[1:3])
     for s in range(len(occupant)):
@@ -83,7 +90,7 @@ def _seat_all(
             if seated[beam]:
                 continue
             _listen(scene, occupant, beam, noise)
-            _place(scene, occupant[s], noise, width, beams[at:], seated, held)
+            _place(scene, occupant[s, :, :, : antennas[s]], noise, width, beams[at:], seated, held)
 
 
 @lean_kernel

@@ -15,19 +15,27 @@ class WaterFilling(SpectrumPolicy):
 
     def decide(self, obs: Observation) -> Channels:
         assert obs.conflicts is not None
-        return water_fill(obs.world.spectrum, obs.conflicts, needed_mhz(obs))
+        return water_fill(obs.world.spectrum, obs.conflicts, needed_mhz(obs), reuse_slots(obs))
 
 
 def needed_mhz(obs: Observation) -> Floats:
     return obs.demand_mbps / max(obs.world.nominal_mbps_per_mhz, 1e-9)
 
 
-def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats) -> Channels:
+def reuse_slots(obs: Observation) -> Ints:
+    """[beam]: as many as every satellite that may serve it has."""
+    slots = np.zeros(len(obs.beams), np.int64)
+    for beams, satellites in obs.world.bands_of(obs.beams):
+        slots[beams] = obs.world.radio.reuse[satellites].min()
+    return slots
+
+
+def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats, slots: Ints) -> Channels:
     held = Channels.none(len(needed_mhz))
     same, close = ((pairs.indptr, pairs.indices) for pairs in conflicts)
     free = np.empty((spectrum.reuse, spectrum.polarizations, len(spectrum)), bool)
     order = np.argsort(-needed_mhz, kind="stable")
-    _fill(order, needed_mhz, same, close, spectrum.bandwidth_mhz, spectrum.band, free, held)
+    _fill(order, needed_mhz, slots, same, close, spectrum.bandwidth_mhz, spectrum.band, free, held)
     return held
 
 
@@ -35,6 +43,7 @@ def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats) -> 
 def _fill(
     order: Ints,
     needed: Floats,
+    slots: Ints,
     same: tuple[Ints, Ints],
     close: tuple[Ints, Ints],
     bandwidth: Floats,
@@ -45,6 +54,7 @@ def _fill(
     first, count, polarization, reuse = held
     for beam in order:
         free[:] = True
+        free[slots[beam] :] = False
         for other in same[1][same[0][beam] : same[0][beam + 1]]:
             for channel in range(first[other], first[other] + count[other]):
                 free[reuse[other], polarization[other], channel] = False

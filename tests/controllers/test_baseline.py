@@ -23,7 +23,7 @@ def grouped(users):
 
 
 def test_every_user_is_inside_its_beam_from_every_satellite(tmp_path):
-    world, (beam, lat_deg, lon_deg) = grouped(crowd(tmp_path / "users.csv", 600, spread_deg=0.2))
+    world, (beam, lat_deg, lon_deg, *_) = grouped(crowd(tmp_path / "users.csv", 600, spread_deg=0.2))
     assert len(lat_deg) < 100
     user_km, beams = ground_km(world.users.lat_deg, world.users.lon_deg), Sites(lat_deg, lon_deg, 25)
     for time_s in range(0, 300, 20):
@@ -61,7 +61,7 @@ def test_water_filling_keeps_conflicts_apart_and_wastes_nothing(operator):
     spectrum, rng = build_world(small(constellation__operator=operator)).spectrum, np.random.default_rng(8)
     same, close = (symmetric(rng.random((120, 120)) < share) for share in (0.5, 0.02))
     needed_mhz = rng.uniform(1, 900, 120)
-    held = water_fill(spectrum, Conflicts(same, close), needed_mhz)
+    held = water_fill(spectrum, Conflicts(same, close), needed_mhz, np.full(120, spectrum.reuse))
     assert spectrum.allows(held).all()
     used = np.zeros((120, spectrum.reuse, 2, len(spectrum)), bool)
     for beam, (first, count, polarization, reuse) in enumerate(zip(*held, strict=True)):

@@ -22,7 +22,9 @@ def case(seed, beams, bandwidth_mhz, band, polarizations, objective="throughput"
     conflicts = Conflicts(*(symmetric(rng.random((beams, beams)) < share) for share in (0.6, 0.15)))
     needed_mhz = rng.uniform(50, 700, beams)
     worth = Worth.of_throughput(needed_mhz) if objective == "throughput" else Worth.of_beams(needed_mhz, spectrum)
-    return Assignment(spectrum, conflicts, worth), water_fill(spectrum, conflicts, needed_mhz)
+    return Assignment(spectrum, conflicts, worth, np.full(beams, 2)), water_fill(
+        spectrum, conflicts, needed_mhz, np.full(beams, 2)
+    )
 
 
 def feasible(problem, rows):

@@ -155,7 +155,8 @@ def test_users_outside_their_beam_are_unserved_but_still_demand(play):
         users = obs.world.users
         return Grouping(np.zeros(len(users), int), users.lat_deg[:1], users.lon_deg[:1])
 
-    summary, data = play(grouping=policy(GroupingPolicy, one_beam))
+    with pytest.warns(InputWarning, match="locations have no beam"):
+        summary, data = play(grouping=policy(GroupingPolicy, one_beam))
     assert summary["violations"] == (data["users/beam"] == -1).sum() > 140
     assert summary["demand_gbps"] == 75
     assert summary["delivered_gbps"] < 2

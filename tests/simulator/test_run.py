@@ -9,6 +9,7 @@ import xarray
 
 from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.scenarios.catalogue import operators
+from beamloop.scenarios.schema import PRESETS
 from beamloop.simulator import open_run, run
 from support import SMALL, assert_same_datasets, audit, datasets, element_lines, reference, small
 
@@ -43,9 +44,17 @@ def test_real_starlink_passes_the_audit(tmp_path):
     assert audit(result.path) == []
 
 
+@pytest.mark.filterwarnings("ignore:.*locations have no beam")
+@pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("operator", operators())
-def test_every_operator_runs(tmp_path, operator):
-    overrides = SMALL | {"constellation.operator": operator, "time.duration": 20, "control.rehearsal_periods": 2}
+def test_every_operator_runs_under_every_preset(tmp_path, operator, preset):
+    overrides = SMALL | {
+        "constellation.operator": operator,
+        "control.preset": preset,
+        "users.per_location": 40,
+        "time.duration": 20,
+        "control.rehearsal_periods": 2,
+    }
     result = run(load("starlink-ops", overrides), tmp_path / "run.h5")
     assert result.summary["delivered_gbps"] > 0
     assert result.summary["violations"] == 0

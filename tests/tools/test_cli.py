@@ -2,18 +2,10 @@ import json
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from beamloop.tools.cli import app
-from support import SMALL, element_lines
-
-QUICK = [f"--set={key}={value}" for key, value in SMALL.items()]
+from support import QUICK, beamloop, element_lines
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
-
-
-def beamloop(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 def test_run_and_summary_print_the_same():

@@ -15,7 +15,7 @@ from ...scenarios.events import read_events
 from ...simulator.codes import Slot
 from ...simulator.control import Controller, make_controllers
 from ...simulator.fleet import in_view
-from ...simulator.planning import lay_out, make_plan, set_up
+from ...simulator.planning import lay_out, make_plan, prepare, set_up
 
 Result = TypeVar("Result")
 
@@ -28,12 +28,13 @@ def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) ->
     layout, turns = lay_out(world, controllers, logger.debug)
     setting = set_up(scenario, world, read_events(scenario, world), layout)
     plan, serving = (
-        make_plan(scenario, setting, controllers, turns, logger.debug),
+        make_plan(scenario, setting.sky, layout.beam, controllers, turns, logger.debug),
         np.full(len(setting.sky.beams), NONE),
     )
+    prepare(controllers[Slot.GATEWAYS], setting.sky, layout.beam, plan.fleet)
     for now in range(step + 1):
         sky = setting.environment.advance(setting.sky, now * scenario.time.step)
-        for each in plan.controllers:
+        for each in (controllers[working] for working in plan.working):
             obs = each.observe(sky, plan.fleet, serving, setting.environment.demand_mbps(sky.time_s)[0])
             if (now, each.slot) == (step, slot):
                 return each, obs

@@ -1,16 +1,17 @@
 import sys
+from contextlib import redirect_stdout
 
 from ...models.errors import InputError
 from ...scenarios.loading import parse_settings
 from ..console import reporting
-from . import gateways
+from . import gateways, systems
 
-TABLES = gateways.TABLES
+TABLES = gateways.TABLES | systems.TABLES
 
 if __name__ == "__main__":
     with reporting():
         name, *settings = sys.argv[1:] or [""]
         if name not in TABLES:
             raise InputError(f"name a table: {', '.join(TABLES)}")
-        overrides = parse_settings(settings)
-    TABLES[name](overrides)
+        with redirect_stdout(sys.__stdout__):
+            TABLES[name](parse_settings(settings))

@@ -1,5 +1,6 @@
 """The tables of chapter 6 and Appendix C."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -98,9 +99,22 @@ def _supply_limited(title: str, rows: Sequence[Row], overrides: Overrides) -> No
 
 
 def _with_meo() -> Overrides:
-    """Table 6.2: the 570 km shell moves to 9,000 km, where it has no links of its own."""
+    """Table 6.2: the 570 km shell moves to 9,000 km, where it has no links of its own.
+
+    Its EIRP makes up for the longer path. Otherwise its user links would not close, and supply would not be the limit.
+    """
     *low, moved = operators()["spacex"]["shells"]
-    return {"constellation.shells": [*low, moved | {"altitude_km": 9000}], "constellation.meo_isl": "none"}
+    stronger = {
+        "above_km": 2000,
+        "eirp_dbw_hz": operators()["spacex"]["payload"]["eirp_dbw_hz"] + 20 * math.log10(9000 / 570),
+    }
+    return {
+        "constellation": {
+            "shells": [*low, moved | {"altitude_km": 9000}],
+            "meo_isl": "none",
+            "payload": {"by_altitude": [stronger]},
+        }
+    }
 
 
 _C_1 = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models.antenna_pool import slot_loads
 from ....models.arrays import NONE, Bools, Floats, Ints
 from ....models.feeders import Feeders, budgets_alone
 from ....models.interference import close_pairs
@@ -73,10 +74,26 @@ def problem_of(obs: Observation, carried: Ints) -> tuple[GatewayProblem, Floats]
         close=close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *links, radio.rules.isolation_db),
         held=held[station, column],
         station_antennas=obs.stations.antennas,
-        satellite_antennas=obs.world.feeder_antennas,
+        satellite_antennas=_feeder_antennas(obs),
         carried=carried,
         loads_mbps=loads_mbps(sky, obs.routed, obs.offered_mbps),
         isls=sky.isls,
         isl_mbps=np.full(len(sky.isls.to_satellite), obs.world.isls.capacity_mbps),
     )
     return problem, visible.remaining_s[station, column]
+
+
+def _feeder_antennas(obs: Observation) -> Ints:
+    """Where feeder links take antennas from the beams: the idle ones, and more only while the beams left need them."""
+    radio, antennas = obs.world.radio, obs.world.feeder_antennas
+    if not radio.shared_antennas.any():
+        return antennas
+    kept_mbps = np.cumsum(-np.sort(-slot_loads(radio, obs.routed, obs.channels, obs.offered_mbps), axis=1), axis=1)
+    taken = np.arange(antennas.max() + 1)
+    left = np.clip(radio.reuse[:, None] - taken, 0, None)
+    left_mbps = np.take_along_axis(np.pad(kept_mbps, ((0, 0), (1, 0))), left, axis=1)
+    carried_mbps = np.minimum(left_mbps, taken * (obs.world.ideal_feeder_mbps / np.maximum(antennas, 1))[:, None])
+    idle = (left_mbps == left_mbps[:, :1]).sum(axis=1) - 1
+    return np.minimum(
+        antennas, np.where(radio.shared_antennas, np.maximum(idle, carried_mbps.argmax(axis=1)), antennas)
+    )

@@ -44,8 +44,11 @@ class Clustered(RoutingPolicy):
     def prepare(self, obs: Observation) -> None:
         fewest = np.min([obs.ahead(time_s).visible.count for time_s in SURVEY_TIMES_S], axis=0)
         choices = np.maximum(1, np.rint(self.share * fewest)).astype(np.int64)
-        problem = Clustering(obs.beams.position_km, choices, _ramps(obs, self.interference_weight))
-        self._cluster = problem.fast() if self.clustering == "fast" else problem.exact(obs.solver)
+        self._cluster: Ints = np.full(len(choices), ROOT)
+        for beams, satellites in obs.world.bands_of(obs.beams):
+            ramps = _ramps(obs, float(obs.world.satellites.altitude_km[satellites].max()), self.interference_weight)
+            problem = Clustering(obs.beams.position_km[beams], choices[beams], ramps)
+            self._cluster[beams] = problem.fast() if self.clustering == "fast" else problem.exact(obs.solver)
         self._tree = Tree(int(choices.max()))
         self._leaf: Ints = obs.rng.integers(len(self._tree), size=len(obs.alive))
         self._met: Ints = np.empty(0, np.int64)
@@ -73,9 +76,9 @@ class Clustered(RoutingPolicy):
         return problem.cluster
 
 
-def _ramps(obs: Observation, near_weight: float) -> Ramps:
+def _ramps(obs: Observation, altitude_km: float, near_weight: float) -> Ramps:
     """Both distances are greatest for the highest satellite at the least elevation."""
-    altitude_km, elevation_deg = float(obs.world.satellites.altitude_km.max()), obs.beams.min_elevation_deg
+    elevation_deg = obs.beams.min_elevation_deg
     apart_km = float(2 * EQUATOR_KM * np.sin(reach_rad(EQUATOR_KM + altitude_km, elevation_deg)))
     lobe_rad = np.radians(MAIN_LOBE * obs.world.radio.payload.beamwidth_deg / 2)
     near_km = slant_range_km(altitude_km, elevation_deg) * lobe_rad / max(np.sin(np.radians(elevation_deg)), lobe_rad)

@@ -1,0 +1,43 @@
+"""Plans that several runs can share."""
+
+import json
+import time
+from typing import Any, NamedTuple
+
+from loguru import logger
+
+from ..scenarios import Scenario
+from ..scenarios.building import build_world
+from .checkpoint import Policies, dump, policies_of
+from .codes import Slot
+from .control import make_controllers
+from .planning import Layout, Plan, lay_out, make_plan
+
+TIMING = {"latency", "lead", "observation_delay"}
+AFTER_PLANNING: dict[str, Any] = {
+    **dict.fromkeys(("weather", "demand", "uplink", "failures", "reliability", "telemetry", "record"), True),
+    "time": {"duration"},
+    "links": {"handover_interruption"},
+    "control": {"preset": True, "gateways": True, "routing": TIMING, "spectrum": TIMING},
+}
+"""The keys that no plan depends on."""
+
+
+class SharedPlan(NamedTuple):
+    layout: Layout
+    plan: Plan
+    policies: Policies
+    plan_s: float
+
+
+def plan_key(scenario: Scenario) -> str:
+    policies = [scenario.control.policy(slot.label) for slot in Slot if slot is not Slot.GATEWAYS]
+    return json.dumps([scenario.model_dump(exclude=AFTER_PLANNING), policies], default=str)
+
+
+def shared_plan(scenario: Scenario) -> bytes:
+    began, world, controllers = time.perf_counter(), build_world(scenario), make_controllers(scenario, {})
+    layout, turns = lay_out(world, controllers, logger.debug)
+    plan = make_plan(scenario, layout.sky(world), layout.beam, controllers, turns, logger.debug)
+    policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
+    return dump(SharedPlan(layout, plan, policies, time.perf_counter() - began), world)

@@ -1,0 +1,1 @@
+"""Many runs at once: comparisons, the throughput estimate, and the design search."""

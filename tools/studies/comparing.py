@@ -1,0 +1,132 @@
+"""Every combination of some settings, over several seeds, with the differences paired by seed."""
+
+import csv
+import json
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...models.errors import InputError
+from ...scenarios import load
+from ...scenarios.loading import parse_value, split_setting
+from ...simulator.table import rounded
+from .sweep import Case, Outcome
+
+TABLE, RUNS = "compare.csv", "runs.json"
+SHOWN = {
+    "delivered_gbps": "delivered, Gbps",
+    "outage_fraction": "share of beams down",
+    "handovers_per_beam_per_1000s": "handovers per beam per 1,000 s",
+    "telemetry_up_bps": "telemetry up, bit/s",
+    "latency_ms": "latency, ms",
+    "gateways_total": "gateways needed",
+}
+
+
+class Estimate(NamedTuple):
+    """A mean, and half the width of its 95% confidence interval, which takes two values or more."""
+
+    mean: float | None
+    margin: float | None
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Estimate":
+        count = len(values)
+        margin = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count)) if count > 1 else None
+        return cls(float(np.mean(values)) if count else None, margin)
+
+    def text(self, signed: bool = False) -> str:
+        if self.mean is None:
+            return "none"
+        return (
+            "+" * (signed and self.mean >= 0)
+            + rounded(self.mean)
+            + ("" if self.margin is None else f" ± {rounded(self.margin)}")
+        )
+
+
+class Figure(NamedTuple):
+    settings: Mapping[str, Any]
+    name: str
+    seeds: int
+    value: Estimate
+    difference: Estimate
+    """From the first variant, seed by seed."""
+
+
+def cases_of(scenario: str, vary: Sequence[str], overrides: Mapping[str, Any], seeds: int) -> list[Case]:
+    """Seeds count up from the scenario's own."""
+    choices = {key: _values(text) for key, text in map(split_setting, vary)}
+    if seeds < 1 or len(choices) < len(vary):
+        raise InputError("--seeds should be 1 or more, and each --vary should have a key of its own")
+    cases = []
+    for values in product(*choices.values()):
+        settings = dict(zip(choices, values, strict=True))
+        first = load(scenario, {**overrides, **settings})
+        cases += [Case(settings, first.model_copy(update={"seed": first.seed + more})) for more in range(seeds)]
+    return cases
+
+
+def _values(text: str) -> list[Any]:
+    """Split at the commas that are outside brackets and quotes."""
+    parts, depth, quote = [""], 0, ""
+    for letter in text:
+        quote = "" if letter == quote else quote or (letter if letter in "\"'" else "")
+        depth += 0 if quote else (letter in "[{") - (letter in "]}")
+        if letter == "," and not (depth or quote):
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [parse_value(part.strip()) for part in parts]
+
+
+def figures_of(outcomes: Sequence[Outcome], seeds: int) -> list[Figure]:
+    variants = [outcomes[first : first + seeds] for first in range(0, len(outcomes), seeds)]
+    figures = []
+    for name, runs in product(next((each.summary for each in outcomes if each.summary), {}), variants):
+        own, base = ([(each.summary or {}).get(name) for each in which] for which in (runs, variants[0]))
+        values = [value for value in own if value is not None]
+        paired = [
+            a - b for a, b in zip(own, base, strict=True) if a is not None and b is not None and runs is not variants[0]
+        ]
+        figures.append(Figure(runs[0].settings, name, len(values), Estimate.of(values), Estimate.of(paired)))
+    return figures
+
+
+def label_of(settings: Mapping[str, Any]) -> str:
+    return ", ".join(value if isinstance(value, str) else json.dumps(value, default=str) for value in settings.values())
+
+
+def comparison_table(figures: Sequence[Figure]) -> str:
+    if not figures:
+        return "No run finished."
+    width = max(len(label_of(each.settings)) for each in figures) + 2
+    lines = [f"{'':<{width + 2}}{'mean':>22}{'against the first':>24}"]
+    for name, title in SHOWN.items():
+        lines.append(title)
+        for each in (each for each in figures if each.name == name):
+            difference = "" if each.difference.mean is None else each.difference.text(signed=True)
+            lines.append(f"  {label_of(each.settings):<{width}}{each.value.text():>22}{difference:>24}".rstrip())
+    several = any(each.seeds > 1 for each in figures)
+    return "\n".join(
+        [*lines, "", "± is the 95% confidence interval over the seeds." if several else "For intervals, give --seeds."]
+    )
+
+
+def save(folder: Path, outcomes: Sequence[Outcome], figures: Sequence[Figure]) -> None:
+    with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow([*outcomes[0].settings, "figure", "seeds", "mean", "ci95", "difference", "difference_ci95"])
+        writer.writerows(
+            [*each.settings.values(), each.name, each.seeds, *each.value, *each.difference] for each in figures
+        )
+    runs = [
+        {"settings": each.settings, "seed": each.seed, "file": Path(each.path).name}
+        for each in outcomes
+        if each.summary
+    ]
+    (folder / RUNS).write_text(json.dumps(runs, indent=2, default=str), "utf-8")
