@@ -9,6 +9,7 @@ from ..models.conflicts import Conflicts
 from ..models.feeders import Feeders
 from ..models.spectrum import Channels
 from .observation import Observation, Survey
+from .siting.result import Siting
 
 Seen = TypeVar("Seen")
 Decision = TypeVar("Decision")
@@ -45,7 +46,7 @@ class Policy(ABC, Generic[Seen, Decision]):
     def decide(self, obs: Seen) -> Decision: ...
 
 
-class SitingPolicy(Policy[Survey, Ints]):
+class SitingPolicy(Policy[Survey, Ints | Siting]):
     """Returns at most `obs.world.station_count` indices into `obs.world.candidates`. Called once."""
 
 

@@ -25,7 +25,11 @@ from .routing.look_ahead import LookAhead
 from .routing.max_elevation import MaxElevation
 from .routing.starlink_like import StarlinkLike
 from .routing.sticky import Sticky
-from .siting.greedy import Greedy
+from .siting.at_random import AtRandom
+from .siting.coverage import Coverage
+from .siting.hops.policy import Hops
+from .siting.joint import Joint
+from .siting.terrestrial import Terrestrial
 from .spectrum.dynamic import Dynamic
 from .spectrum.optimized import OptimizedSpectrum
 from .spectrum.water_filling import WaterFilling
@@ -41,7 +45,7 @@ BASES: dict[str, Any] = {
 }
 
 BUNDLED: dict[str, dict[str, type[AnyPolicy]]] = {
-    "siting": {"greedy": Greedy},
+    "siting": {"coverage": Coverage, "hops": Hops, "joint": Joint, "terrestrial": Terrestrial, "random": AtRandom},
     "grouping": {"cliques": Cliques, "hybrid": Hybrid, "auto": Auto},
     "routing": {
         "max-elevation": MaxElevation,

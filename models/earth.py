@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, lengths
 
 EQUATOR_KM = 6378.137
 FLATTENING = 1 / 298.257223563
@@ -11,6 +11,8 @@ ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 GM_KM3_S2 = 398_600.4418
 ROTATION_RAD_S = 7.292115e-5
 LIGHT_KM_S = 299_792.458
+FIBRE_KM_S = LIGHT_KM_S * 2 / 3
+MEAN_RADIUS_KM = 6371.009
 
 
 def up_vectors(lat_deg: Floats, lon_deg: Floats) -> Floats:
@@ -30,6 +32,11 @@ def lat_lon_deg(position_km: Floats) -> tuple[Floats, Floats]:
     """Where the line from the Earth's centre through each position meets the ellipsoid."""
     x, y, z = np.moveaxis(position_km, -1, 0)
     return np.degrees(np.arctan2(z, (1 - ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def ground_distance_km(one_up: Floats, other_up: Floats) -> Floats:
+    """Along the great circle."""
+    return np.asarray(2 * MEAN_RADIUS_KM * np.arcsin(np.minimum(1, lengths(one_up - other_up) / 2)))
 
 
 def turned(position_km: Floats, angle_rad: Floats | float) -> Floats:

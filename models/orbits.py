@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -56,6 +56,7 @@ class Shell(Settings):
     phasing: Whole = 1
     node_deg: float = 0.0
     spread_deg: Annotated[float, Field(gt=0, le=360)] = 360.0
+    cross_links: Literal["closest", "same-slot"] = "closest"
 
     @property
     def size(self) -> int:
@@ -77,7 +78,7 @@ class ShellOrbits(Orbits):
         self.inclination_deg = np.degrees(inclination)
         radius_km = EQUATOR_KM + self.altitude_km
         self._rate_rad_s = np.sqrt(GM_KM3_S2 / radius_km**3)
-        zero = np.zeros_like(node)
+        zero, self._node_rad = np.zeros_like(node), node
         self._node_km = turned(np.stack([radius_km, zero, zero], axis=-1), -node)
         self._apex_km = turned((radius_km * np.array([zero, np.cos(inclination), np.sin(inclination)])).T, -node)
         self._start_s = (start - SHELL_EPOCH).total_seconds()
@@ -86,6 +87,11 @@ class ShellOrbits(Orbits):
         elapsed_s = self._start_s + time_s
         phase = (self._phase_rad + self._rate_rad_s * elapsed_s)[:, None]
         return turned(self._node_km * np.cos(phase) + self._apex_km * np.sin(phase), ROTATION_RAD_S * elapsed_s)
+
+    def node_and_phase_rad(self, time_s: float) -> tuple[Floats, Floats]:
+        """Each satellite's ascending node, as a longitude, and its argument of latitude."""
+        elapsed_s = self._start_s + time_s
+        return self._node_rad - ROTATION_RAD_S * elapsed_s, self._phase_rad + self._rate_rad_s * elapsed_s
 
 
 def _angles_deg(shell: Shell) -> Floats:

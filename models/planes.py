@@ -34,11 +34,17 @@ def _ahead(shell: Shell) -> Ints:
     return np.roll(np.arange(shell.size).reshape(shell.planes, shell.per_plane), -1, axis=1).ravel()
 
 
-def _east(shell: Shell) -> Ints:
-    """The satellite of the next plane that is closest over an orbit. None across the seam of a star pattern."""
-    plane, slot = np.divmod(np.arange(shell.size), shell.per_plane)
+def slot_shift(shell: Shell) -> int:
+    """How many slots ahead a satellite's neighbour in the next plane is: by default, the one closest over an orbit."""
     lead_deg = _closest_lead_deg(shell.inclination_deg, shell.spread_deg / shell.planes)
-    shift = round(lead_deg / 360 * shell.per_plane - shell.phasing / shell.planes)
+    return (
+        round(lead_deg / 360 * shell.per_plane - shell.phasing / shell.planes) if shell.cross_links == "closest" else 0
+    )
+
+
+def _east(shell: Shell) -> Ints:
+    """There is no neighbour across the seam of a star pattern."""
+    (plane, slot), shift = np.divmod(np.arange(shell.size), shell.per_plane), slot_shift(shell)
     wraps = plane == shell.planes - 1
     east = (plane + 1) % shell.planes * shell.per_plane + (slot + shift + wraps * shell.phasing) % shell.per_plane
     return np.where(wraps & (shell.spread_deg < 360 or shell.planes == 1), NONE, east)

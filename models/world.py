@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints, Record, frozen
+from .backbone import Backbone
 from .earth import POLE_KM, slant_range_km
 from .isl import Isls
 from .layers import altitude_layers
@@ -60,6 +61,7 @@ class World:
     candidates: Stations
     station_count: int
     """How many of the candidates become stations."""
+    backbone: Backbone | None = None
 
     def __deepcopy__(self, _: object) -> "World":
         return self

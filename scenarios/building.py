@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ..models.arrays import NONE
+from ..models.backbone import Backbone
 from ..models.errors import InputError, InputWarning
 from ..models.isl import MEO_FROM_KM, NO_LINKS, Isls, grid_links, joined
 from ..models.orbits import SHELL_EPOCH, ElementOrbits, Orbits, ShellOrbits
@@ -18,17 +19,18 @@ from .elements import median_epoch, read_elements, usable_orbits
 from .places import read_stations, read_users
 from .population import bundled_population
 from .schema import Constellation, Scenario
+from .text import read_text
 
 DEFAULT_STATION_COUNT = 80
 
 
 def build_world(scenario: Scenario) -> World:
     fleet = scenario.constellation
-    candidates, station_count = _candidates(scenario)
+    candidates, station_count, backbone = _candidates(scenario)
     users = _users(scenario, candidates)
     start, satellites = _orbits(scenario)
     radio = Radio(fleet.payload, fleet.user_link, fleet.feeder_link, scenario.links, satellites.altitude_km)
-    return World(start, satellites, radio, _isls(fleet, satellites), users, candidates, station_count)
+    return World(start, satellites, radio, _isls(fleet, satellites), users, candidates, station_count, backbone)
 
 
 def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
@@ -64,13 +66,23 @@ def _users(scenario: Scenario, candidates: Stations) -> Users:
     return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location)
 
 
-def _candidates(scenario: Scenario) -> tuple[Stations, int]:
+def _candidates(scenario: Scenario) -> tuple[Stations, int, Backbone | None]:
     stations, min_elevation_deg = scenario.stations, scenario.constellation.feeder_link.min_elevation_deg
-    candidates = read_stations(stations.file or CANDIDATE_STATIONS, stations.antennas, min_elevation_deg)
+    if stations.file and stations.file.suffix.lower() in (".gml", ".graphml"):
+        from .topology import read_topology  # networkx is slow to import
+
+        candidates, backbone = read_topology(
+            stations.file, read_text(stations.file), stations.antennas, min_elevation_deg
+        )
+    else:
+        candidates, backbone = (
+            read_stations(stations.file or CANDIDATE_STATIONS, stations.antennas, min_elevation_deg),
+            None,
+        )
     count = stations.count or (len(candidates) if stations.file else DEFAULT_STATION_COUNT)
     if count > len(candidates):
         raise InputError(
-            f"stations.count = {count}, but {stations.file or 'the bundled list'} has only {len(candidates)} "
-            "candidates; lower the count, or give more in stations.file"
+            f"too few candidates: stations.count = {count}, but {stations.file or 'the bundled list'} has "
+            f"only {len(candidates)}; lower the count, or give more in stations.file"
         )
-    return candidates, count
+    return candidates, count, backbone

@@ -132,6 +132,7 @@ def _set(tables: Tables, key: str, value: Any) -> None:
             raise InputError(f"cannot set {key}: {above} is a value, not a table")
         index: Any = int(part) if isinstance(node, list) else part
         held = node[index] if isinstance(node, list) else node.get(index, {})
+        held = {} if held is None else held
         node[index] = _merged(held, value) if depth == len(parts) - 1 else held
         node = node[index]
 

@@ -23,7 +23,7 @@ PRESETS = {
     "coordinated": {"grouping": "auto", "routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
     "predictive": {"grouping": "auto", "routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
-DEFAULT_SITING = "greedy"
+DEFAULT_SITING = "coverage"
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
 
 

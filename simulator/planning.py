@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..controllers import Conflicts, Grouping, Observation, Survey
+from ..controllers.siting.result import Siting
 from ..models.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
 from ..models.conflicts import symmetric
 from ..models.earth import ground_km
@@ -119,14 +120,18 @@ def prepare(controller: Controller, sky: Sky, beam: Ints, fleet: Fleet) -> Obser
 
 
 def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
-    """Repeats, strangers and stations past the count are violations. Those that users are tied to are always built."""
+    """Those that users are tied to are always built."""
     with siting.answerable(WHEN):
         decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
-        asked = integers(decision, "the chosen candidates")
+        chosen, violations = legal_stations(world, decision)
+    return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.turn(solve_s, violations)
+
+
+def legal_stations(world: World, decision: object) -> tuple[Ints, int]:
+    """Repeats, strangers and stations past the count are violations."""
+    asked = integers(decision.chosen if isinstance(decision, Siting) else decision, "the chosen candidates")
     chosen = [index for index in dict.fromkeys(asked) if 0 <= index < len(world.candidates)][: world.station_count]
-    return np.setdiff1d([*chosen, *np.unique(world.users.tied_to)], NONE), siting.turn(
-        solve_s, len(asked) - len(chosen)
-    )
+    return np.array(sorted(chosen), np.int64), len(asked) - len(chosen)
 
 
 def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]:

@@ -88,6 +88,6 @@ def summary_table(summary: Summary) -> str:
     return "\n".join(lines)
 
 
-def rounded(value: float) -> str:
-    """Three figures, or all of the whole part."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def rounded(value: float, figures: int = 3) -> str:
+    """To so many figures, or all of the whole part."""
+    return f"{value:,.0f}" if abs(value) >= 10 ** (figures - 1) else f"{value:,.{figures}g}"

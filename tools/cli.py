@@ -102,6 +102,32 @@ def compare(
 
 
 @app.command()
+def site(
+    method: Annotated[str, typer.Argument(help="coverage, hops, joint, terrestrial, random, or your own policy.")],
+    scenario: ScenarioName,
+    settings: Overrides = None,
+    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Values for a trade-off curve.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV for stations.file; numbered for a curve.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Choose ground stations among the candidates."""
+    with reporting():
+        from loguru import logger
+
+        from . import siting
+
+        accounts = siting.site_all(method, scenario, _parsed(settings), vary or [])
+        for path, account in zip(siting.paths_for(output, len(accounts)) if output else [], accounts, strict=False):
+            siting.write_stations(path, account, overwrite)
+            logger.info(f"Wrote {path}")
+    show(accounts if accounts[0]["settings"] else accounts[0], siting.siting_table(accounts), as_json)
+    raise typer.Exit(FAILED if any(each["faults"] for each in accounts) else 0)
+
+
+@app.command()
 def estimate(scenario: ScenarioName, settings: Overrides = None, as_json: Json = False) -> None:
     """Estimate the most that a scenario could deliver, without replaying it."""
     with reporting():

@@ -5,8 +5,6 @@ import pytest
 
 from beamloop.controllers import Conflicts, Survey
 from beamloop.controllers.grouping.cliques import Cliques
-from beamloop.controllers.siting.coverage_map import coverage_map
-from beamloop.controllers.siting.greedy import choose_greedily
 from beamloop.controllers.spectrum.water_filling import water_fill
 from beamloop.models.conflicts import symmetric
 from beamloop.models.earth import ground_km
@@ -36,24 +34,6 @@ def test_every_user_is_inside_its_beam_from_every_satellite(tmp_path):
 def test_cliques_join_what_fits_even_across_the_date_line(tmp_path):
     _, grouping = grouped(write_places(tmp_path / "users.csv", [(0, 179.92), (0, -179.92), (5, 5), (5, 5), (5, 5.2)]))
     assert grouping.beam.tolist() == [0, 0, 1, 1, 2]
-
-
-def test_greedy_siting_takes_the_best_step_each_time():
-    coverage = coverage_map(build_world(small(users__per_location=2000)))
-    supply_mbps, chosen = coverage.supply_mbps.toarray(), []
-    for _ in range(6):
-        left = np.maximum(0, coverage.demand_mbps - supply_mbps[chosen].sum(axis=0) - supply_mbps).sum(axis=1)
-        left[chosen] = np.inf
-        chosen.append(left.argmin())
-    assert choose_greedily(coverage, 6).tolist() == sorted(chosen)
-
-
-def test_the_station_goes_to_the_users(tmp_path):
-    stations = write_places(tmp_path / "stations.csv", [(-30, 140), (44, 11), (40, -100)])
-    world = build_world(
-        small(users__file=crowd(tmp_path / "users.csv", 20), stations__file=stations, stations__count=1)
-    )
-    assert choose_greedily(coverage_map(world), 1).tolist() == [1]
 
 
 @pytest.mark.parametrize("operator", ["spacex", "amazon"])

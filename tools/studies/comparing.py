@@ -60,15 +60,23 @@ class Figure(NamedTuple):
 
 def cases_of(scenario: str, vary: Sequence[str], overrides: Mapping[str, Any], seeds: int) -> list[Case]:
     """Seeds count up from the scenario's own."""
+    if seeds < 1:
+        raise InputError(f"--seeds {seeds} should be 1 or more")
+    firsts = [Case(settings, load(scenario, {**overrides, **settings})) for settings in combinations_of(vary, {})]
+    return [
+        Case(settings, first.model_copy(update={"seed": first.seed + more}))
+        for settings, first in firsts
+        for more in range(seeds)
+    ]
+
+
+def combinations_of(vary: Sequence[str], lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    """Of the values in each KEY=A,B, and in `lists`."""
     choices = {key: _values(text) for key, text in map(split_setting, vary)}
-    if seeds < 1 or len(choices) < len(vary):
-        raise InputError("--seeds should be 1 or more, and each --vary should have a key of its own")
-    cases = []
-    for values in product(*choices.values()):
-        settings = dict(zip(choices, values, strict=True))
-        first = load(scenario, {**overrides, **settings})
-        cases += [Case(settings, first.model_copy(update={"seed": first.seed + more})) for more in range(seeds)]
-    return cases
+    if len(choices) < len(vary):
+        raise InputError("two --vary have one key; list all its values in one")
+    choices |= lists
+    return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
 
 
 def _values(text: str) -> list[Any]:

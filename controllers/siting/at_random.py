@@ -1,0 +1,10 @@
+from ...models.arrays import Ints
+from ..observation import Survey
+from ..policies import SitingPolicy
+
+
+class AtRandom(SitingPolicy):
+    """Any of the candidates, to compare the other methods with."""
+
+    def decide(self, obs: Survey) -> Ints:
+        return obs.rng.choice(len(obs.world.candidates), obs.world.station_count, replace=False)

@@ -1,0 +1,16 @@
+"""Store the candidates' climate: `python -m beamloop.tools.build_climate models/data/climate.npz`."""
+
+import sys
+
+import numpy as np
+
+from ..models.climate import climate_of
+from ..models.known_climate import PERCENTS
+from ..scenarios.catalogue import CANDIDATE_STATIONS, operators
+from ..scenarios.places import read_stations
+
+if __name__ == "__main__":
+    sites = read_stations(CANDIDATE_STATIONS, 1, 0)
+    bands_ghz = [band for operator in operators().values() for band in operator["feeder_link"]["bands_ghz"]]
+    climate = climate_of(sites.lat_deg, sites.lon_deg, PERCENTS, np.unique(np.mean(bands_ghz, axis=1)))
+    np.savez_compressed(sys.argv[1], lon_deg=sites.lon_deg, **vars(climate))
