@@ -28,7 +28,7 @@ from .routing.sticky import Sticky
 from .siting.at_random import AtRandom
 from .siting.coverage import Coverage
 from .siting.hops.policy import Hops
-from .siting.joint import Joint
+from .siting.joint.policy import Joint
 from .siting.terrestrial import Terrestrial
 from .spectrum.dynamic import Dynamic
 from .spectrum.optimized import OptimizedSpectrum

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ...models.arrays import Floats, Ints, lengths, runs
-from ...models.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
-from ...models.feeders import Feeders
-from ...models.sky import Sky
-from ..solving.solver import refuse_if_vast
+from ....models.arrays import Bools, Floats, Ints, lengths, runs
+from ....models.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
+from ....models.feeders import Feeders
+from ....models.sky import Sky
+from ...solving.solver import refuse_if_vast
 
 SOLVER_COST = 50
 
@@ -26,6 +26,12 @@ class Routes(NamedTuple):
     feeders: Feeders
     previous: dict[int, Ints]
     """For each access satellite, the tree of its quickest paths."""
+
+    def only(self, stations: Bools) -> "Routes":
+        keep = stations[self.feeders.station[self.feeder]]
+        return self._replace(
+            user=self.user[keep], access=self.access[keep], feeder=self.feeder[keep], latency_s=self.latency_s[keep]
+        )
 
     def path(self, route: int) -> list[int]:
         """The satellites, from the user's to the gateway's."""
