@@ -5,7 +5,7 @@ PACKAGES := models scenarios controllers simulator tools
 .PHONY: demo test lint
 
 demo: .venv/.base
-	$(BIN)/beamloop run demo -o demo.h5 --overwrite
+	$(BIN)/beamloop run demo -o demo.h5 --overwrite --report
 
 test: .venv/.test
 	$(BIN)/pytest

@@ -1,10 +1,13 @@
 """Where people live, and locations drawn in proportion."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Bools, Floats, Record
+
+TRIES_FOR_LAND = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +17,11 @@ class Population(Record):
     people: Floats
     land: Bools
     """A whole number of times finer than `people`."""
+
+    def evenly_over_land(self) -> "Population":
+        rows, columns = self.people.shape
+        land_share = self.land.reshape(rows, len(self.land) // rows, columns, -1).mean(axis=(1, 3))
+        return Population(land_share * np.sin((np.arange(rows)[:, None] + 0.5) * np.pi / rows), self.land)
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Latitudes and longitudes: a cell in proportion to its people, then evenly over the cell's land."""
@@ -28,3 +36,26 @@ class Population(Record):
         sub_row, sub_column = np.divmod((land_so_far <= part[:, None] * land_so_far[:, -1:]).sum(axis=1), fine)
         lat_deg = 90 - (row + (sub_row + down) / fine) * 180 / rows
         return lat_deg, (column + (sub_column + across) / fine) * 360 / columns - 180
+
+
+class Grid(NamedTuple):
+    """People over any part of the world, with rows from the north."""
+
+    people: Floats
+    north_deg: float
+    west_deg: float
+    height_deg: float
+    width_deg: float
+
+    def sample(self, count: int, rng: np.random.Generator, land: Bools) -> tuple[Floats, Floats]:
+        """A cell in proportion to its people, and then a point of it that is on land, if a few tries find one."""
+        draws, total = rng.random((count, 1 + 2 * TRIES_FOR_LAND)), np.cumsum(self.people, dtype=float)
+        row, column = np.divmod(np.searchsorted(total, draws[:, :1] * total[-1], side="right"), self.people.shape[1])
+        lat_deg = (self.north_deg - (row + draws[:, 1::2]) * self.height_deg).clip(-90, 90)
+        lon_deg = (self.west_deg + (column + draws[:, 2::2]) * self.width_deg + 180) % 360 - 180
+        down, across = (
+            ((90 - lat_deg) / 180 * (len(land) - 1e-6)).astype(int),
+            ((lon_deg + 180) / 360 * (land.shape[1] - 1e-6)).astype(int),
+        )
+        first = np.arange(count), land[down, across].argmax(axis=1)
+        return lat_deg[first], lon_deg[first]

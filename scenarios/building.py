@@ -1,5 +1,6 @@
 """From a scenario to its world. This is where the scenario's files are read."""
 
+import re
 import warnings
 from datetime import datetime
 
@@ -16,12 +17,14 @@ from ..models.randomness import stream
 from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
 from .elements import median_epoch, read_elements, usable_orbits
-from .places import read_stations, read_users
-from .population import bundled_population
+from .population import sample_locations
+from .readers.places import read_stations, read_users
+from .readers.tables import Source
+from .readers.text import read_bytes, read_text
 from .schema import Constellation, Scenario
-from .text import read_text
 
 DEFAULT_STATION_COUNT = 80
+GRAPH = re.compile(rb"<graphml|\bgraph\s*\[")
 
 
 def build_world(scenario: Scenario) -> World:
@@ -60,23 +63,25 @@ def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
 def _users(scenario: Scenario, candidates: Stations) -> Users:
     users = scenario.users
     if users.file:
-        return read_users(users.file, users.demand_mbps, users.per_location, candidates.name)
-    lat_deg, lon_deg = bundled_population().sample(users.locations, stream(scenario.seed, "users"))
+        return read_users(users.source, users.demand_mbps, users.per_location, candidates.name)
+    lat_deg, lon_deg = sample_locations(users.population, users.locations, stream(scenario.seed, "users"))
     demand_mbps = np.full(users.locations, users.demand_mbps * users.per_location)
     return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location)
 
 
 def _candidates(scenario: Scenario) -> tuple[Stations, int, Backbone | None]:
     stations, min_elevation_deg = scenario.stations, scenario.constellation.feeder_link.min_elevation_deg
-    if stations.file and stations.file.suffix.lower() in (".gml", ".graphml"):
-        from .topology import read_topology  # networkx is slow to import
+    if stations.file and GRAPH.search(read_bytes(stations.file)[:2000].replace(b"\0", b"")):
+        from .readers.topology import read_topology  # networkx is slow to import
 
         candidates, backbone = read_topology(
             stations.file, read_text(stations.file), stations.antennas, min_elevation_deg
         )
     else:
         candidates, backbone = (
-            read_stations(stations.file or CANDIDATE_STATIONS, stations.antennas, min_elevation_deg),
+            read_stations(
+                stations.source if stations.file else Source(CANDIDATE_STATIONS), stations.antennas, min_elevation_deg
+            ),
             None,
         )
     count = stations.count or (len(candidates) if stations.file else DEFAULT_STATION_COUNT)

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 from ..models.errors import InputError
 from ..models.failures import Failure, Part
 from ..models.series import NO_SERIES, Series
 from ..models.world import World
+from .readers.places import DEMAND, MOST_MBPS
+from .readers.series import TIME, Names, read_series
+from .readers.tables import Source, read_table
 from .schema import Scenario
-from .series import TIME, Names, read_series
-from .tables import read_table
 
 LOCATION = {"location": ("location", "user", "name")}
 FADE_COLUMNS = TIME | {"attenuation_db": ("attenuationdb", "attenuation", "fadedb", "fade")}
@@ -30,17 +30,17 @@ def read_events(scenario: Scenario, world: World) -> Events:
     locations = Names(world.users.name or [""] * len(world.users))
     fades, demand = (NO_SERIES, NO_SERIES), NO_SERIES
     if scenario.weather.file:
-        fades = _fades(scenario.weather.file, locations, Names(world.candidates.name))
+        fades = _fades(scenario.weather.source, locations, Names(world.candidates.name))
     if scenario.demand.file:
-        columns = TIME | LOCATION | {"demand_mbps": ("demandmbps", "demand", "mbps")}
-        table = read_table(scenario.demand.file, columns, ("location", "time_s", "demand_mbps"))
+        columns = TIME | LOCATION | DEMAND
+        table = read_table(scenario.demand.source, columns, ("location", "time_s", "demand_mbps"))
         table.require_filled("location")
-        demand = read_series(table, "location", locations, table.numbers("demand_mbps", 0, 1e9))
+        demand = read_series(table, "location", locations, table.numbers("demand_mbps", 0, MOST_MBPS))
     return Events(*fades, demand, list(_failures(scenario, world)))
 
 
-def _fades(path: Path, locations: Names, stations: Names) -> tuple[Series, Series]:
-    table = read_table(path, FADE_COLUMNS | {"station": ("station",), "location": ("location",)}, tuple(FADE_COLUMNS))
+def _fades(source: Source, locations: Names, stations: Names) -> tuple[Series, Series]:
+    table = read_table(source, FADE_COLUMNS | {"station": ("station",), "location": ("location",)}, tuple(FADE_COLUMNS))
     for index, (station, location) in enumerate(zip(table.texts("station"), table.texts("location"), strict=True)):
         if bool(station) == bool(location):
             raise table.error(index, "name one site, in a column called station or in one called location")

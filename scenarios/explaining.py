@@ -26,6 +26,8 @@ def explain(failure: ValidationError, source: str, overridden: Iterable[str]) ->
             reason = "should be a table of keys"
         case "tuple_type":
             reason = "should be a list"
+        case "value_error" if key and isinstance(value, dict):
+            return f"{where}: {key} {reason}"
         case "too_short":
             reason = "should not be empty"
     return f"{where}: {key} = {json.dumps(value, default=str)} {reason}" if key else f"{where}: {reason}"

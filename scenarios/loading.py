@@ -13,11 +13,12 @@ from pydantic import ValidationError
 from ..models.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
 from .explaining import explain
+from .readers.nested import check_depth, too_deep
+from .readers.text import read_text
 from .schema import LOOP_SLOTS, Scenario
-from .text import read_text
 
 DEFAULT_OPERATOR = "spacex"
-FILE_KEYS = ("constellation.elements", "users.file", "stations.file", "weather.file", "demand.file")
+FILE_KEYS = ("constellation.elements", "users.file", "users.population", "stations.file", "weather.file", "demand.file")
 POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in ("siting", "grouping", *LOOP_SLOTS))
 
 Tables = dict[str, Any]
@@ -30,10 +31,14 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
     """
     path, overrides = _locate(scenario), dict(overrides or {})
     try:
-        written = _anchored(tomllib.loads(read_text(path)), path.parent)
+        written = tomllib.loads(read_text(path))
+    except RecursionError:
+        raise too_deep(path) from None
     except tomllib.TOMLDecodeError as error:
         hint = "; write paths with / or in 'single quotes'" if "\\" in read_text(path) else ""
         raise InputError(f"{scenario}: not valid TOML: {error}{hint}") from None
+    check_depth(path, written)
+    written = _anchored(written, path.parent)
     # The operator's values go in before the overrides, so that an override can reach into its shells.
     tables = _merged({"constellation": _operator(str(scenario), written, overrides)}, written)
     for key, value in overrides.items():
@@ -139,7 +144,7 @@ def _set(tables: Tables, key: str, value: Any) -> None:
 
 def _anchored(tables: Tables, folder: Path) -> Tables:
     for key in FILE_KEYS:
-        if isinstance(value := _get(tables, key), str | PathLike):
+        if isinstance(value := _get(tables, key), str | PathLike) and (key, value) != ("users.population", "land"):
             _set(tables, key, _absolute(folder, str(value)))
     for key in POLICY_KEYS:
         file, _, name = str(_get(tables, key)).rpartition(":")

@@ -1,4 +1,4 @@
-"""The bundled population grid, which `tools/build_population.py` makes."""
+"""Where users are sampled: the bundled grid, which `tools/build_population.py` makes, all land, or the user's grid."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ..models.arrays import Bools, Floats
 from ..models.population import Population
+from .readers.grids import read_grid
 
 GRID = Path(__file__).parent / "data" / "population.npz"
 LEVELS_PER_DOUBLING = 4
@@ -22,3 +23,10 @@ def bundled_population() -> Population:
     with np.load(GRID) as grid:
         level, land = grid["level"], np.unpackbits(grid["land"], axis=1).view(bool)
     return Population(np.where(level == 0, 0, 2 ** (level / LEVELS_PER_DOUBLING)), land)
+
+
+def sample_locations(source: Path | str | None, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    bundled = bundled_population()
+    if isinstance(source, Path):
+        return read_grid(source).sample(count, rng, bundled.land)
+    return (bundled.evenly_over_land() if source == "land" else bundled).sample(count, rng)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WrapValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, ValidationError, WrapValidator, model_validator
 
 from ..models.durations import Delay, Duration
 from ..models.errors import suggest
@@ -17,6 +17,9 @@ from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
 from ..models.isl import GRIDS
 from ..models.orbits import Shell
 from ..models.settings import Count, NotNegative, Positive, Settings, Share, Whole
+from .limits import MOST_LOCATIONS, MOST_SATELLITES, MOST_STEPS
+from .readers.places import MOST_MBPS
+from .readers.tables import Source
 
 PRESETS = {
     "baseline": {"grouping": "cliques", "routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
@@ -57,6 +60,12 @@ class Time(Settings):
     def steps(self) -> int:
         return math.ceil(round(self.duration / self.step, 9))
 
+    @model_validator(mode="after")
+    def _within_the_limit(self) -> Self:
+        if self.duration / self.step > MOST_STEPS:
+            raise ValueError(f"has over {MOST_STEPS:,} steps, which is past the limit; lengthen its step")
+        return self
+
 
 IslPattern = Annotated[str, BeforeValidator(str), one_of(*GRIDS, "nearest")]
 
@@ -74,18 +83,49 @@ class Constellation(Settings):
     user_link: UserLink
     feeder_link: FeederLink
 
+    @model_validator(mode="after")
+    def _within_the_limit(self) -> Self:
+        if sum(shell.size for shell in self.shells) > MOST_SATELLITES:
+            raise ValueError(f"has over {MOST_SATELLITES:,} satellites, which is past the limit")
+        return self
 
-class Users(Settings):
-    locations: Count = 5000
-    per_location: Count = 1
-    demand_mbps: NotNegative = 100.0
+
+def _as_texts(value: Any) -> list[str]:
+    return [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
+class TableFile(Settings):
+    """A section that can read a table."""
+
     file: Path | None = None
+    columns: dict[str, Annotated[StrictInt, Field(ge=1)] | str] = Field(default_factory=dict)
+    where: dict[str, Annotated[list[str], BeforeValidator(_as_texts), Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    sheet: str | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _has_its_file(self) -> Self:
+        if not self.file and (self.columns or self.where or self.sheet or self.encoding):
+            raise ValueError("says how to read a file, but has none; add the key file")
+        return self
+
+    @property
+    def source(self) -> Source:
+        return Source(self.file or Path(), self.columns, self.where, self.sheet, self.encoding)
 
 
-class Stations(Settings):
+class Users(TableFile):
+    locations: Annotated[Count, Field(le=MOST_LOCATIONS)] = 5000
+    per_location: Count = 1
+    demand_mbps: Annotated[NotNegative, Field(le=MOST_MBPS)] = 100.0
+    population: Annotated[Literal["land"] | Path, Field(union_mode="left_to_right")] | None = None
+
+
+class Stations(TableFile):
     count: Count | None = None
     antennas: Annotated[Count, Field(le=10_000)] = 30
-    file: Path | None = None
 
 
 def _within_p618(availability: float) -> float:
@@ -94,10 +134,9 @@ def _within_p618(availability: float) -> float:
     return availability
 
 
-class Weather(Settings):
+class Weather(TableFile):
     model: Literal["clear", "statistical", "dynamic"] = "clear"
     availability: Annotated[float, AfterValidator(_within_p618)] = 0.99
-    file: Path | None = None
 
 
 class Slot(Settings):
@@ -155,10 +194,9 @@ class Bursts(Settings):
     factor: NotNegative
 
 
-class Demand(Settings):
+class Demand(TableFile):
     daily: tuple[NotNegative, ...] = ()
     bursts: Bursts | None = None
-    file: Path | None = None
 
 
 def _name_or_index(value: Any) -> str | int:

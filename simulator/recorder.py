@@ -1,5 +1,6 @@
 """Gathers finished steps into segments. Compressing and writing happen on a thread of their own."""
 
+import shutil
 import zlib
 from collections import defaultdict
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..models.errors import InputError
 from .layout import growing_type
 from .ledger import Rows
 from .segments import Parts
@@ -22,8 +24,21 @@ class Recorder:
         self._writing: Future[None] | None = None
         self.waiting_bytes = 0
 
+    def check_room(self, rows: Rows, steps: int) -> None:
+        """For so many steps like this one, both as segments and joined. The first load of commands comes only once."""
+        typed = _typed({path: values for path, values in rows.items() if not path.startswith("telemetry/")})
+        sizes = {path: len(packed) for path, (packed, _) in _compress(typed).items()}
+        needed = steps * sum(
+            size + (size if typed[path].ndim > 1 else typed[path].nbytes) for path, size in sizes.items()
+        )
+        if needed > (free := shutil.disk_usage(self._parts.folder).free):
+            raise InputError(
+                f"{self._parts.folder.parent}: the run needs about {needed / 1e6:,.0f} MB, but {free / 1e6:,.0f} MB "
+                'are free; shorten it, set record.detail = "summary", or write it elsewhere'
+            )
+
     def append(self, rows: Rows) -> None:
-        typed = {path: np.array(values, growing_type(path)) for path, values in rows.items()}
+        typed = _typed(rows)
         self._chunks.append(
             self._thread.submit(_compress, {path: values for path, values in typed.items() if values.ndim > 1})
         )
@@ -52,6 +67,10 @@ class Recorder:
             arrays[path + COMPRESSED] = np.frombuffer(b"".join(pieces), np.uint8)
             arrays[path + SIZES], arrays[path + SHAPE] = np.array([len(piece) for piece in pieces]), np.array(shape)
         self._parts.add(steps, arrays | {f"@{name}": value for name, value in figures.items()}, state)
+
+
+def _typed(rows: Rows) -> Rows:
+    return {path: np.array(values, growing_type(path)) for path, values in rows.items()}
 
 
 def _compress(arrays: Rows) -> dict[str, tuple[bytes, tuple[int, ...]]]:

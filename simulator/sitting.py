@@ -51,6 +51,7 @@ class Sitting:
 
         def record(rows: Rows) -> None:
             if not self._begun:
+                self._recorder.check_room(rows, time_.steps)
                 begin()
                 self._begun = True
             self._recorder.append(rows)

@@ -1,5 +1,7 @@
 """The summary, laid out for people."""
 
+from collections.abc import Iterator
+
 from .summary import Summary
 
 SECTIONS = {
@@ -74,17 +76,21 @@ ONLY_IF_ANY = {
 }
 
 
-def summary_table(summary: Summary) -> str:
-    lines = []
+def table_rows(summary: Summary) -> Iterator[tuple[str, str, str, str]]:
+    """Each figure's key, section, label and text."""
     for section, rows in SECTIONS.items():
-        shown = [
-            (label, summary[key], units)
-            for key, label, units in rows
-            if summary[key] is not None and (summary[key] or key not in ONLY_IF_ANY)
-        ]
-        for index, (label, value, units) in enumerate(shown):
-            figure = rounded(100 * value if units == "%" else value)
-            lines.append(f"{'' if index else section:<11}{label:<30}{figure:>12} {units}".rstrip())
+        for key, label, units in rows:
+            text = "none" if summary[key] is None else f"{rounded(summary[key] * (100 if units == '%' else 1))} {units}"
+            yield key, section, label, text.rstrip()
+
+
+def summary_table(summary: Summary) -> str:
+    lines, last = [], ""
+    for key, section, label, text in table_rows(summary):
+        if summary[key] is not None and (summary[key] or key not in ONLY_IF_ANY):
+            figure, _, units = text.partition(" ")
+            lines.append(f"{'' if section == last else section:<11}{label:<30}{figure:>12} {units}".rstrip())
+            last = section
     return "\n".join(lines)
 
 

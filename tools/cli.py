@@ -1,5 +1,6 @@
 """The `beamloop` command. Each command imports what it needs, so that --help is quick."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,6 +36,7 @@ def run(
     scenario: ScenarioName,
     output: Annotated[Path, typer.Option("--output", "-o", help="The run file to write.")] = Path("run.h5"),
     settings: Overrides = None,
+    report: Annotated[bool, typer.Option("--report", help="Also draw the run, as an HTML file beside it.")] = False,
     realtime: Annotated[
         float | None, typer.Option(metavar="FACTOR", help="Pace the replay by the wall clock; 1 is real time.")
     ] = None,
@@ -58,6 +60,8 @@ def run(
             progress=True,
         )
         logger.info(f"Wrote {output}")
+        if report:
+            _draw([output], output.with_name(f"{output.name.removesuffix('.h5')}.html"), None)
     _show_run(result, as_json)
 
 
@@ -73,6 +77,38 @@ def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: J
         if not result.complete:
             logger.warning(f"{run} was cut short; these figures cover its finished steps")
     _show_run(result, as_json)
+
+
+@app.command()
+def report(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Run files, a folder of them, or stations from `site`.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Whose link budgets to offer.")] = None,
+) -> None:
+    """Draw one run, or several side by side, in one HTML file."""
+    with reporting():
+        _draw(runs, output, beams)
+
+
+@app.command()
+def export(
+    run: Annotated[Path, typer.Argument(help="A run file.")],
+    table: Annotated[str, typer.Argument(help="kpi, handovers, telemetry, feeders or links.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .csv or .parquet file; else CSV is printed.")
+    ] = None,
+    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 10min.")] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The last time.")] = None,
+    beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Only these beams.")] = None,
+) -> None:
+    """Write one of a run's tables as CSV or Parquet."""
+    destination = output or sys.stdout.buffer
+    with reporting():
+        from .export import export
+
+        export(run, table, destination, start, end, beams)
 
 
 @app.command()
@@ -196,6 +232,15 @@ def _parsed(settings: list[str] | None) -> dict[str, Any]:
     from ..scenarios.loading import parse_settings
 
     return parse_settings(settings or [])
+
+
+def _draw(inputs: list[Path], output: Path, beams: str | None) -> None:
+    from loguru import logger
+
+    from .report.page import write_report
+
+    write_report(inputs, output, beams)
+    logger.info(f"Wrote {output}; open it in a browser")
 
 
 def _show_run(result: "Run", as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import sys
 import traceback
 import warnings
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError
+from ..models.names import for_terminal
 
 BAD_INPUT, FAILED = 2, 1
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
@@ -23,7 +25,7 @@ def reporting(kept: str = "nothing was written") -> Iterator[None]:
     from loguru import logger
 
     logger.remove()
-    logger.add(lambda line: print(line, end="", file=sys.stderr), level="INFO", format=_line)
+    logger.add(lambda line: print(for_terminal(line), end="", file=sys.stderr), level="INFO", format=_line)
     logger.enable("beamloop")
     with warnings.catch_warnings(), redirect_stdout(sys.stderr):
         warnings.showwarning = lambda message, *_, **__: logger.warning(str(message))
@@ -32,6 +34,8 @@ def reporting(kept: str = "nothing was written") -> Iterator[None]:
         except InputError as error:
             logger.error(str(error))
             raise SystemExit(BAD_INPUT) from None
+        except BrokenPipeError:  # whoever was reading has seen enough
+            os._exit(0)
         except KeyboardInterrupt:
             logger.error(f"interrupted; {kept}")
             raise SystemExit(FAILED) from None
@@ -58,4 +62,4 @@ def users_traceback(error: Exception) -> str:
 
 
 def show(figures: Any, text: str, as_json: bool) -> None:
-    print(json.dumps(figures, indent=2, allow_nan=False, default=str) if as_json else text)
+    print(json.dumps(figures, indent=2, allow_nan=False, default=str) if as_json else for_terminal(text))

@@ -11,6 +11,7 @@ import numpy as np
 from ..controllers import Survey
 from ..controllers.siting.result import Siting
 from ..models.errors import InputError
+from ..models.names import for_spreadsheet
 from ..scenarios import load
 from ..scenarios.building import build_world
 from ..simulator.codes import Slot
@@ -94,7 +95,10 @@ def write_stations(path: Path, account: Account, overwrite: bool) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*COLUMNS, *(["load"] if load_of else [])])
     writer.writerows(
-        [*(each[key] for key in COLUMNS), *([f"{load_of[at]:.6g}"] if load_of else [])]
+        [
+            *(for_spreadsheet(each[key]) if key == "name" else each[key] for key in COLUMNS),
+            *([f"{load_of[at]:.6g}"] if load_of else []),
+        ]
         for at, each in enumerate(account["stations"])
     )
     check_destination(path, replace=overwrite or (path.is_file() and path.read_bytes() == text.getvalue().encode()))

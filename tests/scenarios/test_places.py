@@ -2,7 +2,8 @@ import pytest
 
 from beamloop.scenarios import InputError, InputWarning
 from beamloop.scenarios.building import build_world
-from beamloop.scenarios.places import read_stations, read_users
+from beamloop.scenarios.readers.places import read_stations, read_users
+from beamloop.scenarios.readers.tables import Source
 from support import small
 
 CLEAN = "name,lat,lon,demand_mbps\nZürich,47.37,8.54,12.5\nLima,-12.05,-77.04,\n"
@@ -11,7 +12,7 @@ CLEAN = "name,lat,lon,demand_mbps\nZürich,47.37,8.54,12.5\nLima,-12.05,-77.04,\
 def read(tmp_path, content):
     path = tmp_path / "users.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    users = read_users(path, 100, 2)
+    users = read_users(Source(path), 100, 2)
     return list(zip(users.name, users.lat_deg, users.lon_deg, users.demand_mbps, strict=True))
 
 
@@ -46,7 +47,7 @@ def test_a_code_page_is_guessed_aloud(tmp_path):
         ("-12.05", "95", "line 3: lat = 95 should be between -90 and 90"),
         ("-12.05", "", "line 3: lat is empty"),
         ("8.54", "nan", "line 2: lon"),
-        ("12.5", "-1", "line 2: demand_mbps = -1 should be at least 0"),
+        ("12.5", "-1", "line 2: demand_mbps = -1 should be between 0"),
         ("12.5", '"1,200"', "line 2: .* is ambiguous"),
         ("47.37", "47,37", "line 2: 5 cells under 4 headings"),
         ("Zürich", '"Zürich', "line 2: a quotation mark"),
@@ -62,7 +63,7 @@ def test_bad_rows_are_named(tmp_path, old, new, message):
 
 def test_stations_keep_their_order_names_and_antennas(tmp_path):
     (tmp_path / "stations.csv").write_text("lat,lon,name,antennas\n1,2,B,4\n3,4,,\n")
-    stations = read_stations(tmp_path / "stations.csv", 30, 25)
+    stations = read_stations(Source(tmp_path / "stations.csv"), 30, 25)
     assert (stations.name, stations.antennas.tolist()) == (("B", "station1"), [4, 30])
 
 

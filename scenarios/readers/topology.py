@@ -10,11 +10,12 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from ..models.arrays import Floats, lengths
-from ..models.backbone import Backbone
-from ..models.earth import up_vectors
-from ..models.errors import InputError, InputWarning, some_of
-from ..models.world import Stations
+from ...models.arrays import Floats, lengths
+from ...models.backbone import Backbone
+from ...models.earth import up_vectors
+from ...models.errors import InputError, InputWarning, some_of
+from ...models.world import Stations
+from .nested import refuse_entities, too_deep
 
 SPEED = re.compile(r"(\d+(?:\.\d+)?)(?:\s*-\s*\d+(?:\.\d+)?)?\s*([KMGT])b(?:ps|it)", re.IGNORECASE)
 """Of a range of speeds, the lowest counts."""
@@ -48,12 +49,15 @@ def read_topology(path: Path, text: str, antennas: int, min_elevation_deg: float
 
 
 def _parse(path: Path, text: str) -> Any:
+    refuse_entities(path, text)
     try:
         if text.lstrip().startswith("<"):
             return nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", text), force_multigraph=True)
         # The Zoo's GML has parallel links without declaring them, and may give them one key.
         plain = re.sub(r"^\s*(multigraph|key)\s+\S+\s*$", "", text, flags=re.MULTILINE)
         return nx.parse_gml(re.sub(r"graph\s*\[", "graph [ multigraph 1", plain, count=1), label="id")
+    except RecursionError:
+        raise too_deep(path) from None
     except (nx.NetworkXError, ParseError, ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
         raise InputError(f"{path}: not a readable GraphML or GML file: {error}") from None
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sgp4.api import Satrec
 
-from ..models.errors import InputError
-from ..models.orbits import ElementSet
+from ...models.errors import InputError
+from ...models.orbits import ElementSet
 
 LENGTH = 69
 NUMBER = r"[ \dA-Z][ \d]{3}\d"
@@ -36,7 +36,7 @@ def parse_tles(path: Path, text: str) -> Iterator[ElementSet]:
         second_at, second = next(lines, (number, ""))
         if not second:
             raise InputError(f"{path}, line {number}: the element set is truncated: its line 2 is missing")
-        if _checked(path, second_at, second, "2")[2:7] != first[2:7]:
+        if _checked(path, second_at, second, "2")[2:7].lstrip(" 0") != first[2:7].lstrip(" 0"):
             raise InputError(f"{path}, line {second_at}: the two lines are of different objects; one is missing")
         model = Satrec.twoline2rv(first, second)
         yield ElementSet(name or str(model.satnum), str(model.satnum), model)

@@ -1,0 +1,73 @@
+import io
+
+import h5py
+import pandas as pd
+import pytest
+
+from beamloop.simulator import run
+from support import beamloop, small
+from writers import saved
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export")
+    stations = {"file": saved(folder / "sites.csv", 'name,lat,lon\n=SUM(A1),45,10\n"Xi, an",34,109\n'), "count": 2}
+    return run(small(stations=stations), folder / "run.h5").path
+
+
+def exported(path, *arguments):
+    return pd.read_csv(io.StringIO(beamloop("export", str(path), *arguments).stdout))
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        ("kpi", "delivered_gbps"),
+        ("handovers", "to_satellite"),
+        ("telemetry", "bytes"),
+        ("feeders", "flow_mbps"),
+        ("links", "cnir_db"),
+    ],
+)
+def test_tables_hold_what_the_file_does(path, tmp_path, monkeypatch, table, column):
+    monkeypatch.setattr("beamloop.tools.export.BLOCK_ROWS", 50)
+    beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
+    with h5py.File(path) as file:
+        expected = file["beams" if table == "links" else table][column][:].ravel()
+    for frame in exported(path, table), pd.read_parquet(tmp_path / "out.parquet"):
+        assert frame[column].to_numpy() == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("table", ["links", "handovers"])
+def test_filters_keep_just_their_rows(path, table):
+    expected = exported(path, table).query("30 <= time_s <= 90 and (beam == 3 or 10 <= beam <= 99)")
+    found = exported(path, table, "--from", "30", "--to", "1.5min", "--beams", "3,10-99")
+    assert len(found) > 0
+    pd.testing.assert_frame_equal(found, expected.reset_index(drop=True), check_dtype=False)
+
+
+def test_names_are_no_formulas_and_codes_have_labels(path):
+    assert set(exported(path, "feeders").station_name) == {"'=SUM(A1)", "Xi, an"}
+    assert "policy" in set(exported(path, "handovers").cause)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["link"], 'did you mean "links"'),
+        (["kpi", "--beams=1"], "has no beams"),
+        (["links", "--beams=9999"], "from 0 to"),
+        (["kpi", "--from=1h"], "no step"),
+    ],
+)
+def test_bad_requests_are_refused(path, arguments, message):
+    result = beamloop("export", str(path), *arguments)
+    assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("arguments", [("export", "kpi"), ("report",)])
+def test_a_run_is_never_written_over(path, arguments):
+    before = path.read_bytes()
+    assert beamloop(arguments[0], str(path), *arguments[1:], "-o", str(path)).exit_code == 2
+    assert path.read_bytes() == before

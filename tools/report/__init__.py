@@ -1,0 +1,1 @@
+"""`beamloop report`: one HTML file that needs no network."""
