@@ -57,8 +57,8 @@ def max_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mb
 def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: int | None = None) -> Routed:
     """Serve all that costs no more than `max_hops` at the margin, so that no path is longer.
 
-    The search runs from demand to supply, against the traffic: what is left to serve soon shrinks to a few crowded
-    regions, while spare supply is everywhere.
+    The search starts from whichever of demand and supply is less. What is left of that soon shrinks to a few regions,
+    while the other is to be had everywhere.
     """
     count = len(links.from_satellite)
     start, order = group_by(np.append(links.to_satellite, links.from_satellite), len(supply))
@@ -68,7 +68,12 @@ def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: in
     room = np.append(np.broadcast_to(capacity, count), np.zeros(count, np.int64))[order]
     arcs = Arcs(start, head, np.where(order < count, 1, -1), room, np.roll(place, count)[order])
     unmet, most_hops = demand - supply, 2 * len(supply) if max_hops is None else max_hops
-    return Routed(arcs, place[count:], unmet, _route(arcs, unmet, most_hops), 2 * most_hops + 1)
+    unserved_price = 2 * most_hops + 1
+    if unmet.sum() <= 0:
+        return Routed(arcs, place[count:], unmet, _route(arcs, unmet, most_hops), unserved_price)
+    mirror, spare = arcs._replace(cost=-arcs.cost, room=room[arcs.twin]), -unmet
+    price = unserved_price - _route(mirror, spare, most_hops)
+    return Routed(arcs._replace(room=mirror.room[arcs.twin]), place[count:], -spare, price, unserved_price)
 
 
 @kernel

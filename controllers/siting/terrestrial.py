@@ -3,7 +3,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Floats, Ints, sum_by
 from ...models.backbone import Backbone
 from ...models.errors import InputError, InputWarning, some_of
 from ...models.settings import NotNegative, Positive
@@ -104,7 +104,10 @@ class Terrestrial(SitingPolicy):
         flow = model.variables(nodes * 2 * len(links)).reshape(nodes, 2, -1)
         pairs, at = np.arange(share.size).reshape(share.shape), np.arange(nodes * nodes).reshape(nodes, nodes)
         model.require("Eq. 3", share.size, (pairs, share, 1), (pairs, built, -1), at_most=0)
-        model.require("Eq. 4", len(sites), (sites, share, demand), (sites, built, -self.gateway_mbps), at_most=0)
+        # A gateway takes no more than its own node and links can bring. Saying so tightens the relaxation.
+        reach_mbps = case.demand_mbps + sum_by(network.ends.ravel(), case.capacity_mbps.repeat(2), nodes)
+        intake_mbps = np.minimum(self.gateway_mbps, reach_mbps[network.candidate])
+        model.require("Eq. 4", len(sites), (sites, share, demand), (sites, built, -intake_mbps), at_most=0)
         model.require("Eq. 5", len(links), (links, flow, demand[:, None]), at_most=case.capacity_mbps)
         moving = (
             (at[:, network.ends.T], flow, 1),

@@ -9,6 +9,8 @@ from .problem import Choice, Costs, GatewayProblem
 from .search import Layout, Network, Scratch, search
 
 NEARBY_HOPS = 3
+SERVING_WORK = 2_000_000
+"""Where supply is short everywhere, each move shifts flow across the fleet, and the last gains are not worth the wait."""
 TIE_BREAK = 1e-3
 """Even where hops cost nothing, fewer are preferred, at this share of an antenna for each link's worth of them."""
 
@@ -24,15 +26,9 @@ def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, r
         chosen = _apart(_filled(problem, costs, pinned, pinned | (start & own), own, load_mbps), pinned, problem.close)
         net, x, carried_at = _network(problem, costs, chosen, own & ~pinned, room * own, units(load_mbps), isl_room)
         nodes = len(load_mbps)
+        heap, log = np.empty(len(net.head) + 1, np.int64), np.empty(200 * nodes + 10_000, np.int64)
         distance, via, seen = np.full((3, nodes), NONE)
-        scratch = Scratch(
-            distance,
-            via,
-            seen,
-            np.empty(len(net.head) + 1, np.int64),
-            np.empty(200 * nodes + 10_000, np.int64),
-            np.zeros(2, np.int64),
-        )
+        scratch = Scratch(distance, via, seen, heap, log, np.array([0, 0, SERVING_WORK + 5 * work]))
         search(net, x, scratch, problem.min_throughput, work // len(problem.loads_mbps), rng)
 
         at = net.at

@@ -64,10 +64,10 @@ class Scratch(NamedTuple):
     log: Ints
     """Pairs of a place in `x` and its old value."""
     counters: Ints
-    """The length of the log, and the work done."""
+    """The length of the log, the work done, and the work at which even the search for more throughput stops."""
 
 
-LOGGED, WORK = 0, 1
+LOGGED, WORK, LIMIT = 0, 1, 2
 NODE_BITS = 24
 
 
@@ -286,6 +286,12 @@ def _try(
 
 
 @lean_kernel
+def _starved(net: Network, x: Ints, node: int) -> bool:
+    """Whether more supply there would serve more."""
+    return bool(2 * x[net.at.price + node] > net.unserved)
+
+
+@lean_kernel
 def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
     """A rough worth of flipping a link, by which moves are ordered. Infinite if it may serve more; 0 if hopeless."""
     at, node, station = net.at, net.satellite[link], net.station[link]
@@ -305,20 +311,25 @@ def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
         worth += net.link_cost[old] + net.antenna_cost * (x[at.at_station + other] > net.carried[other]) * (extra < 0)
     for rival in net.rivals[1][net.rivals[0][link] : net.rivals[0][link + 1]]:
         capacity -= net.capacity[rival] * (x[at.on + rival] and net.satellite[rival] != node)
-    if capacity > 0 and x[at.total_unmet] > allowed and 2 * x[at.price + node] > net.unserved:
-        return np.inf
+    if capacity > 0 and x[at.total_unmet] > allowed and _starved(net, x, node):
+        full = x[at.at_station + station] >= net.station_antennas[station]
+        old = _least_used(net, x, net.by_station, station, link) if full else NONE
+        if old == NONE or net.capacity[old] < net.capacity[link] or not _starved(net, x, net.satellite[old]):
+            return np.inf
     worth += net.hop_cost * max(0, capacity) * x[at.price + node] / 4 - net.link_cost[link] / 2
     return float(max(worth, SMALLEST_GAIN)) if net.capacity[link] else 0.0
 
 
 @kernel
 def _improve(net: Network, x: Ints, scratch: Scratch, allowed: int, budget: int, rng: np.random.Generator) -> float:
-    """Passes over the links, most promising first, until one finds nothing. Serving more is outside the budget."""
+    """Passes over the links, most promising first, until one finds nothing. Serving more has a budget of its own."""
     total, found = 0.0, True
     while found:
         found = False
         promise = np.array([_promise(net, x, link, allowed) * (1 + rng.random()) for link in range(len(net.station))])
         for link in np.argsort(-promise):
+            if scratch.counters[WORK] >= max(budget, scratch.counters[LIMIT]):
+                return total
             worth = _promise(net, x, link, allowed)
             if worth == 0 or (worth < np.inf and scratch.counters[WORK] >= budget):
                 continue
@@ -351,6 +362,8 @@ def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool
                 if old != NONE and net.station[old] != root and taken[net.station[old]] == NONE:
                     taken[net.station[old]], released[net.station[old]] = link, old
                     queue.append(net.station[old])
+            elif scratch.counters[WORK] >= scratch.counters[LIMIT]:
+                return False
             elif station != root and _promise(net, x, link, 0) == np.inf:
                 unmet, giver = x[at.total_unmet], station
                 cost = _take(net, x, scratch, link, net.demand.sum())
