@@ -10,7 +10,7 @@ from .search import Layout, Network, Scratch, search
 
 NEARBY_HOPS = 3
 SERVING_WORK = 2_000_000
-"""Where supply is short everywhere, each move shifts flow across the fleet, and the last gains are not worth the wait."""
+"""Where supply is short everywhere, each move shifts flow across the fleet, and the last gains come too dear."""
 TIE_BREAK = 1e-3
 """Even where hops cost nothing, fewer are preferred, at this share of an antenna for each link's worth of them."""
 
