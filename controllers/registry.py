@@ -29,7 +29,7 @@ from .siting.at_random import AtRandom
 from .siting.coverage import Coverage
 from .siting.hops.policy import Hops
 from .siting.joint.policy import Joint
-from .siting.terrestrial import Terrestrial
+from .siting.terrestrial.policy import Terrestrial
 from .spectrum.dynamic import Dynamic
 from .spectrum.optimized import OptimizedSpectrum
 from .spectrum.water_filling import WaterFilling

@@ -16,7 +16,7 @@ from beamloop.controllers.siting.hops.counting import Place, hops_between, place
 from beamloop.controllers.siting.hops.median import Median
 from beamloop.controllers.siting.joint.policy import Joint
 from beamloop.controllers.siting.joint.routes import routes_at
-from beamloop.controllers.siting.terrestrial import Terrestrial
+from beamloop.controllers.siting.terrestrial.policy import Terrestrial
 from beamloop.models.climate import climate_of
 from beamloop.models.isl import grid_links
 from beamloop.models.known_climate import PERCENTS, siting_climate

@@ -1,0 +1,1 @@
+"""Gateways on a ground network: Torkzaban et al. (2020)."""
