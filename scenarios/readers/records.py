@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -35,7 +36,7 @@ def readings(path: Path, encoding: str | None = None) -> list[Sheet]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
     text = decode(path, data, encoding)
-    if text.lstrip().startswith(("[", "{")):
+    if re.match(r"\s*((//|```).*\s*)?[\[{]", text):  # also under a comment, which is then refused as what it is
         return [("", _json(path, text))]
     if text.lstrip().startswith("<"):
         return [("", _kml(path, text))]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -197,7 +198,7 @@ def _filtered(table: Table, where: Mapping[str, Collection[str]], headings: list
 
 
 def _cell(row: Row, at: int | None) -> str:
-    return row.cells[at] if at is not None and 0 <= at < len(row.cells) else ""
+    return unicodedata.normalize("NFC", row.cells[at]) if at is not None and 0 <= at < len(row.cells) else ""
 
 
 def _key(heading: str) -> str:

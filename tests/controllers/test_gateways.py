@@ -6,7 +6,7 @@ import pytest
 
 from beamloop.controllers.gateways.optimized.exact import solve_exactly, throughput_bound_mbps
 from beamloop.controllers.gateways.optimized.fast import solve_fast
-from beamloop.controllers.gateways.optimized.policy import WORK_PER_EFFORT
+from beamloop.controllers.gateways.optimized.policy import COLD_EFFORT, WORK_PER_EFFORT
 from beamloop.controllers.gateways.optimized.problem import Choice, Costs, GatewayProblem
 from beamloop.controllers.solving.solver import Solver
 from beamloop.models.feeders import Feeders
@@ -70,8 +70,8 @@ def test_the_exact_form_matches_brute_force(solver, seed):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_the_fast_method_is_within_2_percent_on_small_cases(seed):
-    problem, costs = made_up(seed, 24, 5, 4)
-    found, exact = fast(problem, costs), solve_exactly(problem, costs, Solver())
+    problem, costs = made_up(seed, 24, 5, 4)  # no link is up yet, as at the policy's first decision
+    found, exact = fast(problem, costs, COLD_EFFORT * WORK_PER_EFFORT), solve_exactly(problem, costs, Solver())
     assert found[1:] == pytest.approx(judged(problem, found.chosen)[1:])
     assert found.served_mbps >= exact.served_mbps * 0.9999
     assert found.cost(problem, costs) <= 1.02 * exact.cost(problem, costs)

@@ -20,6 +20,7 @@ def read(tmp_path, content):
     "content",
     [
         CLEAN,
+        CLEAN.replace("ü", "u\N{COMBINING DIAERESIS}"),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),

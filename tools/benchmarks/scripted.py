@@ -7,7 +7,6 @@ which are plain NumPy already.
 import warnings
 from typing import Any, NamedTuple
 
-import itur
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -104,6 +103,8 @@ def attenuation_db(
     fade_db, elevation_deg = np.empty(len(site)), view.elevation_deg(site, satellite)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
+        import itur  # in here, since importing it changes numpy's error settings
+
         for each in np.unique(frequency_ghz):
             own = frequency_ghz == each
             place = view.sites.lat_deg[site[own]], view.sites.lon_deg[site[own]]

@@ -14,7 +14,7 @@ from ....models.kernels import kernel, lean_kernel
 
 PARTNERS = 3
 """How many links are tried as the one to give up for a new one."""
-PATIENCE = 60
+PATIENCE = 200
 """The search ends after this many shake-ups in a row that lead to nothing better."""
 SMALLEST_GAIN = 1e-12
 
@@ -292,8 +292,11 @@ def _starved(net: Network, x: Ints, node: int) -> bool:
 
 
 @lean_kernel
-def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
-    """A rough worth of flipping a link, by which moves are ordered. Infinite if it may serve more; 0 if hopeless."""
+def _promise(net: Network, x: Ints, link: int, allowed: int, freed: int) -> float:
+    """A rough worth of flipping a link, by which moves are ordered. Infinite if it may serve more; 0 if hopeless.
+
+    `freed` of its station's antennas will be let go in the same move.
+    """
     at, node, station = net.at, net.satellite[link], net.station[link]
     extra = x[at.at_station + station] - net.carried[station]
     if not net.movable[link]:
@@ -312,7 +315,7 @@ def _promise(net: Network, x: Ints, link: int, allowed: int) -> float:
     for rival in net.rivals[1][net.rivals[0][link] : net.rivals[0][link + 1]]:
         capacity -= net.capacity[rival] * (x[at.on + rival] and net.satellite[rival] != node)
     if capacity > 0 and x[at.total_unmet] > allowed and _starved(net, x, node):
-        full = x[at.at_station + station] >= net.station_antennas[station]
+        full = x[at.at_station + station] - freed >= net.station_antennas[station]
         old = _least_used(net, x, net.by_station, station, link) if full else NONE
         if old == NONE or net.capacity[old] < net.capacity[link] or not _starved(net, x, net.satellite[old]):
             return np.inf
@@ -326,11 +329,13 @@ def _improve(net: Network, x: Ints, scratch: Scratch, allowed: int, budget: int,
     total, found = 0.0, True
     while found:
         found = False
-        promise = np.array([_promise(net, x, link, allowed) * (1 + rng.random()) for link in range(len(net.station))])
+        promise = np.array(
+            [_promise(net, x, link, allowed, 0) * (1 + rng.random()) for link in range(len(net.station))]
+        )
         for link in np.argsort(-promise):
             if scratch.counters[WORK] >= max(budget, scratch.counters[LIMIT]):
                 return total
-            worth = _promise(net, x, link, allowed)
+            worth = _promise(net, x, link, allowed, 0)
             if worth == 0 or (worth < np.inf and scratch.counters[WORK] >= budget):
                 continue
             antennas, station = x[net.at.at_station + net.station[link]], net.station[link]
@@ -364,7 +369,7 @@ def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool
                     queue.append(net.station[old])
             elif scratch.counters[WORK] >= scratch.counters[LIMIT]:
                 return False
-            elif station != root and _promise(net, x, link, 0) == np.inf:
+            elif station != root and _promise(net, x, link, 0, 1) == np.inf:
                 unmet, giver = x[at.total_unmet], station
                 cost = _take(net, x, scratch, link, net.demand.sum())
                 while giver != root and cost < np.inf:
@@ -393,7 +398,7 @@ def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: 
     _improve(net, x, scratch, allowed, budget, rng)
     best, excess, idle = x.copy(), 0.0, 0
     while links and idle < PATIENCE and scratch.counters[WORK] < budget:
-        for _ in range(2 + int(4 * rng.random())):
+        for _ in range(2 + int((4 + idle / 5) * rng.random())):  # harder, the longer it has been stuck
             link, attempt = int(links * rng.random()), int((PARTNERS + 1) * rng.random())
             if net.movable[link]:
                 cost = _try(net, x, scratch, link, attempt, x[at.total_unmet] + net.capacity[link], np.inf, rng)
