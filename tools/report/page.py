@@ -34,9 +34,10 @@ def write_report(inputs: Sequence[Path], output: Path, beams: str | None = None)
         raise InputError(f"{output} is one of the inputs; name another file")
     sitings = [path for path in inputs if path.is_file() and not h5py.is_hdf5(path) and path.suffix.lower() != ".h5"]
     runs = [each for path in inputs if path not in sitings for each in _runs_in(path)]
-    # The first run of each variant is drawn in full.
-    detailed = list({label: path for label, _, path in reversed(runs)}.values())[::-1]
-    detailed = sorted(detailed, key=[path for _, _, path in runs].index)[:MOST_DETAILED]
+    first_of_variant: dict[str, Path] = {}
+    for label, _, path in runs:
+        first_of_variant.setdefault(label, path)
+    detailed = list(first_of_variant.values())[:MOST_DETAILED]
     land = bundled_population().land
     data = {
         "land": packed(np.packbits(land.reshape(720, 5, 1440, 5).mean(axis=(1, 3)) > 0.4), np.uint8),
