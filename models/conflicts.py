@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .arrays import NONE, Ints
-from .interference import close_pairs
+from .isolation import close_pairs
 from .sky import Sky
 
 Pairs = csr_array

@@ -54,10 +54,10 @@ def downlinks(
     if radio.rules.supply_limited:
         on, bandwidth_mhz, frequency_ghz = satellite != NONE, np.ones(count), np.full(count, spectrum.frequency_ghz[0])
     else:
-        occupant, on = spectrum.occupy(satellite, held, len(position_km))
+        _, on = spectrum.occupy(satellite, held, len(position_km))
         bandwidth_mhz, frequency_ghz = spectrum.width_mhz(held), spectrum.centre_ghz(held)
         if radio.rules.interference == "computed":
-            interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held, occupant)
+            interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held)
     attenuation_db = fades.db(np.flatnonzero(on), frequency_ghz[on], elevation_deg[on])
     cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db)
     budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])

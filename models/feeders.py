@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .fades import Fades
-from .interference import close_pairs
+from .isolation import close_pairs
 from .link_budget import feeder_capacity_mbps
 from .radio import Radio
 from .sites import Sites

@@ -66,7 +66,9 @@ def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: in
     place[order] = np.arange(2 * count)
     head = np.append(links.from_satellite, links.to_satellite)[order]
     room = np.append(np.broadcast_to(capacity, count), np.zeros(count, np.int64))[order]
-    arcs = Arcs(start, head, np.where(order < count, 1, -1), room, np.roll(place, count)[order])
+    # The search waits on memory, so narrow types make it quicker. Unsigned ones also spare a test at each index.
+    start, head, twin = (each.astype(np.uint32) for each in (start, head, np.roll(place, count)[order]))
+    arcs = Arcs(start, head, np.where(order < count, 1, -1).astype(np.int8), room, twin)
     unmet, most_hops = demand - supply, 2 * len(supply) if max_hops is None else max_hops
     unserved_price = 2 * most_hops + 1
     if unmet.sum() <= 0:
@@ -79,8 +81,7 @@ def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: in
 @kernel
 def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
     """The primal-dual method: fill all the paths of one length by Dinic's method, then allow one hop more."""
-    potential = np.zeros(len(unmet), np.int64)
-    level = np.full(len(unmet), -1)
+    potential, level = np.zeros(len(unmet), np.int32), np.full(len(unmet), -1, np.int32)
     reached, cursor, path = np.empty_like(level), np.empty_like(level), np.empty_like(level)
     sources, hops = np.flatnonzero(unmet > 0), 0
     while len(sources):

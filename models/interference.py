@@ -1,161 +1,122 @@
-"""What links do to each other through their antenna patterns: Pachler (2024), section 3.4.
+"""What beams do to each other through their antenna patterns: Pachler (2024), section 3.4.
 
-A satellite below a site's horizon does nothing to it.
+This is the largest sum in a step. It runs in single precision, over columns, so that it vectorises.
 """
 
 import numpy as np
 
-from .arrays import NONE, Floats, Ints, from_db, group_by
+from .antennas import TABLE_POINTS
+from .arrays import NONE, Floats, Ints, from_db, group_by, lengths, scatter
 from .kernels import in_parallel, kernel, lean_kernel
-from .radio import Patterns, Radio
+from .radio import Radio
 from .sites import Nearby, Sites
 from .spectrum import Channels
 
-Vector = tuple[float, float, float]
+# The columns that describe a beam: its satellite's position, the direction of that from the ground, its span of the
+# spectrum, its number, its EIRP density, and where its satellite's pattern begins in the tables.
+X, Y, Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, BEAM, EIRP, TABLE = range(11)
+ZERO, HALF, ONE = np.array([0, 0.5, 1], np.float32)
+TOP, LAST = np.array([TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
 
 
-def interference_ratio(
-    radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels, occupant: Ints
-) -> Floats:
+def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels) -> Floats:
     """I/C at each beam's centre, from every co-channel beam of its polarisation, averaged over its channels.
 
-    `satellite` is -1 for a silent beam. Every beam is taken to transmit at its EIRP-density limit.
+    `satellite` is -1 for a silent beam. Every beam is taken to transmit at its EIRP-density limit, and a satellite
+    below the horizon does nothing.
     """
-    nearby = beams.nearby(position_km, np.unique(satellite[satellite != NONE]), 0)
-    ratio = np.zeros(len(beams))
-    geometry = nearby, beams.up, beams.position_km, position_km, _sight(beams.position_km, position_km[satellite])
-    spectrum = radio.spectrum.bandwidth_mhz, radio.spectrum.band, held, occupant
-    antennas = radio.user_patterns, from_db(radio.eirp_dbw_hz)
-    in_parallel(_sum_interference, nearby.tiles, *geometry, satellite, *spectrum, *antennas, ratio)
-    return ratio
+    on, patterns = satellite != NONE, radio.user_patterns
+    source_km, eirp = position_km[satellite], from_db(radio.eirp_dbw_hz)[satellite]
+    low_mhz, high_mhz = radio.spectrum.span_mhz(held)
+    beam, table = np.arange(len(beams)), patterns.tier[satellite] * TABLE_POINTS
+    sight = beams.sight(beam, source_km)
+    rows = np.column_stack([source_km, sight, low_mhz, high_mhz, beam, eirp, table]).astype(np.float32)
+    ground = np.hstack([beams.position_km, beams.up]).astype(np.float32)
 
-
-def close_pairs(
-    patterns: Patterns, sites: Sites, position_km: Floats, site: Ints, satellite: Ints, isolation_db: float
-) -> Ints:
-    """[pair, 2]: the links (site, satellite) that are isolated by no more than this, either way (Eq. 5.3).
-
-    Isolation is the sum of the two antennas' discrimination, in the lowest band, where the beams are widest.
-    An uplink's is that of the reverse downlink, so one test serves both.
-    """
-    nearby = sites.nearby(position_km, np.unique(satellite), 0)
-    geometry = nearby, sites.up, sites.position_km, position_km, _sight(sites.position_km[site], position_km[satellite])
-    links = group_by(site, len(sites)), group_by(satellite, len(position_km))
-    found = in_parallel(_close_pairs, nearby.tiles, *geometry, *links, patterns, float(from_db(-isolation_db)))
-    low, high = np.sort(np.concatenate(found).reshape(-1, 2), axis=1).T
-    return np.stack(np.divmod(np.unique(low * len(site) + high), max(1, len(site))), axis=1)
-
-
-def _sight(ground_km: Floats, position_km: Floats) -> Floats:
-    """[link, 4]: the direction from the ground to the satellite, and the range."""
-    line_km = position_km - ground_km
-    range_km = np.linalg.norm(line_km, axis=1, keepdims=True)
-    return np.hstack([line_km / range_km, range_km])
-
-
-@lean_kernel
-def _gain(tables: Floats, row: int, direction: Vector, sight: Floats, link: int) -> float:
-    """A tabulated pattern, at the angle between a direction and a link's line of sight."""
-    cosine = direction[0] * sight[link, 0] + direction[1] * sight[link, 1] + direction[2] * sight[link, 2]
-    at = np.sqrt(np.sqrt(max(0.0, 0.5 - 0.5 * cosine))) * (tables.shape[1] - 1)
-    below = min(int(at), tables.shape[1] - 2)
-    gain: float = tables[row, below] + (at - below) * (tables[row, below + 1] - tables[row, below])
-    return gain
-
-
-@lean_kernel
-def _toward(ground: Floats, up: Floats, site: int, position: Floats, s: int) -> tuple[Vector, float]:
-    """The direction of a satellite from a site, and one over its range: 0 if it is below the horizon."""
-    x, y, z = position[s, 0] - ground[site, 0], position[s, 1] - ground[site, 1], position[s, 2] - ground[site, 2]
-    if x * up[site, 0] + y * up[site, 1] + z * up[site, 2] < 0:
-        return (x, y, z), 0.0
-    inverse = 1 / np.sqrt(x * x + y * y + z * z)
-    return (x * inverse, y * inverse, z * inverse), inverse
-
-
-@lean_kernel
-def _sum_interference(
-    start: int,
-    stop: int,
-    nearby: Nearby,
-    up: Floats,
-    ground: Floats,
-    position: Floats,
-    sight: Floats,
-    satellite: Ints,
-    bandwidth: Floats,
-    band: Ints,
-    held: Channels,
-    occupant: Ints,
-    patterns: Patterns,
-    eirp: Floats,
-    ratio: Floats,
-) -> None:
-    transmit, tier, receive = patterns
-    for tile in range(start, stop):
-        candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
-        for beam in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
-            if satellite[beam] == NONE:
-                continue
-            first, polarization = held.first_channel[beam], held.polarization[beam]
-            last = first + held.channels[beam]
-            total = 0.0
-            for s in candidates:
-                direction, inverse_range = _toward(ground, up, beam, position, s)
-                if inverse_range == 0:
-                    continue
-                sent = 0.0
-                for channel in range(first, last):
-                    for reuse in range(occupant.shape[3]):
-                        other = occupant[s, polarization, channel, reuse]
-                        if other != NONE and other != beam:
-                            sent += bandwidth[channel] * _gain(transmit, tier[s], direction, sight, other)
-                if sent > 0:
-                    total += sent * eirp[s] * inverse_range**2 * _gain(receive, band[first], direction, sight, beam)
-            ratio[beam] = total * sight[beam, 3] ** 2 / (eirp[satellite[beam]] * bandwidth[first:last].sum())
+    polarization = np.where(on, held.polarization, NONE)
+    senders = group_by(np.where(on, 2 * satellite + polarization, NONE), 2 * len(position_km))
+    nearby = beams.nearby(position_km, np.flatnonzero(np.bincount(satellite[on])), 0)
+    tables = patterns.satellite.ravel(), patterns.ground, radio.spectrum.band[held.first_channel]
+    received = np.zeros(len(beams))
+    in_parallel(_sum_by_tile, nearby.tiles, nearby, polarization, senders, rows, ground, *tables, received)
+    carrier = eirp * (high_mhz - low_mhz) / lengths(source_km - beams.position_km) ** 2
+    return scatter(received[on] / carrier[on], on, len(beams), 0)
 
 
 @kernel
-def _close_pairs(
+def _sum_by_tile(
     start: int,
     stop: int,
     nearby: Nearby,
-    up: Floats,
+    polarization: Ints,
+    senders: tuple[Ints, Ints],
+    rows: Floats,
     ground: Floats,
-    position: Floats,
-    sight: Floats,
-    by_site: tuple[Ints, Ints],
-    by_satellite: tuple[Ints, Ints],
-    patterns: Patterns,
-    least: float,
-) -> Ints:
-    found = [0][:0]
-    # Outside this cone the ground antenna alone isolates enough. Nearly every satellite is, so that test vectorises.
-    last = min(np.flatnonzero(patterns.ground[0] >= least)[-1] + 1, patterns.ground.shape[1] - 1)
-    cone = 1 - 2 * (last / (patterns.ground.shape[1] - 1)) ** 4
+    transmit: Floats,
+    receive: Floats,
+    band: Ints,
+    received: Floats,
+) -> None:
+    """For each tile and polarisation, line up the beams that it may hear; then sum them for each of its own."""
+    columns, terms = np.empty((rows.shape[1], len(rows)), np.float32), np.empty((3, len(rows)), np.float32)
     for tile in range(start, stop):
-        candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
-        x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
-        within = np.empty(len(candidates), np.bool_)
-        for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
-            gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
-            for link in by_site[1][by_site[0][site] : by_site[0][site + 1]]:
-                sx, sy, sz = sight[link, 0], sight[link, 1], sight[link, 2]
-                for c in range(len(x)):
-                    dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
-                    within[c] = dx * sx + dy * sy + dz * sz >= cone * np.sqrt(dx * dx + dy * dy + dz * dz)
-                for c in range(len(x)):
-                    if not within[c]:
-                        continue
-                    s = candidates[c]
-                    direction, inverse_range = _toward(ground, up, site, position, s)
-                    heard = _gain(patterns.ground, 0, direction, sight, link) if inverse_range else 0.0
-                    for at in range(by_satellite[0][s], by_satellite[0][s + 1]):
-                        other = by_satellite[1][at]
-                        if (
-                            other != link
-                            and heard * _gain(patterns.satellite, patterns.tier[s], direction, sight, other) >= least
-                        ):
-                            found.append(link)
-                            found.append(other)
-    return np.array(found, np.int64)
+        for p in range(2):
+            count = 0
+            for beam in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
+                if polarization[beam] != p:
+                    continue
+                if count == 0:
+                    satellites = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
+                    count = _line_up(satellites, p, senders, rows, columns)
+                power, sent_at, heard_at = terms[0, :count], terms[1, :count], terms[2, :count]
+                _aim(columns, rows[beam], ground[beam], power, sent_at, heard_at)
+                received[beam] = _weigh(power, transmit, sent_at, receive[band[beam]], heard_at)
+
+
+@lean_kernel
+def _line_up(satellites: Ints, p: int, senders: tuple[Ints, Ints], rows: Floats, columns: Floats) -> int:
+    count = 0
+    for s in satellites:
+        for beam in senders[1][senders[0][2 * s + p] : senders[0][2 * s + p + 1]]:
+            for column in range(TABLE + 1):
+                columns[column, count] = rows[beam, column]
+            count += 1
+    return count
+
+
+@lean_kernel
+def _aim(other: Floats, own: Floats, ground: Floats, power: Floats, sent_at: Floats, heard_at: Floats) -> None:
+    """For each other beam: what would arrive between the antennas' peaks, and where to look in their patterns."""
+    gx, gy, gz, ux, uy, uz = ground
+    sx, sy, sz, low, high, beam = own[SIGHT_X:EIRP]
+    for k in range(len(power)):
+        x, y, z = other[X, k] - gx, other[Y, k] - gy, other[Z, k] - gz
+        inverse = ONE / np.sqrt(x * x + y * y + z * z)
+        x, y, z = x * inverse, y * inverse, z * inverse
+        shared = max(ZERO, min(high, other[HIGH, k]) - max(low, other[LOW, k]))
+        counts = (x * ux + y * uy + z * uz >= 0) & (other[BEAM, k] != beam)
+        power[k] = shared * other[EIRP, k] * inverse * inverse * np.float32(counts)
+        sent_at[k] = other[TABLE, k] + _index(x - other[SIGHT_X, k], y - other[SIGHT_Y, k], z - other[SIGHT_Z, k])
+        heard_at[k] = _index(x - sx, y - sy, z - sz)
+
+
+@lean_kernel
+def _index(x: np.float32, y: np.float32, z: np.float32) -> np.float32:
+    """From the chord between two directions, which keeps small angles where a cosine would lose them."""
+    at: np.float32 = np.sqrt(HALF * np.sqrt(x * x + y * y + z * z)) * TOP
+    return at if at < LAST else LAST
+
+
+@lean_kernel
+def _weigh(power: Floats, transmit: Floats, sent_at: Floats, receive: Floats, heard_at: Floats) -> float:
+    total = 0.0
+    for k in range(len(power)):
+        total += power[k] * _gain(transmit, sent_at[k]) * _gain(receive, heard_at[k])
+    return total
+
+
+@lean_kernel
+def _gain(table: Floats, at: np.float32) -> float:
+    below = np.uint32(np.int32(at))
+    gain: float = table[below] + (at - np.float32(below)) * (table[np.uint32(below + 1)] - table[below])
+    return gain

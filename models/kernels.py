@@ -7,7 +7,6 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS
-SLICES_PER_THREAD = 4
+SLICES_PER_THREAD = 12
 FEWEST_PER_SLICE = 16
 
 
@@ -52,5 +51,14 @@ def in_parallel(function: Callable[..., Result], count: int, *args: object) -> l
     slices = min(THREADS * SLICES_PER_THREAD, count // FEWEST_PER_SLICE)
     if THREADS == 1 or slices < 2:
         return [function(0, count, *args)]
-    bounds = pairwise(count * index // slices for index in range(slices + 1))
-    return list(_pool(os.getpid()).map(lambda span: function(*span, *args), bounds))
+    bounds = [count * index // slices for index in range(slices + 1)]
+    waiting = iter(range(slices))
+
+    def work() -> dict[int, Result]:
+        return {index: function(bounds[index], bounds[index + 1], *args) for index in waiting}
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, slices) - 1)]
+    results = work()
+    for helper in helpers:
+        results |= helper.result()
+    return [results[index] for index in range(slices)]

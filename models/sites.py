@@ -51,6 +51,11 @@ class Sites:
     def __len__(self) -> int:
         return len(self.lat_deg)
 
+    def sight(self, site: Ints, position_km: Floats) -> Floats:
+        """[link, 3]: the direction of each position from its paired site."""
+        line_km = position_km - self.position_km[site]
+        return line_km / lengths(line_km)[:, None]
+
     def look(self, site: Ints, position_km: Floats) -> tuple[Floats, Floats]:
         """The elevation in degrees and the range in km of each position from its paired site."""
         line_km = position_km - self.position_km[site]

@@ -63,9 +63,14 @@ class Spectrum(Record):
         reused = (held.reuse >= 0) & (held.reuse < self.reuse)
         return np.asarray((held.channels == 0) | (exists & one_band & polarized & reused))
 
-    def width_mhz(self, held: Channels) -> Floats:
+    def span_mhz(self, held: Channels) -> tuple[Floats, Floats]:
+        """Where each beam's share begins and ends, with the bands laid end to end."""
         below_mhz = np.append(0, np.cumsum(self.bandwidth_mhz))
-        return np.asarray(below_mhz[held.first_channel + held.channels] - below_mhz[held.first_channel])
+        return below_mhz[held.first_channel], below_mhz[held.first_channel + held.channels]
+
+    def width_mhz(self, held: Channels) -> Floats:
+        low_mhz, high_mhz = self.span_mhz(held)
+        return high_mhz - low_mhz
 
     def centre_ghz(self, held: Channels) -> Floats:
         bottom_ghz = self.frequency_ghz - self.bandwidth_mhz / 2000

@@ -193,7 +193,7 @@ def _fill_rows(sites: Ints, counts: Ints, satellites: Ints, sines: Floats, table
 def _columns(table: Ints, count: Ints, sites: Ints, satellites: Ints) -> Ints:
     columns = np.full(len(sites), NONE)
     for pair, site in enumerate(sites):
-        for k in range(count[site]):
+        for k in range(count[site] if satellites[pair] != NONE else 0):
             if table[site, k] == satellites[pair]:
                 columns[pair] = k
                 break

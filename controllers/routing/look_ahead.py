@@ -1,7 +1,7 @@
 import numpy as np
 
 from ...models.antenna_pool import user_antennas
-from ...models.arrays import NONE, Floats, Ints, sum_by
+from ...models.arrays import NONE, Bools, Floats, Ints, sum_by
 from ...models.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
 from ...models.kernels import kernel
 from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
@@ -37,25 +37,27 @@ class LookAhead(RoutingPolicy):
         beam = np.flatnonzero(~placed | (load[satellite] > BUSY * size[satellite]))
         beam = beam[np.lexsort((-need[beam], placed[beam]))]
         movers = obs.visible.rows(beam)
-        quality = _mean_rate(obs, movers) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
-        promise = np.where(lasting(movers, obs.hold_s), quality, -np.inf)
+        possible, promise = lasting(movers, obs.hold_s), np.full(movers.satellite.shape, -np.inf)
+        promise[possible] = _mean_rate(obs, movers, possible) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
         upkeep = self.handover_cost_s / (movers.remaining_s + obs.period_s)
         _choose(beam, movers.satellite, promise, upkeep, need, size, load, satellite)
         return satellite
 
 
-def _mean_rate(obs: Observation, visible: Visible) -> Floats:
-    """Simpson's rule over the rest of each pass, in which the square of the range is nearly a parabola."""
-    radio, altitude_km = obs.world.radio, obs.world.satellites.altitude_km[visible.satellite]
-    last_km = slant_range_km(altitude_km, obs.beams.min_elevation_deg)
-    bend_km2_s2 = EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2
-    middle_km2 = (visible.range_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s**2 / 4
-    ranges_km = np.array([visible.range_km, np.sqrt(np.maximum(middle_km2, altitude_km**2)), last_km])
+def _mean_rate(obs: Observation, visible: Visible, wanted: Bools) -> Floats:
+    """Simpson's rule over the rest of each wanted pass, in which the square of the range is nearly a parabola."""
+    radio, altitude_km, satellite = obs.world.radio, obs.world.satellites.altitude_km, visible.satellite[wanted]
+    now_km, last_km = visible.range_km[wanted], slant_range_km(altitude_km, obs.beams.min_elevation_deg)[satellite]
+    bend_km2_s2 = (EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2)[satellite]
+    middle_km2 = (now_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s[wanted] ** 2 / 4
+    middle_km = np.sqrt(np.maximum(middle_km2, altitude_km[satellite] ** 2))
     # The path through the weather grows with the range.
-    fade_db = visible.attenuation_db * ranges_km / visible.range_km
-    cnr_db = user_cnr_db(radio, visible.satellite, ranges_km, obs.world.spectrum.frequency_ghz[0], fade_db)
-    now, middle, last = expected_mbps_per_mhz(radio, cnr_db)
-    return np.asarray((now + 4 * middle + last) / 6)
+    fade_db_km, frequency_ghz = visible.attenuation_db[wanted] / now_km, obs.world.spectrum.frequency_ghz[0]
+    now, middle, last = (
+        expected_mbps_per_mhz(radio, user_cnr_db(radio, satellite, range_km, frequency_ghz, fade_db_km * range_km))
+        for range_km in (now_km, middle_km, last_km)
+    )
+    return (now + 4 * middle + last) / 6
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import NONE, Ints
-from ...models.interference import close_pairs
+from ...models.isolation import close_pairs
 from ..observation import Observation
 from ..solving.model import Model
 

@@ -42,8 +42,7 @@ class _Scene(NamedTuple):
 def seat(obs: Observation, width: Ints, stayed: Bools, antennas: Ints) -> Channels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
     spectrum, patterns = obs.world.spectrum, obs.world.radio.user_patterns
-    line_km = obs.position_km[obs.routed] - obs.beams.position_km
-    sight = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
+    sight = obs.beams.sight(np.arange(len(width)), obs.position_km[obs.routed])
     geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
     scene = _Scene(
         *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs)

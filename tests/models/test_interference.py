@@ -42,8 +42,8 @@ def test_interference_is_the_brute_force_sum(tmp_path, operator):
     held = Channels(
         rng.choice([0, 1, 2, 4], BEAMS), rng.integers(1, 3, BEAMS), *rng.integers((2, 3), size=(BEAMS, 2)).T
     )
-    occupant, on = spectrum.occupy(satellite, held, len(sky.alive))
-    ratio = interference_ratio(radio, sky.beams, sky.position_km, np.where(on, satellite, -1), held, occupant)
+    _, on = spectrum.occupy(satellite, held, len(sky.alive))
+    ratio = interference_ratio(radio, sky.beams, sky.position_km, np.where(on, satellite, -1), held)
 
     def received(beam, source):
         range_km = np.linalg.norm(sky.position_km[satellite[source]] - sky.beams.position_km[beam])

@@ -15,7 +15,7 @@ from ...models.arrays import Floats, Ints, lengths, runs, sum_by
 from ...models.earth import EQUATOR_KM, ground_km, lat_lon_deg, reach_rad
 from ...models.feeders import Feeders, budgets_alone
 from ...models.icosahedron import frequency_for, triangles_of
-from ...models.interference import close_pairs
+from ...models.isolation import close_pairs
 from ...models.link_budget import user_budget, user_cnr_db
 from ...models.sites import Sites
 from ...models.sky import Sky

@@ -8,8 +8,8 @@ import numpy as np
 from ....models.antenna_pool import slot_loads
 from ....models.arrays import NONE, Bools, Floats, Ints
 from ....models.feeders import Feeders, budgets_alone
-from ....models.interference import close_pairs
 from ....models.isl import Links
+from ....models.isolation import close_pairs
 from ....models.traffic import loads_mbps
 from ...observation import Observation
 from ...routing.lasting import lasting
