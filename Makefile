@@ -8,7 +8,7 @@ demo: .venv/.base
 	$(BIN)/beamloop run demo -o demo.h5 --overwrite --report
 
 test: .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # mypy and import-linter need the folders laid out as they install, under one namespace.
 lint: .venv/.lint
