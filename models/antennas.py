@@ -6,8 +6,10 @@ import numpy as np
 
 from .arrays import Floats, from_db, to_db
 from .earth import LIGHT_KM_S
+from .kernels import lean_kernel
 
 TABLE_POINTS = 4097
+HALF, TOP, LAST = np.array([0.5, TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
 MAIN_LOBE = 2.58
 """Where a satellite beam's main lobe ends, in half-beamwidths."""
 
@@ -45,3 +47,24 @@ def tabulate(gain_dbi: Callable[[Floats], Floats]) -> Floats:
     """
     gain = gain_dbi(np.degrees(2 * np.arcsin(np.linspace(0, 1, TABLE_POINTS) ** 2)))
     return from_db(gain - gain[0]).astype(np.float32)
+
+
+@lean_kernel
+def table_index(x: float, y: float, z: float) -> float:
+    """Where to look, given the chord between two directions. In single precision a cosine would lose small angles."""
+    at: float = np.sqrt(HALF * np.sqrt(x * x + y * y + z * z)) * TOP
+    return at if at < LAST else LAST
+
+
+@lean_kernel
+def table_gain(table: Floats, at: float) -> float:
+    below = np.uint32(np.int32(at))
+    gain: float = table[below] + (at - np.float32(below)) * (table[np.uint32(below + 1)] - table[below])
+    return gain
+
+
+@lean_kernel
+def gain_towards(tables: Floats, row: int, direction: tuple[float, float, float], sight: Floats, link: int) -> float:
+    """One of the tabulated patterns, at the angle between a direction and a link's line of sight."""
+    x, y, z = direction
+    return table_gain(tables[row], table_index(x - sight[link, 0], y - sight[link, 1], z - sight[link, 2]))

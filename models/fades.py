@@ -26,9 +26,9 @@ class Fades(Record):
         if self.climate is not None and self.percent is not None and self.raining is not None:
             link = np.broadcast_to(frequency_ghz, len(site)), elevation_deg, self.dish_m
             fade_db = total_db(self.climate, site, self.percent[site], *link, np.flatnonzero(self.raining[site]))
-        return (
-            fade_db if self.given_db is None else np.where(np.isnan(self.given_db[site]), fade_db, self.given_db[site])
-        )
+        if self.given_db is None:
+            return fade_db
+        return np.where(np.isnan(self.given_db[site]), fade_db, self.given_db[site])
 
 
 CLEAR = Fades()

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import NONE, Floats, Ints, Record
+from .code import Code
 
 
-class Part(IntEnum):
+class Part(Code):
     SATELLITE = 0
     STATION = 1
     ISL = 2

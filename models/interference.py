@@ -5,7 +5,7 @@ This is the largest sum in a step. It runs in single precision, over columns, so
 
 import numpy as np
 
-from .antennas import TABLE_POINTS
+from .antennas import TABLE_POINTS, table_gain, table_index
 from .arrays import NONE, Floats, Ints, from_db, group_by, lengths, scatter
 from .kernels import in_parallel, kernel, lean_kernel
 from .radio import Radio
@@ -15,8 +15,7 @@ from .spectrum import Channels
 # The columns that describe a beam: its satellite's position, the direction of that from the ground, its span of the
 # spectrum, its number, its EIRP density, and where its satellite's pattern begins in the tables.
 X, Y, Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, BEAM, EIRP, TABLE = range(11)
-ZERO, HALF, ONE = np.array([0, 0.5, 1], np.float32)
-TOP, LAST = np.array([TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
+ZERO, ONE = np.array([0, 1], np.float32)
 
 
 def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels) -> Floats:
@@ -96,27 +95,14 @@ def _aim(other: Floats, own: Floats, ground: Floats, power: Floats, sent_at: Flo
         shared = max(ZERO, min(high, other[HIGH, k]) - max(low, other[LOW, k]))
         counts = (x * ux + y * uy + z * uz >= 0) & (other[BEAM, k] != beam)
         power[k] = shared * other[EIRP, k] * inverse * inverse * np.float32(counts)
-        sent_at[k] = other[TABLE, k] + _index(x - other[SIGHT_X, k], y - other[SIGHT_Y, k], z - other[SIGHT_Z, k])
-        heard_at[k] = _index(x - sx, y - sy, z - sz)
-
-
-@lean_kernel
-def _index(x: np.float32, y: np.float32, z: np.float32) -> np.float32:
-    """From the chord between two directions, which keeps small angles where a cosine would lose them."""
-    at: np.float32 = np.sqrt(HALF * np.sqrt(x * x + y * y + z * z)) * TOP
-    return at if at < LAST else LAST
+        off_boresight = table_index(x - other[SIGHT_X, k], y - other[SIGHT_Y, k], z - other[SIGHT_Z, k])
+        sent_at[k] = other[TABLE, k] + off_boresight
+        heard_at[k] = table_index(x - sx, y - sy, z - sz)
 
 
 @lean_kernel
 def _weigh(power: Floats, transmit: Floats, sent_at: Floats, receive: Floats, heard_at: Floats) -> float:
     total = 0.0
     for k in range(len(power)):
-        total += power[k] * _gain(transmit, sent_at[k]) * _gain(receive, heard_at[k])
+        total += power[k] * table_gain(transmit, sent_at[k]) * table_gain(receive, heard_at[k])
     return total
-
-
-@lean_kernel
-def _gain(table: Floats, at: np.float32) -> float:
-    below = np.uint32(np.int32(at))
-    gain: float = table[below] + (at - np.float32(below)) * (table[np.uint32(below + 1)] - table[below])
-    return gain

@@ -5,12 +5,11 @@ A satellite below a site's horizon does nothing to it.
 
 import numpy as np
 
+from .antennas import gain_towards
 from .arrays import Floats, Ints, from_db, group_by
-from .kernels import in_parallel, kernel, lean_kernel
+from .kernels import in_parallel, kernel
 from .radio import Patterns
 from .sites import Nearby, Sites
-
-Vector = tuple[float, float, float]
 
 
 def close_pairs(
@@ -27,26 +26,6 @@ def close_pairs(
     found = in_parallel(_close_pairs, nearby.tiles, *geometry, *links, patterns, float(from_db(-isolation_db)))
     low, high = np.sort(np.concatenate(found).reshape(-1, 2), axis=1).T
     return np.stack(np.divmod(np.unique(low * len(site) + high), max(1, len(site))), axis=1)
-
-
-@lean_kernel
-def _gain(tables: Floats, row: int, direction: Vector, sight: Floats, link: int) -> float:
-    """A tabulated pattern, at the angle between a direction and a link's line of sight."""
-    cosine = direction[0] * sight[link, 0] + direction[1] * sight[link, 1] + direction[2] * sight[link, 2]
-    at = np.sqrt(np.sqrt(max(0.0, 0.5 - 0.5 * cosine))) * (tables.shape[1] - 1)
-    below = min(int(at), tables.shape[1] - 2)
-    gain: float = tables[row, below] + (at - below) * (tables[row, below + 1] - tables[row, below])
-    return gain
-
-
-@lean_kernel
-def _toward(ground: Floats, up: Floats, site: int, position: Floats, s: int) -> tuple[Vector, float]:
-    """The direction of a satellite from a site, and one over its range: 0 if it is below the horizon."""
-    x, y, z = position[s, 0] - ground[site, 0], position[s, 1] - ground[site, 1], position[s, 2] - ground[site, 2]
-    if x * up[site, 0] + y * up[site, 1] + z * up[site, 2] < 0:
-        return (x, y, z), 0.0
-    inverse = 1 / np.sqrt(x * x + y * y + z * z)
-    return (x * inverse, y * inverse, z * inverse), inverse
 
 
 @kernel
@@ -81,15 +60,16 @@ def _close_pairs(
                 for c in range(len(x)):
                     if not within[c]:
                         continue
-                    s = candidates[c]
-                    direction, inverse_range = _toward(ground, up, site, position, s)
-                    heard = _gain(patterns.ground, 0, direction, sight, link) if inverse_range else 0.0
+                    s, dx, dy, dz = candidates[c], x[c] - gx, y[c] - gy, z[c] - gz
+                    if dx * up[site, 0] + dy * up[site, 1] + dz * up[site, 2] < 0:
+                        continue
+                    inverse = 1 / np.sqrt(dx * dx + dy * dy + dz * dz)
+                    direction = dx * inverse, dy * inverse, dz * inverse
+                    heard = gain_towards(patterns.ground, 0, direction, sight, link)
                     for at in range(by_satellite[0][s], by_satellite[0][s + 1]):
                         other = by_satellite[1][at]
-                        if (
-                            other != link
-                            and heard * _gain(patterns.satellite, patterns.tier[s], direction, sight, other) >= least
-                        ):
+                        sent = gain_towards(patterns.satellite, patterns.tier[s], direction, sight, other)
+                        if other != link and heard * sent >= least:
                             found.append(link)
                             found.append(other)
     return np.array(found, np.int64)

@@ -1,15 +1,17 @@
-"""Compiled loops, and the threads that share them out.
+"""Compiled loops, and the threads that share them out."""
 
-numba's cache does not notice a change in another file, so a kernel calls only kernels of its own file.
-"""
-
+import inspect
 import os
+import sys
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -30,11 +32,22 @@ def lean_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
+    # numba's cache misses a change in another file. It files by name, so the name takes in the imported kernels.
+    function.__qualname__ += _imported_digest(function.__module__)
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return cast(Function, compile_with(cache=True)(function))
     except RuntimeError:
         return cast(Function, compile_with()(function))
+
+
+@cache
+def _imported_digest(module: str) -> str:
+    others = {each.__module__ for each in vars(sys.modules[module]).values() if is_jitted(each)} - {module}
+    sources = [
+        Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _imported_digest(name) for name in sorted(others)
+    ]
+    return f"_{zlib.crc32(''.join(sources).encode()):08x}" if sources else ""
 
 
 @cache

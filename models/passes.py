@@ -81,14 +81,8 @@ def _set_times(
     """Fill in the NaNs of `remaining_s`, and count the passes that outlast the knots. Time is counted in knots."""
     unfinished = 0
     for site in range(start, stop):
-        gx, gy, gz, ux, uy, uz = (
-            ground[site, 0],
-            ground[site, 1],
-            ground[site, 2],
-            up[site, 0],
-            up[site, 1],
-            up[site, 2],
-        )
+        gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
+        ux, uy, uz = up[site, 0], up[site, 1], up[site, 2]
         for k in range(satellite.shape[1]):
             if not np.isnan(remaining_s[site, k]):
                 continue

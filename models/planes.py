@@ -36,10 +36,10 @@ def _ahead(shell: Shell) -> Ints:
 
 def slot_shift(shell: Shell) -> int:
     """How many slots ahead a satellite's neighbour in the next plane is: by default, the one closest over an orbit."""
+    if shell.cross_links != "closest":
+        return 0
     lead_deg = _closest_lead_deg(shell.inclination_deg, shell.spread_deg / shell.planes)
-    return (
-        round(lead_deg / 360 * shell.per_plane - shell.phasing / shell.planes) if shell.cross_links == "closest" else 0
-    )
+    return round(lead_deg / 360 * shell.per_plane - shell.phasing / shell.planes)
 
 
 def _east(shell: Shell) -> Ints:

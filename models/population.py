@@ -53,9 +53,7 @@ class Grid(NamedTuple):
         row, column = np.divmod(np.searchsorted(total, draws[:, :1] * total[-1], side="right"), self.people.shape[1])
         lat_deg = (self.north_deg - (row + draws[:, 1::2]) * self.height_deg).clip(-90, 90)
         lon_deg = (self.west_deg + (column + draws[:, 2::2]) * self.width_deg + 180) % 360 - 180
-        down, across = (
-            ((90 - lat_deg) / 180 * (len(land) - 1e-6)).astype(int),
-            ((lon_deg + 180) / 360 * (land.shape[1] - 1e-6)).astype(int),
-        )
+        down = ((90 - lat_deg) / 180 * (len(land) - 1e-6)).astype(int)
+        across = ((lon_deg + 180) / 360 * (land.shape[1] - 1e-6)).astype(int)
         first = np.arange(count), land[down, across].argmax(axis=1)
         return lat_deg[first], lon_deg[first]

@@ -99,11 +99,8 @@ class World:
         """For each range of altitudes that beams have: those beams, and the satellites within it, if there are any."""
         bands_km, band = np.unique(beams.altitudes_km, axis=0, return_inverse=True)
         for index, (low_km, high_km) in enumerate(bands_km):
-            if len(
-                within := np.flatnonzero(
-                    (low_km <= self.satellites.altitude_km) & (self.satellites.altitude_km <= high_km)
-                )
-            ):
+            within = np.flatnonzero((low_km <= self.satellites.altitude_km) & (self.satellites.altitude_km <= high_km))
+            if len(within):
                 yield np.flatnonzero(band.ravel() == index), within
 
     @cached_property

@@ -78,12 +78,8 @@ def _candidates(scenario: Scenario) -> tuple[Stations, int, Backbone | None]:
             stations.file, read_text(stations.file), stations.antennas, min_elevation_deg
         )
     else:
-        candidates, backbone = (
-            read_stations(
-                stations.source if stations.file else Source(CANDIDATE_STATIONS), stations.antennas, min_elevation_deg
-            ),
-            None,
-        )
+        source = stations.source if stations.file else Source(CANDIDATE_STATIONS)
+        candidates, backbone = read_stations(source, stations.antennas, min_elevation_deg), None
     count = stations.count or (len(candidates) if stations.file else DEFAULT_STATION_COUNT)
     if count > len(candidates):
         raise InputError(

@@ -52,8 +52,8 @@ def _failures(scenario: Scenario, world: World) -> Iterator[Failure]:
     satellites, stations = Names(world.satellites.name), Names(world.candidates.name)
     fixed = set(zip(*world.isls.fixed, strict=True)) if any(each.isl for each in scenario.failures) else set()
     for index, failure in enumerate(scenario.failures):
-        part = next(part for part in Part if getattr(failure, part.name.lower()) is not None)
-        key, named = f"failures.{index}.{part.name.lower()}", failure.isl or [getattr(failure, part.name.lower())]
+        part = next(part for part in Part if getattr(failure, part.label) is not None)
+        key, named = f"failures.{index}.{part.label}", failure.isl or [getattr(failure, part.label)]
         elements = []
         for name in named:
             try:

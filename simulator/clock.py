@@ -54,9 +54,8 @@ class Clock:
     @property
     def lag_s(self) -> float:
         """How far behind the wall clock a paced run is, in wall time."""
-        return (
-            time.monotonic() - self._began - (self._env.now - self._start) / TICKS_PER_S / (self._pace or float("inf"))
-        )
+        simulated_s = (self._env.now - self._start) / TICKS_PER_S
+        return time.monotonic() - self._began - simulated_s / (self._pace or float("inf"))
 
     def every(self, steps: int, stage: Stage, action: Callable[[int], None]) -> None:
         """Call `action(step)` at each multiple of `steps`."""

@@ -1,12 +1,6 @@
 """The coded columns of a run file. The numbers are stored, so they never change."""
 
-from enum import IntEnum
-
-
-class Code(IntEnum):
-    @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", " ")
+from ..models.code import Code
 
 
 class Status(Code):

@@ -20,10 +20,7 @@ def differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
     """The datasets that are not in both, or differ in any bit. Measured times always do, and are left out."""
 
     def same(name: str) -> bool:
-        return (
-            name in one
-            and name in other
-            and np.array_equal(one[name], other[name], equal_nan=one[name].dtype.kind == "f")
-        )
+        in_both = name in one and name in other
+        return in_both and np.array_equal(one[name], other[name], equal_nan=one[name].dtype.kind == "f")
 
     return sorted(name for name in (one.keys() | other.keys()) - MEASURED if not same(name))

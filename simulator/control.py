@@ -16,7 +16,7 @@ from ..models.arrays import Floats, Ints
 from ..models.errors import InputError
 from ..models.randomness import stream
 from ..models.sky import Sky
-from ..scenarios.schema import LoopSlot, Scenario
+from ..scenarios.schema import Control, LoopSlot, Scenario
 from .codes import Slot
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
@@ -45,11 +45,11 @@ class Schedule(NamedTuple):
     """None for the measured time."""
 
     @classmethod
-    def of(cls, scenario: Scenario, slot: Slot) -> "Schedule":
-        table, step_s = getattr(scenario.control, slot.label), scenario.time.step
+    def of(cls, control: Control, step_s: float, slot: Slot) -> "Schedule":
+        table = getattr(control, slot.label)
         if not isinstance(table, LoopSlot):
             return cls(step_s)
-        lead_s = (scenario.control.routing.lead or 0) if table.lead is None else table.lead
+        lead_s = (control.routing.lead or 0) if table.lead is None else table.lead
         period, lead, delay = (
             round(each / step_s) for each in (table.period or step_s, lead_s, table.observation_delay)
         )
@@ -125,7 +125,6 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
         else:
             raise InputError(f"{slot.label} should be an instance of {BASES[slot.label].__name__}, not {policy!r}")
         solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
-        controllers[slot] = Controller(
-            slot, name, policy, stream(scenario.seed, slot.label), solver, Schedule.of(scenario, slot)
-        )
+        schedule = Schedule.of(scenario.control, scenario.time.step, slot)
+        controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), solver, schedule)
     return controllers

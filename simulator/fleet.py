@@ -29,11 +29,8 @@ class Commands(NamedTuple):
             return self.target
         if self.kind is Kind.CHANNEL_ASSIGNMENT:
             return routed[self.target]
-        return (
-            self.row[:, 0]
-            if self.kind is Kind.FEEDER_LINK
-            else np.where(self.row[:, 0] == NONE, routed[self.target], self.row[:, 0])
-        )
+        named = self.row[:, 0]
+        return named if self.kind is Kind.FEEDER_LINK else np.where(named == NONE, routed[self.target], named)
 
 
 class Fleet:

@@ -1,6 +1,5 @@
 """How each dataset of a run file is stored. Its name gives its units and, as a rule, its type."""
 
-from enum import IntEnum
 from functools import cache
 from typing import Any
 
@@ -8,6 +7,7 @@ import h5py
 import numpy as np
 
 from ..controllers.solving.solution import Outcome
+from ..models.code import Code
 from ..models.failures import Part
 from .codes import Cause, Kind, Slot, Status
 
@@ -46,7 +46,7 @@ UNITS = {
     "bytes": "byte",
     "symbol": "bit/symbol",
 }
-CODES: dict[str, type[IntEnum]] = {
+CODES: dict[str, type[Code]] = {
     "part": Part,
     "solver_status": Outcome,
     "status": Status,
@@ -81,7 +81,7 @@ def describe(dataset: h5py.Dataset) -> None:
     if units := UNITS.get(name.rpartition("_")[2]):
         dataset.attrs["units"] = units
     if name in CODES:
-        dataset.attrs["names"] = [code.name.lower().replace("_", " ") for code in CODES[name]]
+        dataset.attrs["names"] = [code.label for code in CODES[name]]
 
 
 def dimension(group: h5py.Group, name: str, length: int) -> h5py.Dataset:

@@ -27,7 +27,7 @@ Rows = dict[str, Any]
 class Ledger:
     def __init__(self, scenario: Scenario, setting: Setting) -> None:
         self._time, self._full = scenario.time, scenario.record.detail == "full"
-        self._report_steps = Schedule.of(scenario, Slot.ROUTING).period
+        self._report_steps = Schedule.of(scenario.control, scenario.time.step, Slot.ROUTING).period
         self.size_bytes: dict[Kind, int] = {
             kind: getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in Kind
         }
@@ -38,14 +38,11 @@ class Ledger:
     def rows(self, step: int, verdict: Verdict, unreached_mbps: float, tally: Tally, turns: Sequence[Turn]) -> Rows:
         reporting = verdict.pointing.beams[(verdict.status == Status.UP) & (step % self._report_steps == 0)]
         messages = tally.sent + Counter({Kind.LINK_REPORT: len(reporting)})
-        kinds, sent_bytes = (
-            sorted(messages),
-            Counter({kind: count * self.size_bytes[kind] for kind, count in messages.items()}),
-        )
+        kinds = sorted(messages)
+        sent_bytes = Counter({kind: count * self.size_bytes[kind] for kind, count in messages.items()})
         telemetry = {"kind": kinds, "messages": [messages[k] for k in kinds], "bytes": [sent_bytes[k] for k in kinds]}
-        feeders = (
-            verdict.feeders._asdict() | verdict.feeder_budgets._asdict() | {"flow_mbps": verdict.traffic.feeder_mbps}
-        )
+        feeders = verdict.feeders._asdict() | verdict.feeder_budgets._asdict()
+        feeders["flow_mbps"] = verdict.traffic.feeder_mbps
         handovers, end_s = self._service.handovers(verdict), (step + 1) * self._time.step
         kpis = _traffic(verdict, unreached_mbps) | self._ground(verdict) | _control(verdict, handovers, turns)
         return {
@@ -75,19 +72,18 @@ class Ledger:
         (beam_mbps, feeder_mbps, isl_mbps), sky = verdict.traffic, verdict.sky
         tail, head = sky.isls.where(isl_mbps > 0)
         between = (isl_mbps[isl_mbps > 0] * lengths(sky.position_km[tail] - sky.position_km[head])).sum()
-        up_and_down = (feeder_mbps * verdict.feeder_budgets.range_km).sum() + np.nansum(
-            beam_mbps * verdict.downlinks.range_km
-        )
+        up = (feeder_mbps * verdict.feeder_budgets.range_km).sum()
+        down = np.nansum(beam_mbps * verdict.downlinks.range_km)
+        busy = share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps)
         delivered_mbps = beam_mbps.sum() or np.nan
         return {
             "gateways": in_use.sum(),
             "gateways_total": self._peak_gateways.sum(),
-            "gateway_utilization": share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps).sum()
-            / (in_use.sum() or np.nan),
+            "gateway_utilization": busy.sum() / (in_use.sum() or np.nan),
             "saturated_isls": (isl_mbps > SATURATED * sky.world.isls.capacity_mbps).sum(),
             "mean_hops": isl_mbps.sum() / delivered_mbps,
             "isl_latency_ms": between / delivered_mbps / LIGHT_KM_S * 1000,
-            "latency_ms": (between + up_and_down) / delivered_mbps / LIGHT_KM_S * 1000,
+            "latency_ms": (up + between + down) / delivered_mbps / LIGHT_KM_S * 1000,
         }
 
 

@@ -40,21 +40,18 @@ class State:
     def at_start(cls, scenario: Scenario, setting: Setting, plan: Plan) -> "State":
         ledger, pointing = Ledger(scenario, setting), Pointing.nowhere(setting.sky)
         uplink = Uplink(scenario.uplink, ledger.size_bytes, plan.fleet, stream(scenario.seed, "uplink"))
-        memory = 1 + max(Schedule.of(scenario, slot).observation_delay for slot in plan.working)
-        served = deque([pointing.beams], memory)
-        return cls(
-            0, setting.sky.in_orbit, plan.fleet, deepcopy(plan.fleet), uplink, ledger, pointing, served, plan.turns
-        )
+        schedules = (Schedule.of(scenario.control, scenario.time.step, slot) for slot in plan.working)
+        served = deque([pointing.beams], 1 + max(each.observation_delay for each in schedules))
+        fleets = plan.fleet, deepcopy(plan.fleet)
+        return cls(0, setting.sky.in_orbit, *fleets, uplink, ledger, pointing, served, plan.turns)
 
 
 class Replay:
     def __init__(self, scenario: Scenario, setting: Setting, controllers: list[Controller], state: State) -> None:
-        self._scenario, self._environment, self._controllers, self.state = (
-            scenario,
-            setting.environment,
-            controllers,
-            state,
-        )
+        self._scenario = scenario
+        self._environment = setting.environment
+        self._controllers = controllers
+        self.state = state
         self._sky = replace(setting.sky, was_in_orbit=state.in_orbit)
         self._verdict: Verdict
         self._tally: Tally
@@ -106,11 +103,9 @@ class Replay:
     def _account(self, step: int) -> Rows:
         state = self.state
         rows = state.ledger.rows(step, self._verdict, self._unreached_mbps, self._tally, state.turns)
-        state.step, state.in_orbit, state.pointing, state.turns = (
-            step + 1,
-            self._sky.in_orbit,
-            self._verdict.pointing,
-            [],
-        )
+        state.step = step + 1
+        state.in_orbit = self._sky.in_orbit
+        state.pointing = self._verdict.pointing
+        state.turns = []
         state.served.appendleft(state.pointing.beams)
         return rows

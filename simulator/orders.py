@@ -64,10 +64,8 @@ def gateway_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
 def _mount(wanted: Feeders, fleet: Fleet, satellites: int) -> Ints:
     """[gateway]: a link that stays keeps its gateway, and a new one takes a gateway just freed before an idle one."""
     station, now = fleet.station_of_gateway, fleet.tables[Kind.FEEDER_LINK][:, 0]
-    held, asked = (
-        np.where(now == NONE, NONE, station * satellites + now),
-        wanted.station * satellites + wanted.satellite,
-    )
+    held = np.where(now == NONE, NONE, station * satellites + now)
+    asked = wanted.station * satellites + wanted.satellite
     stays = np.isin(held, asked)
     new_station, new_satellite = np.divmod(np.setdiff1d(asked, held), satellites)
     free = np.flatnonzero(~stays)

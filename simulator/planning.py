@@ -150,10 +150,8 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]
             else numbers(given, "beam altitudes", len(lat_deg), finite=False)
             for given, default in zip(bounds, (0.0, np.inf), strict=True)
         )
-    beams, footprint_km = (
-        world.beams_at(lat_deg, lon_deg, np.stack([low_km, high_km], axis=1)),
-        np.full(len(lat_deg), -1.0),
-    )
+    beams = world.beams_at(lat_deg, lon_deg, np.stack([low_km, high_km], axis=1))
+    footprint_km = np.full(len(lat_deg), -1.0)
     for own, satellites in world.bands_of(beams):
         footprint_km[own] = world.contour_km(lat_deg[own], satellites) * (1 + 1e-9)
     nearest = asked.clip(0, len(beams) - 1)

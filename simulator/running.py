@@ -134,23 +134,19 @@ class _Job:
 
         state = State.at_start(scenario, setting, plan)
         announce("Replaying")
-        Sitting(scenario, setting, [controllers[slot] for slot in plan.working], state, {}).play(
-            parts, path, pace, self.shown, begin
-        )
+        sitting = Sitting(scenario, setting, [controllers[slot] for slot in plan.working], state, {})
+        sitting.play(parts, path, pace, self.shown, begin)
         _warn_of_losses(self.world, state)
 
     def resume(self, parts: Parts, path: Path, pace: float | None) -> None:
         saved: Checkpoint = undump(parts.states()[-1].read_bytes(), self.world)
         parts.keep_until(parts.states()[-1])
         restore(self.controllers, saved.policies)
-        setting, working = (
-            set_up(self.scenario, self.world, self.events, saved.layout),
-            [self.controllers[slot] for slot in saved.policies],
-        )
+        setting = set_up(self.scenario, self.world, self.events, saved.layout)
+        working = [self.controllers[slot] for slot in saved.policies]
         self.shown.announce("Replaying")
-        Sitting(self.scenario, setting, working, saved.state, saved.figures).play(
-            parts, path, pace, self.shown, lambda: None
-        )
+        sitting = Sitting(self.scenario, setting, working, saved.state, saved.figures)
+        sitting.play(parts, path, pace, self.shown, lambda: None)
         _warn_of_losses(self.world, saved.state)
 
 

@@ -35,11 +35,9 @@ class ServiceLog:
         """Those that end now, and at the last step, whose end is given, those that are still open."""
         now_s, up = verdict.sky.time_s, verdict.status == Status.UP
         begins = ~up & (self._status == Status.UP)
-        self._down_since_s[begins], self._gap_status[begins], self._status = (
-            now_s,
-            verdict.status[begins],
-            verdict.status,
-        )
+        self._down_since_s[begins] = now_s
+        self._gap_status[begins] = verdict.status[begins]
+        self._status = verdict.status
         beam = np.flatnonzero(~np.isnan(self._down_since_s) & (up | (end_s is not None)))
         duration_s = np.where(up[beam], now_s, end_s or now_s) - self._down_since_s[beam]
         self._down_since_s[beam] = np.nan

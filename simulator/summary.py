@@ -7,10 +7,10 @@ import h5py
 import numpy as np
 
 from ..models.arrays import Floats, Ints
+from .blocks import blocks
 
 Summary = dict[str, Any]
 
-BLOCK_ROWS = 1 << 17
 MEANS = ("demand_gbps", "user_link_gbps", "delivered_gbps", "power_kw", "spectrum_ghz", "active_satellites")
 
 
@@ -57,11 +57,9 @@ def summarise(file: h5py.File) -> Summary:
 
 
 def _service(file: h5py.File, kpi: dict[str, Any], step_s: float) -> Summary:
-    recovery_s, failures = (
-        file["recoveries/recovery_s"][:],
-        int((file["failures/start_s"][:] <= file["time_s"][-1]).sum()),
-    )
-    stays, gaps = (histogram(file[name], step_s) for name in ("handovers/stay_s", "gaps/duration_s"))
+    recovery_s = file["recoveries/recovery_s"][:]
+    failures = int((file["failures/start_s"][:] <= file["time_s"][-1]).sum())
+    stays, gaps = (histogram(file, name) for name in ("handovers/stay_s", "gaps/duration_s"))
     return {
         **{name: kpi[name].sum() for name in ("handovers_set", "handovers_policy", "handovers_failure", "ping_pongs")},
         **{f"stay_{name}_s": _percentile(stays, share, step_s) for name, share in (("p05", 0.05), ("median", 0.5))},
@@ -86,11 +84,10 @@ def _commands(kpi: dict[str, Any]) -> Summary:
     }
 
 
-def histogram(durations_s: h5py.Dataset, step_s: float) -> Ints:
-    """How many last 0, 1, 2 ... steps. Read in blocks, since a long run has millions."""
-    counts = np.zeros(len(durations_s.file["time_s"]) + 1, np.int64)
-    for first in range(0, len(durations_s), BLOCK_ROWS):
-        block_s = durations_s[first : first + BLOCK_ROWS]
+def histogram(file: h5py.File, durations_s: str) -> Ints:
+    """How many in that dataset last 0, 1, 2 ... steps."""
+    counts, step_s = np.zeros(len(file["time_s"]) + 1, np.int64), file.attrs["step_s"]
+    for (block_s,) in blocks(file, durations_s):
         counts += np.bincount(np.rint(block_s[~np.isnan(block_s)] / step_s).astype(int), minlength=len(counts))
     return counts
 

@@ -75,10 +75,8 @@ class Uplink:
 
     def issue(self, commands: Commands, satellite: Ints, timing: Timing) -> None:
         batch = np.zeros(len(commands.target), COMMAND)
-        batch["key"], batch["row"][:, : commands.row.shape[1]] = (
-            commands.kind << TARGET_BITS | commands.target,
-            commands.row,
-        )
+        batch["key"] = commands.kind << TARGET_BITS | commands.target
+        batch["row"][:, : commands.row.shape[1]] = commands.row
         batch["satellite"], batch["serial"], batch["free"] = satellite, self._serial, timing.preloaded
         batch["observed_s"], batch["next_s"], batch["execute_s"] = timing[:3]
         self._serial += 1
@@ -126,10 +124,8 @@ class Uplink:
             ordered.doubt(
                 kind, target[(batch["row"][:, : ordered.width(kind)] == ordered.tables[kind][target]).all(axis=1)]
             )
-        self._sent, self._waiting = (
-            np.concatenate([self._sent, going[~missed]]),
-            np.concatenate([queue[count:], going[missed & ~lost]]),
-        )
+        self._sent = np.concatenate([self._sent, going[~missed]])
+        self._waiting = np.concatenate([queue[count:], going[missed & ~lost]])
         return going
 
     def _execute(self, now_s: float, fleet: Fleet) -> None:

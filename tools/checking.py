@@ -90,10 +90,8 @@ def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> It
     cure = "two runs differed; draw from obs.rng, stop searches on counts and not the clock, and keep state on self"
     yield Finding(slot, "repeatability", same, "two runs were identical" if same else cure)
 
-    slowest_s, period_s = (
-        second["control/solve_s"][own].max(),
-        getattr(getattr(scenario.control, slot), "period", np.inf),
-    )
+    slowest_s = second["control/solve_s"][own].max()
+    period_s = getattr(getattr(scenario.control, slot), "period", np.inf)
     in_time = bool(slowest_s <= (period_s or scenario.time.step))
     timing = f"the slowest decision took {slowest_s * 1000:,.1f} ms for {len(second['beams/lat_deg'])} beams"
     yield Finding(

@@ -153,13 +153,14 @@ def site(
     with reporting():
         from loguru import logger
 
-        from . import siting
+        from .siting.accounts import site_all
+        from .siting.output import paths_for, siting_table, write_stations
 
-        accounts = siting.site_all(method, scenario, _parsed(settings), vary or [])
-        for path, account in zip(siting.paths_for(output, len(accounts)) if output else [], accounts, strict=False):
-            siting.write_stations(path, account, overwrite)
+        accounts = site_all(method, scenario, _parsed(settings), vary or [])
+        for path, account in zip(paths_for(output, len(accounts)) if output else [], accounts, strict=False):
+            write_stations(path, account, overwrite)
             logger.info(f"Wrote {path}")
-    show(accounts if accounts[0]["settings"] else accounts[0], siting.siting_table(accounts), as_json)
+    show(accounts if accounts[0]["settings"] else accounts[0], siting_table(accounts), as_json)
     raise typer.Exit(FAILED if any(each["faults"] for each in accounts) else 0)
 
 

@@ -15,11 +15,11 @@ from ..models.arrays import Floats, Ints
 from ..models.durations import seconds
 from ..models.errors import InputError, suggest
 from ..models.names import for_spreadsheet
+from ..simulator.blocks import BLOCK_ROWS, blocks
 from ..simulator.reader import run_file
 from .destinations import check_not_a_run
 
 TABLES = "kpi", "handovers", "telemetry", "feeders", "links"
-BLOCK_ROWS = 1 << 17
 
 Columns = dict[str, Any]
 
@@ -42,10 +42,10 @@ def export(
         if not steps:
             raise InputError(f"{run}: no step is between those times; it runs from 0 to {time_s[-1]:g} s")
         chosen = parse_beams(beams, len(file["beams/lat_deg"]))
-        blocks = _links(file, steps, chosen) if table == "links" else _rows(file[table], steps, chosen)
+        parts = _links(file, steps, chosen) if table == "links" else _rows(file[table], steps, chosen)
         group, names = "beams" if table == "links" else table, file["stations/name"].asstr()[:]
         names = pyarrow.array(names if _is_parquet(output) else map(for_spreadsheet, names), pyarrow.string())
-        _write((pyarrow.table(_readable(file[group], block, time_s, names)) for block in blocks), output)
+        _write((pyarrow.table(_readable(file[group], block, time_s, names)) for block in parts), output)
 
 
 def parse_beams(text: str | None, count: int) -> Ints:
@@ -65,22 +65,20 @@ def _time_s(text: str | None, default: float) -> float:
 
 def _rows(group: h5py.Group, steps: range, beams: Ints) -> Iterator[Columns]:
     names = [name for name in group if name != "row"]
-    for first in range(0, max(1, len(group[names[0]])), BLOCK_ROWS):
-        block = {name: group[name][first : first + BLOCK_ROWS] for name in names}
-        step = block.setdefault("step", first + np.arange(len(block[names[0]])))
-        keep = (
-            (steps.start <= step) & (step < steps.stop) & (np.isin(block["beam"], beams) if "beam" in block else True)
-        )
+    for index, columns in enumerate(blocks(group, *names)):
+        block = dict(zip(names, columns, strict=True))
+        step = block.setdefault("step", index * BLOCK_ROWS + np.arange(len(columns[0])))
+        keep = (steps.start <= step) & (step < steps.stop)
+        if "beam" in block:
+            keep &= np.isin(block["beam"], beams)
         yield {name: values[keep] for name, values in block.items()}
 
 
 def _links(file: h5py.File, steps: range, beams: Ints) -> Iterator[Columns]:
     if "beams/status" not in file:
         raise InputError('this run has no links table; run it again with record.detail = "full"')
-    arrays, stride = (
-        {name: each for name, each in file["beams"].items() if each.ndim == 2},
-        max(1, BLOCK_ROWS // len(file["beams/lat_deg"])),
-    )
+    arrays = {name: each for name, each in file["beams"].items() if each.ndim == 2}
+    stride = max(1, BLOCK_ROWS // len(file["beams/lat_deg"]))
     for first in steps[::stride]:
         own = np.arange(first, min(first + stride, steps.stop))
         values = {name: each[own[0] : own[-1] + 1][:, beams].ravel() for name, each in arrays.items()}
@@ -101,9 +99,9 @@ def _is_parquet(output: Path | BinaryIO) -> bool:
     return isinstance(output, Path) and output.suffix.lower() in (".parquet", ".pq")
 
 
-def _write(blocks: Iterator[Any], output: Path | BinaryIO) -> None:
-    first, kind = next(blocks), pyarrow.parquet.ParquetWriter if _is_parquet(output) else pyarrow.csv.CSVWriter
+def _write(tables: Iterator[Any], output: Path | BinaryIO) -> None:
+    first, kind = next(tables), pyarrow.parquet.ParquetWriter if _is_parquet(output) else pyarrow.csv.CSVWriter
     with kind(output, first.schema) as writer:
         writer.write_table(first)
-        for block in blocks:
-            writer.write_table(block)
+        for table in tables:
+            writer.write_table(table)

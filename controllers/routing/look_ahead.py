@@ -27,9 +27,8 @@ class LookAhead(RoutingPolicy):
 
     def decide(self, obs: Observation) -> Ints:
         spectrum = obs.world.spectrum
-        need = (
-            np.minimum(needed_mhz(obs), np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()) / spectrum.total_mhz
-        )
+        widest_mhz = np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()
+        need = np.minimum(needed_mhz(obs), widest_mhz) / spectrum.total_mhz
         satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
         placed = satellite != NONE
         load = sum_by(satellite[placed], need[placed], len(obs.alive))

@@ -24,13 +24,12 @@ class Coverage(SitingPolicy):
     def decide(self, obs: Survey) -> Siting:
         problem = CoverageProblem(coverage_map(obs.world), obs.world.station_count)
         chosen = problem.fast()
-        chosen, bound_mbps = (
-            problem.exact(chosen, obs.solver) if self.method == "exact" else (chosen, problem.bound_mbps(chosen))
-        )
-        left_gbps, demand_gbps = (
-            float(problem.uncovered_mbps(chosen).sum()) / 1000,
-            float(problem.demand_mbps.sum()) / 1000,
-        )
+        if self.method == "exact":
+            chosen, bound_mbps = problem.exact(chosen, obs.solver)
+        else:
+            bound_mbps = problem.bound_mbps(chosen)
+        left_gbps = float(problem.uncovered_mbps(chosen).sum()) / 1000
+        demand_gbps = float(problem.demand_mbps.sum()) / 1000
         return Siting(
             np.flatnonzero(chosen), left_gbps, bound_mbps / 1000, {"uncovered_share": left_gbps / (demand_gbps or 1)}
         )
@@ -73,9 +72,8 @@ class CoverageProblem:
             worth = self._rows @ price
             best = np.isin(np.arange(len(worth)), np.argsort(-worth)[: self._count])
             slope = self.demand_mbps - best.astype(float) @ self._rows
-            return float((price * slope).sum()), np.where(
-                (slope > 0) & (price < 1) | (slope < 0) & (price > 0), slope, 0
-            )
+            free = (slope > 0) & (price < 1) | (slope < 0) & (price > 0)
+            return float((price * slope).sum()), np.where(free, slope, 0)
 
         left_mbps = self.uncovered_mbps(chosen)
         return dual_bound(relax, (left_mbps > 0) * 1.0, float(left_mbps.sum()), BOUND_ROUNDS, most=1)

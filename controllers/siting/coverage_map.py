@@ -34,24 +34,13 @@ class CoverageMap(NamedTuple):
 def coverage_map(world: World) -> CoverageMap:
     """Every cell appears once for each availability. Layers of a few strays are left out."""
     users, share_mbps = _user_shares(world)
-    climate = siting_climate(
-        world.candidates.lat_deg, world.candidates.lon_deg, np.mean(world.radio.feeder_link.bands_ghz, axis=1)
-    )
-    fades = [
-        Fades(
-            climate,
-            world.radio.feeder_link.dish_m,
-            np.full(len(world.candidates), percent),
-            np.ones(len(world.candidates), bool),
-        )
-        for percent in PERCENTS
-    ]
+    sites, link = world.candidates, world.radio.feeder_link
+    climate = siting_climate(sites.lat_deg, sites.lon_deg, np.mean(link.bands_ghz, axis=1))
+    fades = [Fades(climate, link.dish_m, np.full(len(sites), each), np.ones(len(sites), bool)) for each in PERCENTS]
     area = np.array([world.satellites.altitude_km[layer].sum() for layer in world.layers])
     layers = compress(world.layers, area >= LEAST_LAYER_SHARE * area.sum())
-    demand, supply = zip(
-        *(each for layer in layers for each in _layer_maps(world, layer[len(layer) // 2], users, share_mbps, fades)),
-        strict=True,
-    )
+    maps = (each for layer in layers for each in _layer_maps(world, layer[len(layer) // 2], users, share_mbps, fades))
+    demand, supply = zip(*maps, strict=True)
     return CoverageMap(np.concatenate(demand), hstack(supply, format="csr"))
 
 

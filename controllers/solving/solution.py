@@ -1,11 +1,11 @@
 """What a solver is allowed, and what it returns."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.arrays import Floats
+from ...models.code import Code
 
 
 class Limits(NamedTuple):
@@ -16,7 +16,7 @@ class Limits(NamedTuple):
     time_s: float | None = None
 
 
-class Outcome(IntEnum):
+class Outcome(Code):
     NOT_USED = 0
     OPTIMAL = 1
     """Within the gap."""

@@ -98,12 +98,8 @@ def _reseat(
     for at in span:
         other = problem.neighbour[at]
         first, last = table[other, 0], table[other, 0] + table[other, 1]
-        if (
-            first < high
-            and low < last
-            and table[other, 2] == polarization
-            and (problem.close[at] or table[other, 3] == reuse)
-        ):
+        overlaps = first < high and low < last and table[other, 2] == polarization
+        if overlaps and (problem.close[at] or table[other, 3] == reuse):
             kept_first, kept_last = _remainder(first, last, low, high)
             gain -= _worth(problem, other, first, last) - _worth(problem, other, kept_first, kept_last)
             displaced[count], count = other, count + 1
@@ -122,6 +118,7 @@ def _best_option(
 ) -> tuple[int, int, int, int]:
     """Of the options but the present one that net at least `least`; the losses of their channels are simply added."""
     best, most = (NONE, NONE, NONE, NONE), -np.inf
+    present = table[beam, 0], table[beam, 1], table[beam, 2], table[beam, 3]
     for reuse, polarization, low in np.ndindex(problem.slots[beam], loss.shape[1], loss.shape[2]):
         lost = before = 0.0
         for high in range(low + 1, loss.shape[2] + 1):
@@ -129,13 +126,7 @@ def _best_option(
             if problem.band[high - 1] != problem.band[low] or worth <= before:
                 break
             lost, before = lost + loss[reuse, polarization, high - 1], worth
-            present = (low, high - low, polarization, reuse) == (
-                table[beam, 0],
-                table[beam, 1],
-                table[beam, 2],
-                table[beam, 3],
-            )
-            if worth - lost >= least - 1e-9 and not present:
+            if worth - lost >= least - 1e-9 and (low, high - low, polarization, reuse) != present:
                 score = worth - lost + (temperature + 1e-6) * rng.random()
                 if score > most:
                     best, most = (low, high, polarization, reuse), score

@@ -74,9 +74,8 @@ class Assignment:
         uses = model.variables(len(free) * int(np.prod(shape)), upper=1).reshape(len(free), *shape)
         model.require("one option", len(free), (beam, takes, 1), at_most=1)
         option, step = runs(options.channels)
-        slot = uses[
-            beam[option], options.reuse[option], options.polarization[option], options.first_channel[option] + step
-        ]
+        channel = options.first_channel[option] + step
+        slot = uses[beam[option], options.reuse[option], options.polarization[option], channel]
         used = (slot - uses.min(), takes[option], 1), (uses - uses.min(), uses, -1)
         model.require("slots used", uses.size, *used, at_least=0, at_most=0)
         rows = np.arange(same.nnz * uses[0].size).reshape(-1, *shape)

@@ -34,10 +34,8 @@ class OptimizedSpectrum(SpectrumPolicy):
         assert obs.conflicts is not None
         spectrum, needed, slots = obs.world.spectrum, needed_mhz(obs), reuse_slots(obs)
         worth = Worth.of_throughput(needed) if self.objective == "throughput" else Worth.of_beams(needed, spectrum)
-        problem, start = (
-            Assignment(spectrum, obs.conflicts, worth, slots),
-            water_fill(spectrum, obs.conflicts, needed, slots),
-        )
+        problem = Assignment(spectrum, obs.conflicts, worth, slots)
+        start = water_fill(spectrum, obs.conflicts, needed, slots)
         if self.method == "neighbourhood":
             return problem.by_neighbourhoods(start, obs, self.neighbours, self.patience)
         found = anneal(problem, start, self.sweeps, obs.rng)

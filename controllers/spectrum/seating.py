@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.antennas import gain_towards
 from ...models.arrays import NONE, Bools, Floats, Ints, group_by
 from ...models.kernels import kernel, lean_kernel
 from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
@@ -102,19 +103,14 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
             break
         x, y, z = position[s, 0] - ground[beam, 0], position[s, 1] - ground[beam, 1], position[s, 2] - ground[beam, 2]
         scale = 1 / np.sqrt(x * x + y * y + z * z)
-        heard = _gain(patterns.ground, 0, (x * sight[beam, 0] + y * sight[beam, 1] + z * sight[beam, 2]) * scale)
+        direction = x * scale, y * scale, z * scale
+        heard = gain_towards(patterns.ground, 0, direction, sight, beam)
         if heard >= FAINTEST:
             for polarization, channel, reuse in np.ndindex(occupant.shape[1:]):
                 other = occupant[s, polarization, channel, reuse]
                 if other != NONE:
-                    cosine = (x * sight[other, 0] + y * sight[other, 1] + z * sight[other, 2]) * scale
-                    noise[polarization, channel] += heard * _gain(patterns.satellite, patterns.tier[s], cosine)
-
-
-@lean_kernel
-def _gain(tables: Floats, row: int, cosine: float) -> float:
-    gain: float = tables[row, int(np.sqrt(np.sqrt(max(0.0, 0.5 - 0.5 * cosine))) * (tables.shape[1] - 1))]
-    return gain
+                    sent = gain_towards(patterns.satellite, patterns.tier[s], direction, sight, other)
+                    noise[polarization, channel] += heard * sent
 
 
 @lean_kernel

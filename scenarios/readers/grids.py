@@ -73,15 +73,12 @@ def _geotiff(path: Path, data: bytes) -> tuple[Grid, float]:
     except Exception as error:  # a damaged file can fail in any of the codecs
         raise InputError(f"{path}: not a readable TIFF: {error}") from None
     try:
-        (width_deg, height_deg, _), (column, row, _, lon_deg, lat_deg, _) = (
-            keys["ModelPixelScale"],
-            keys["ModelTiepoint"],
-        )
+        width_deg, height_deg, _ = keys["ModelPixelScale"]
+        column, row, _, lon_deg, lat_deg, _ = keys["ModelTiepoint"]
     except (KeyError, ValueError, TypeError):
         raise InputError(f"{path}: a TIFF with no place on the Earth; export it as a north-up GeoTIFF") from None
     if keys.get("GTModelTypeGeoKey", GEOGRAPHIC) != GEOGRAPHIC or people.ndim != 2:
         raise InputError(f"{path}: should have one band, in latitude and longitude (EPSG:4326); convert it")
     half = 0.5 * (keys.get("GTRasterTypeGeoKey") == PIXEL_IS_POINT)
-    return Grid(
-        people, lat_deg + (row + half) * height_deg, lon_deg - (column + half) * width_deg, height_deg, width_deg
-    ), no_data
+    north_deg, west_deg = lat_deg + (row + half) * height_deg, lon_deg - (column + half) * width_deg
+    return Grid(people, north_deg, west_deg, height_deg, width_deg), no_data

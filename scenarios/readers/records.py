@@ -133,10 +133,8 @@ def _flat(path: Path, number: int, item: Any) -> dict[str, Any]:
     match item.get("geometry"):
         case {"type": "Point", "coordinates": [lon, lat, *_]} | {"type": "MultiPoint", "coordinates": [[lon, lat, *_]]}:
             properties = _flat(path, number, item.get("properties") or {})
-            return {key: value for key, value in properties.items() if key.lower() not in ("lat", "lon")} | {
-                "lat": lat,
-                "lon": lon,
-            }
+            others = {key: value for key, value in properties.items() if key.lower() not in ("lat", "lon")}
+            return others | {"lat": lat, "lon": lon}
     raise InputError(f"{path}, record {number}: its geometry should be one Point")
 
 

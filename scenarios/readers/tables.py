@@ -82,11 +82,8 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str:
         cells = (cell for column in self.columns for cell in self.texts(column))
-        return (
-            ","
-            if any("," in cell and NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
-            else "."
-        )
+        commas = any("," in cell and NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
+        return "," if commas else "."
 
 
 def read_table(source: Source, aliases: Aliases, required: Collection[str]) -> Table:
@@ -117,10 +114,8 @@ def table_of(source: Source, rows: Iterator[Row], aliases: Aliases, required: Co
     for row in islice(rows, HEADER_SEARCH_ROWS):
         headings = [_key(cell) for cell in row.cells]
         if set(required) <= set(numbered):  # the table begins with its first row of numbers
-            if all(
-                ANGLE.fullmatch(text := plain(_cell(row, numbered[column]))) or NUMBER.fullmatch(text)
-                for column in required
-            ):
+            texts = (plain(_cell(row, numbered[column])) for column in required)
+            if all(ANGLE.fullmatch(text) or NUMBER.fullmatch(text) for text in texts):
                 header = above if above and len(above.cells) >= len(row.cells) else None
                 return _finished(source, header, chain([row], rows), named, numbered)
         elif all(column in numbered or set(headings) & set(named[column]) for column in required):
@@ -154,11 +149,8 @@ def _finished(
             raise table.error(index, f"{len(cells)} cells under {width} headings; quote cells with commas")
     if table.rows[-1].cells[0].lower().rstrip(":") in TOTALS:
         raise table.error(-1, "this looks like a row of totals; remove it, or give it another name")
-    _warn_of_near_misses(
-        path,
-        [each for at, each in enumerate(headings) if at not in columns.values()],
-        {key: names for key, names in aliases.items() if key not in columns},
-    )
+    unused = [each for at, each in enumerate(headings) if at not in columns.values()]
+    _warn_of_near_misses(path, unused, {key: names for key, names in aliases.items() if key not in columns})
     return _filtered(table, source.where, headings)
 
 
@@ -173,9 +165,8 @@ def _find(path: Path, headings: list[str], names: Collection[str]) -> int | None
 def _warn_of_near_misses(path: Path, unused: list[str], absent: Aliases) -> None:
     for column, names in absent.items():
         best = next(iter(names))
-        if column != "name" and (
-            near := get_close_matches(best, unused, 1, 0.8) or [each for each in unused if each.startswith(best[:6])]
-        ):
+        near = get_close_matches(best, unused, 1, 0.8) or [each for each in unused if each.startswith(best[:6])]
+        if near and column != "name":
             cure = f"if it is {column}, rename it or say so with the key columns"
             warnings.warn(f'{path}: the column "{near[0]}" is not read; {cure}', InputWarning, stacklevel=2)
 
@@ -183,11 +174,10 @@ def _warn_of_near_misses(path: Path, unused: list[str], absent: Aliases) -> None
 def _filtered(table: Table, where: Mapping[str, Collection[str]], headings: list[str]) -> Table:
     rows = table.rows
     for column, values in where.items():
-        at = (
-            int(column) - 1
-            if column.isdecimal()
-            else table.columns.get(column, _find(table.path, headings, [_key(column)]))
-        )
+        if column.isdecimal():
+            at: int | None = int(column) - 1
+        else:
+            at = table.columns.get(column, _find(table.path, headings, [_key(column)]))
         if at is None:
             raise InputError(f"{table.path}: where.{column} is no column of the file; {suggest(column, headings)}")
         held = sorted({_cell(row, at) for row in rows})

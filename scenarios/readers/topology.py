@@ -29,9 +29,8 @@ def read_topology(path: Path, text: str, antennas: int, min_elevation_deg: float
     index = {node: place for place, node in enumerate(graph)}
     nodes = [{key.lower(): value for key, value in data.items()} for _, data in graph.nodes(data=True)]
     names = [str(data.get("label", node)) for node, data in zip(graph, nodes, strict=True)]
-    lat_deg, lon_deg = (
-        np.array([_place(path, name, data) for name, data in zip(names, nodes, strict=True)]).reshape(-1, 2).T
-    )
+    places = [_place(path, name, data) for name, data in zip(names, nodes, strict=True)]
+    lat_deg, lon_deg = np.array(places).reshape(-1, 2).T
     if not len(known := np.flatnonzero(~np.isnan(lat_deg))):
         raise InputError(f"{path}: no node has a Latitude and a Longitude")
     if unknown := [names[node] for node in np.flatnonzero(np.isnan(lat_deg))]:

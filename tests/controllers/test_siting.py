@@ -26,8 +26,8 @@ from beamloop.models.sky import Sky
 from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run
-from beamloop.tools.siting import site
-from beamloop.tools.siting_checks import faults_of
+from beamloop.tools.siting.accounts import site
+from beamloop.tools.siting.checks import faults_of
 from support import beamloop, crowd, datasets, reference, small, write_places
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
@@ -56,10 +56,8 @@ def test_the_station_goes_to_the_users():
 
 def test_the_stored_climate_is_iturs():
     sites, frequency_ghz = build_world(small()).candidates, np.array([28.3])
-    stored, fresh = (
-        siting_climate(sites.lat_deg[5:9], sites.lon_deg[5:9], frequency_ghz),
-        climate_of(sites.lat_deg[5:9], sites.lon_deg[5:9], PERCENTS, frequency_ghz),
-    )
+    stored = siting_climate(sites.lat_deg[5:9], sites.lon_deg[5:9], frequency_ghz)
+    fresh = climate_of(sites.lat_deg[5:9], sites.lon_deg[5:9], PERCENTS, frequency_ghz)
     assert len(stored.frequency_ghz) > 1
     np.testing.assert_allclose(stored.gas_db[..., stored.frequency_ghz == 28.3], fresh.gas_db, rtol=1e-3)
     np.testing.assert_allclose(stored.rain_rate_mm_h, fresh.rain_rate_mm_h)
@@ -121,10 +119,8 @@ def test_the_swap_search_beats_the_papers_solvers(demand):
 def test_joint_siting_matches_brute_force(solver, weights, by_subsets_up_to, monkeypatch):
     """Each feeder and user link has room for two of the three users."""
     monkeypatch.setattr("beamloop.controllers.siting.joint.policy.MOST_CANDIDATES", by_subsets_up_to)
-    users, stations = (
-        write_places(Path("u.csv"), [(49.6, 6.2), (49.6, 6.2), (35.7, 139.5)]),
-        write_places(Path("s.csv"), [(47, 11), (28, 77), (39, -77)]),
-    )
+    users = write_places(Path("u.csv"), [(49.6, 6.2), (49.6, 6.2), (35.7, 139.5)])
+    stations = write_places(Path("s.csv"), [(47, 11), (28, 77), (39, -77)])
     world = build_world(load("siting-joint", {"users.file": users, "stations.file": stations}))
     sky, steps = Sky.at_start(world, world.beams_at(world.users.lat_deg, world.users.lon_deg), world.candidates), []
     for routes in (routes_at(sky.at(time_s), np.arange(3), 1) for time_s in (0, 600)):

@@ -84,3 +84,14 @@ def test_time_shares_meet_equation_6_7():
     close = np.triu(np.random.default_rng(6).random((30, 30)) < 0.08, 1)
     load = (close | close.T | np.eye(30, dtype=bool)) @ time_shares(np.argwhere(close), 30)
     assert load.max() == pytest.approx(1)
+
+
+def test_a_beam_whose_satellite_has_set_harms_no_one(tmp_path):
+    sky, satellite = crowded(tmp_path)
+    held = Channels(*np.array([[0], [1], [0], [0]]).repeat(BEAMS, axis=1))
+    satellite[0] = -1
+    alone = interference_ratio(sky.world.radio, sky.beams, sky.position_km, satellite, held)
+    satellite[0] = (sky.position_km @ sky.beams.up[0]).argmin()
+    beside = interference_ratio(sky.world.radio, sky.beams, sky.position_km, satellite, held)
+    assert alone[1:].all()
+    np.testing.assert_array_equal(beside[1:], alone[1:])

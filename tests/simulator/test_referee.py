@@ -142,10 +142,8 @@ def test_beams_on_one_satellite_share_a_shortfall_in_proportion(play):
         )
     )
     wanted = np.minimum(data["beams/capacity_mbps"], data["beams/demand_mbps"])[0]
-    share, satellite = (
-        data["beams/delivered_mbps"][0][wanted > 0] / wanted[wanted > 0],
-        data["beams/satellite"][0][wanted > 0],
-    )
+    share = data["beams/delivered_mbps"][0][wanted > 0] / wanted[wanted > 0]
+    satellite = data["beams/satellite"][0][wanted > 0]
     assert ((share > 0) & (share < 0.5)).any()
     assert max(np.ptp(share[satellite == each]) for each in set(satellite)) < 1e-6
 

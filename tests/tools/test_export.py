@@ -31,7 +31,8 @@ def exported(path, *arguments):
     ],
 )
 def test_tables_hold_what_the_file_does(path, tmp_path, monkeypatch, table, column):
-    monkeypatch.setattr("beamloop.tools.export.BLOCK_ROWS", 50)
+    for module in "tools.export", "simulator.blocks":
+        monkeypatch.setattr(f"beamloop.{module}.BLOCK_ROWS", 50)
     beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
     with h5py.File(path) as file:
         expected = file["beams" if table == "links" else table][column][:].ravel()

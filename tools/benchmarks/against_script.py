@@ -52,22 +52,17 @@ def by_script(scenario: Scenario, obs: Observation, stage: Stage) -> Answers:
     def fades() -> tuple[Floats, Floats]:
         link, user_ghz = radio.feeder_link, radio.spectrum.centre_ghz(held)
         bands_ghz = (np.full(len(feeders.station), np.mean(band)) for band in link.bands_ghz)
-        return (
-            scripted.attenuation_db(down, beam, satellite, user_ghz, percent, radio.user_link.dish_m),
-            np.transpose(
-                [
-                    scripted.attenuation_db(up, feeders.station, feeders.satellite, each, percent, link.dish_m)
-                    for each in bands_ghz
-                ]
-            ),
-        )
+        station, fed_satellite = feeders
+        feeder_db = [
+            scripted.attenuation_db(up, station, fed_satellite, each, percent, link.dish_m) for each in bands_ghz
+        ]
+        user_db = scripted.attenuation_db(down, beam, satellite, user_ghz, percent, radio.user_link.dish_m)
+        return user_db, np.transpose(feeder_db)
 
     user_db, feeder_db = stage("links", lambda: stage("itur", fades))
     ratio = stage("links", lambda: scripted.interference(down, radio, beam, satellite, held))
-    offered = np.minimum(
-        obs.demand_mbps[beam],
-        stage("links", lambda: scripted.user_mbps(down, radio, beam, satellite, held, user_db, ratio)),
-    )
+    capacity = stage("links", lambda: scripted.user_mbps(down, radio, beam, satellite, held, user_db, ratio))
+    offered = np.minimum(obs.demand_mbps[beam], capacity)
     fed = stage("links", lambda: scripted.feeder_mbps(up, radio, feeders, feeder_db))
     network = (
         sum_by(feeders.satellite, fed, count),
@@ -85,9 +80,8 @@ def by_beamloop(obs: Observation, stage: Stage) -> Answers:
     routed = stage("visibility", lambda: (sky.visible, sky.station_visible))[0].satellite[:, 0].astype(int)
     feeders = stage("gateways", lambda: Nearest().decide(replace(obs, _sky=sky)))
     links = stage("links", lambda: sky.downlinks(routed, obs.channels, obs.demand_mbps))
-    fed = stage(
-        "links", lambda: feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders)
-    ).capacity_mbps
+    budgets = stage("links", lambda: feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders))
+    fed = budgets.capacity_mbps
     offered = np.minimum(links.capacity_mbps, obs.demand_mbps) * (routed != NONE)
     delivered = stage("flow", lambda: carry(sky, routed, offered, feeders, fed)).beam_mbps.sum()
     return _answers(
@@ -103,10 +97,8 @@ def _answers(position_km: Floats, routed: Any, feeders: Any, fade_db: Floats, *t
 def compare(name: str, settings: Mapping[str, Any], repeats: int) -> tuple[dict[str, float], list[dict[str, float]]]:
     """The greatest difference in each answer, and the least time in s for each stage of the script and of beamloop."""
     scenario, obs = load(name, settings), scene(name, settings, Slot.GATEWAYS, step=3)[1]
-    (theirs, script_s), (ours, own_s) = (
-        _quickest(lambda stage: by_script(scenario, obs, stage), repeats),
-        _quickest(lambda stage: by_beamloop(obs, stage), repeats),
-    )
+    theirs, script_s = _quickest(lambda stage: by_script(scenario, obs, stage), repeats)
+    ours, own_s = _quickest(lambda stage: by_beamloop(obs, stage), repeats)
     return {key: float(np.abs(theirs[key] - ours[key]).max()) for key in TOLERANCE}, [script_s, own_s]
 
 

@@ -19,7 +19,7 @@ if __name__ == "__main__":
     fast, fast_s = timed(lambda: solve_fast(problem, costs, problem.held, WORK_PER_EFFORT, obs.rng))
     exact, exact_s = timed(lambda: solve_exactly(problem, costs, obs.solver))
     outcome, gap = obs.solver.take_worst()
-    results = ("fast", fast, fast_s), (f"HiGHS ({outcome.name.lower()}, gap {gap:.1%})", exact, exact_s)
+    results = ("fast", fast, fast_s), (f"HiGHS ({outcome.label}, gap {gap:.1%})", exact, exact_s)
     rows = [
         (method, took_s, f"{each.served_mbps / bound_mbps:.2%}", each.cost(problem, costs))
         for method, each, took_s in results

@@ -19,6 +19,6 @@ if __name__ == "__main__":
     fast, fast_s = timed(problem.fast)
     exact, exact_s = timed(lambda: problem.exact(problem.last_leaf))
     outcome, gap = obs.solver.take_worst()
-    rows = [row("fast", fast, fast_s), row(f"HiGHS ({outcome.name.lower()}, gap {gap:.1%})", exact, exact_s)]
+    rows = [row("fast", fast, fast_s), row(f"HiGHS ({outcome.label}, gap {gap:.1%})", exact, exact_s)]
     print_table(("method", "time, s", "beams uncovered", "new pairs", "changes"), rows)
     print(f"\nThe fast mapping is {min(exact_s, TIME_LIMIT_S) / fast_s:,.0f} times quicker.")

@@ -18,14 +18,12 @@ def shells(planes: int, per_plane: int) -> str:
 def growth(preset: str) -> list[tuple[object, ...]]:
     common = f"control.preset={preset}", "control.rehearsal_periods=20", "time.duration=300s", shells(20, 30)
     measure_run("demo", *common[:2])  # compiles the kernels
-    base, changes = (
-        measure_run("starlink-ops", *common),
-        {
-            "50,000 locations": "users.locations=50000",
-            "30,000 satellites": shells(60, 100),
-            "3,000 s": "time.duration=3000s",
-        },
-    )
+    base = measure_run("starlink-ops", *common)
+    changes = {
+        "50,000 locations": "users.locations=50000",
+        "30,000 satellites": shells(60, 100),
+        "3,000 s": "time.duration=3000s",
+    }
     runs = {name: measure_run("starlink-ops", *common, change) for name, change in changes.items()}
     return [
         (f"`{preset}`", name, each.summary["loop_s"] / base.summary["loop_s"], each.peak_gb / base.peak_gb)

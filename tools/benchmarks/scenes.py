@@ -27,10 +27,8 @@ def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) ->
     world = build_world(scenario)
     layout, turns = lay_out(world, controllers, logger.debug)
     setting = set_up(scenario, world, read_events(scenario, world), layout)
-    plan, serving = (
-        make_plan(scenario, setting.sky, layout.beam, controllers, turns, logger.debug),
-        np.full(len(setting.sky.beams), NONE),
-    )
+    plan = make_plan(scenario, setting.sky, layout.beam, controllers, turns, logger.debug)
+    serving = np.full(len(setting.sky.beams), NONE)
     prepare(controllers[Slot.GATEWAYS], setting.sky, layout.beam, plan.fleet)
     for now in range(step + 1):
         sky = setting.environment.advance(setting.sky, now * scenario.time.step)

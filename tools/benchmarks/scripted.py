@@ -136,10 +136,8 @@ def interference(view: View, radio: Radio, beam: Ints, satellite: Ints, held: Ch
     victim, other, sent_deg, heard_deg = _off_axis_deg(view, beam, satellite, shared_mhz > 0)
     level_db = _satellite_db(radio, sent_deg, radio.payload.gain_dbi)
     for band, frequency_ghz in enumerate(np.mean(link.bands_ghz, axis=1)):
-        own, peak_dbi = (
-            spectrum.band[held.first_channel[victim]] == band,
-            float(dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency)),
-        )
+        own = spectrum.band[held.first_channel[victim]] == band
+        peak_dbi = float(dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency))
         level_db[own] += ground_gain_dbi(heard_deg[own], peak_dbi, link.dish_m, frequency_ghz) - peak_dbi
     level_db += radio.eirp_dbw_hz[satellite[other]] - radio.eirp_dbw_hz[satellite[victim]]
     spread = view.range_km[beam[victim], satellite[victim]] / view.range_km[beam[victim], satellite[other]]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..siting import site
+from ..siting.accounts import site
 from .measure import print_table
 
 OPTIONS = "control.siting.options."
@@ -32,11 +32,8 @@ def coverage() -> Rows:
 def hops() -> Rows:
     for solver in "swap", "pso", "ga", "greedy":
         found = site("hops", "siting-hops", {f"{OPTIONS}solver": solver})
-        yield (
-            solver,
-            *common(found),
-            f"{sum(found['hop_histogram'][:6]):.1%} within 5 hops; analytic error {found['analytic_error']:+.1%}",
-        )
+        near, error = sum(found["hop_histogram"][:6]), found["analytic_error"]
+        yield solver, *common(found), f"{near:.1%} within 5 hops; analytic error {error:+.1%}"
 
 
 def joint() -> Rows:
@@ -63,9 +60,6 @@ def terrestrial(*files: str) -> Rows:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    rows = (
-        terrestrial(*sys.argv[2:])
-        if sys.argv[1] == "terrestrial"
-        else {"coverage": coverage, "hops": hops, "joint": joint}[sys.argv[1]]()
-    )
+    methods: dict[str, Any] = {"coverage": coverage, "hops": hops, "joint": joint, "terrestrial": terrestrial}
+    rows = methods[sys.argv[1]](*sys.argv[2:])
     print_table(("case", "stations", "objective", "gap", "time, s", "faults", ""), rows)

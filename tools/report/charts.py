@@ -7,10 +7,13 @@ import h5py
 import numpy as np
 
 from ...models.arrays import Floats, Ints
+from ...scenarios.schema import Control
+from ...simulator.blocks import blocks
 from ...simulator.codes import Cause, Kind, Slot
+from ...simulator.control import Schedule
 from ...simulator.summary import histogram
 from ..export import parse_beams
-from .frames import blocks, evenly
+from .frames import evenly
 
 MOST_POINTS = 720
 MOST_SAMPLES = 60
@@ -36,8 +39,8 @@ def charts_of(file: h5py.File, beams: str | None) -> dict[str, Any]:
         },
         "handovers": {cause.label: averaged(file[f"kpi/handovers_{cause.label}"][:] / step_s) for cause in Cause},
         "telemetry": {kind.label: averaged(telemetry[kind]) for kind in Kind if telemetry[kind].any()},
-        "stays": _cumulative(histogram(file["handovers/stay_s"], step_s), step_s),
-        "gaps": _cumulative(histogram(file["gaps/duration_s"], step_s), step_s),
+        "stays": _cumulative(histogram(file, "handovers/stay_s"), step_s),
+        "gaps": _cumulative(histogram(file, "gaps/duration_s"), step_s),
         "stations": _station_load(file, steps),
         "solves": _solve_times(file, starts, step_s),
         "links": _links(file, beams) if "beams/status" in file else None,
@@ -69,12 +72,12 @@ def _station_load(file: h5py.File, steps: int) -> dict[str, Any]:
 def _solve_times(file: h5py.File, starts: Ints, step_s: float) -> dict[str, Any]:
     """The slowest in each block, after the first step, which loads the fleet."""
     step, slot, solve_s = (file[f"control/{name}"][:] for name in ("step", "slot", "solve_s"))
-    tables, found = tomllib.loads(file.attrs["scenario"])["control"], {}
+    control, found = Control.model_validate(tomllib.loads(file.attrs["scenario"])["control"]), {}
     for each in Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS:
         if (own := (slot == each) & (step > 0)).any():
-            slowest_s, table = np.full(len(starts), np.nan), tables[each.label]
+            slowest_s = np.full(len(starts), np.nan)
             np.fmax.at(slowest_s, np.searchsorted(starts, step[own], side="right") - 1, solve_s[own])
-            deadline_s = max(table.get("period", step_s), table.get("lead", tables["routing"].get("lead", 0)))
+            deadline_s = Schedule.of(control, step_s, each).deadline_s
             found[each.label] = {"solve_s": _listed(slowest_s), "deadline_s": deadline_s}
     return found
 

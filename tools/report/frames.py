@@ -1,7 +1,6 @@
 """The map's data: where everything is at some of the steps, packed small."""
 
 import base64
-from collections.abc import Iterator
 from typing import Any
 
 import h5py
@@ -9,10 +8,10 @@ import numpy as np
 
 from ...models.arrays import Ints
 from ...models.earth import lat_lon_deg
+from ...simulator.blocks import blocks
 
 MOST_FRAMES = 120
 MOST_BEAMS = 6000
-BLOCK_ROWS = 1 << 18
 
 
 def packed(values: Any, dtype: Any) -> str:
@@ -23,11 +22,6 @@ def evenly(count: int, most: int) -> Ints:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
-def blocks(group: h5py.Group, *names: str) -> Iterator[list[Any]]:
-    for first in range(0, len(group[names[0]]), BLOCK_ROWS):
-        yield [group[name][first : first + BLOCK_ROWS] for name in names]
-
-
 def frames_of(file: h5py.File, most_bytes: int) -> dict[str, Any]:
     """Angles are in hundredths of a degree."""
     full, total = "beams/status" in file, len(file["time_s"])
@@ -36,7 +30,7 @@ def frames_of(file: h5py.File, most_bytes: int) -> dict[str, Any]:
     steps = evenly(total, max(2, min(MOST_FRAMES, most_bytes // frame_bytes)))
     columns = "step", "station", "satellite", "attenuation_db", "flow_mbps"
     kept = [np.array(block, float)[:, np.isin(block[0], steps)] for block in blocks(file["feeders"], *columns)]
-    feeders = np.hstack([np.empty((len(columns), 0)), *kept])
+    feeders = np.hstack(kept)
     notes = [f"{len(steps)} of {total:,} steps"] * (len(steps) < total)
     notes += [f"{len(beams):,} of {len(file['beams/lat_deg']):,} beams"] * (len(beams) < len(file["beams/lat_deg"]))
     return {

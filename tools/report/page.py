@@ -18,7 +18,8 @@ from ...simulator.reader import run_file
 from ...simulator.summary import summarise
 from ...simulator.table import table_rows
 from ..destinations import check_not_a_run
-from ..studies.comparing import RUNS, label_of
+from ..studies.comparing import RUNS
+from ..studies.variants import label_of
 from .charts import charts_of
 from .frames import frames_of, packed
 
@@ -61,13 +62,8 @@ def write_report(inputs: Sequence[Path], output: Path, beams: str | None = None)
 
 def _runs_in(path: Path) -> Iterator[tuple[str, int | None, Path]]:
     if not path.is_dir():
-        yield (
-            str(path).removesuffix(".h5")
-            if ".." not in path.parts and not path.is_absolute()
-            else f"{path.parent.name}/{path.stem}",
-            None,
-            path,
-        )
+        near = ".." not in path.parts and not path.is_absolute()
+        yield str(path).removesuffix(".h5") if near else f"{path.parent.name}/{path.stem}", None, path
     elif (path / RUNS).is_file():
         yield from (
             (label_of(each["settings"]), each["seed"], path / each["file"])

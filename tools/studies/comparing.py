@@ -12,9 +12,9 @@ from scipy.special import stdtrit
 
 from ...models.errors import InputError
 from ...scenarios import load
-from ...scenarios.loading import parse_value, split_setting
 from ...simulator.table import rounded
 from .sweep import Case, Outcome
+from .variants import combinations_of, label_of
 
 TABLE, RUNS = "compare.csv", "runs.json"
 SHOWN = {
@@ -42,11 +42,8 @@ class Estimate(NamedTuple):
     def text(self, signed: bool = False) -> str:
         if self.mean is None:
             return "none"
-        return (
-            "+" * (signed and self.mean >= 0)
-            + rounded(self.mean)
-            + ("" if self.margin is None else f" ± {rounded(self.margin)}")
-        )
+        sign = "+" if signed and self.mean >= 0 else ""
+        return sign + rounded(self.mean) + ("" if self.margin is None else f" ± {rounded(self.margin)}")
 
 
 class Figure(NamedTuple):
@@ -70,28 +67,6 @@ def cases_of(scenario: str, vary: Sequence[str], overrides: Mapping[str, Any], s
     ]
 
 
-def combinations_of(vary: Sequence[str], lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-    """Of the values in each KEY=A,B, and in `lists`."""
-    choices = {key: _values(text) for key, text in map(split_setting, vary)}
-    if len(choices) < len(vary):
-        raise InputError("two --vary have one key; list all its values in one")
-    choices |= lists
-    return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
-
-
-def _values(text: str) -> list[Any]:
-    """Split at the commas that are outside brackets and quotes."""
-    parts, depth, quote = [""], 0, ""
-    for letter in text:
-        quote = "" if letter == quote else quote or (letter if letter in "\"'" else "")
-        depth += 0 if quote else (letter in "[{") - (letter in "]}")
-        if letter == "," and not (depth or quote):
-            parts.append("")
-        else:
-            parts[-1] += letter
-    return [parse_value(part.strip()) for part in parts]
-
-
 def figures_of(outcomes: Sequence[Outcome], seeds: int) -> list[Figure]:
     variants = [outcomes[first : first + seeds] for first in range(0, len(outcomes), seeds)]
     figures = []
@@ -103,10 +78,6 @@ def figures_of(outcomes: Sequence[Outcome], seeds: int) -> list[Figure]:
         ]
         figures.append(Figure(runs[0].settings, name, len(values), Estimate.of(values), Estimate.of(paired)))
     return figures
-
-
-def label_of(settings: Mapping[str, Any]) -> str:
-    return ", ".join(value if isinstance(value, str) else json.dumps(value, default=str) for value in settings.values())
 
 
 def comparison_table(figures: Sequence[Figure]) -> str:

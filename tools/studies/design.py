@@ -36,10 +36,8 @@ class Design(NamedTuple):
 def payloads(capacity_ratio: float) -> dict[str, Any]:
     """Table 8.4, whose ratios are 1, 3 and 10. Past 5, LEO has one user antenna and MEO's are shared with gateways."""
     if capacity_ratio > 5:
-        low, high = (
-            1,
-            {"reuse": round(capacity_ratio), "feeder_antennas": round(capacity_ratio) // 2, "shared_antennas": True},
-        )
+        low = 1
+        high = {"reuse": round(capacity_ratio), "feeder_antennas": round(capacity_ratio) // 2, "shared_antennas": True}
     else:
         low, high = 4, {"reuse": round(4 * capacity_ratio), "feeder_antennas": max(1, round(capacity_ratio))}
     return {"constellation.payload.reuse": low, "constellation.payload.by_altitude.0": high}
@@ -92,9 +90,8 @@ def screen(
 def _estimate_all(scenarios: list[Scenario], cliques: bool, workers: Workers) -> Iterator[float]:
     size = 1 if cliques else BATCH
     batches = [scenarios[first : first + size] for first in range(0, len(scenarios), size)]
-    for future in [
-        workers.submit(_estimates, batch[0], [each.constellation for each in batch], cliques) for batch in batches
-    ]:
+    jobs = [workers.submit(_estimates, batch[0], [each.constellation for each in batch], cliques) for batch in batches]
+    for future in jobs:
         if (result := result_of(future)).error:
             raise InputError(f"the screening failed: {result.error}")
         yield from result.value

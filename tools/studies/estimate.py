@@ -68,15 +68,12 @@ def _cells(world: World, crowded_share: float) -> Cells:
         reach = float(reach_rad(EQUATOR_KM + world.satellites.altitude_km[satellites].mean(), elevation_deg))
         fine = triangles_of(points, frequency_for(float(world.contour_km(np.zeros(1), satellites)[0])))
         patch = triangles_of(points, frequency_for(reach * EQUATOR_KM / PATCHES_PER_REACH)).of_point
-        corner = np.unique(fine.corners.round(9).reshape(-1, 3) + 0.0, axis=0, return_inverse=True)[1].reshape(-1, 3)[
-            fine.of_point
-        ]
-        links_mbps = (world.ideal_user_mbps / world.radio.reuse)[satellites].mean() * max(
-            1, len(satellites) * (1 - np.cos(reach)) / 2
-        )
-        crowded = (
-            sum_by(corner.ravel(), users.demand_mbps.repeat(3), 0)[corner] > crowded_share * (links_mbps + 1)
-        ).any(axis=1)
+        _, corner = np.unique(fine.corners.round(9).reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
+        corner = corner.reshape(-1, 3)[fine.of_point]
+        in_view = max(1, len(satellites) * (1 - np.cos(reach)) / 2)
+        links_mbps = (world.ideal_user_mbps / world.radio.reuse)[satellites].mean() * in_view
+        corner_mbps = sum_by(corner.ravel(), users.demand_mbps.repeat(3), 0)
+        crowded = (corner_mbps[corner] > crowded_share * (links_mbps + 1)).any(axis=1)
         keys.append(np.stack([np.full(len(users), layer), crowded, np.where(crowded, fine.of_point, patch)], axis=1))
         corners.append(cliques + corner)
         cliques += corner.max() + 1

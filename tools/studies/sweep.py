@@ -86,8 +86,7 @@ def _run_file(scenario: Scenario, identity: dict[str, str], plan: bytes | None) 
 
 
 def _file_name(case: Case, identity: Mapping[str, str]) -> str:
-    label = re.sub(r"[^\w.]+", "-", " ".join(str(value).rpartition("/")[2] for value in case.settings.values()))[
-        :60
-    ].strip("-.")
+    words = " ".join(str(value).rpartition("/")[2] for value in case.settings.values())
+    label = re.sub(r"[^\w.]+", "-", words)[:60].strip("-.")
     digest = sha256(repr(sorted(identity.items())).encode()).hexdigest()[:8]
     return f"{label or 'run'}-seed{case.scenario.seed}-{digest}.h5"

@@ -53,9 +53,8 @@ def solve_exactly(problem: GatewayProblem, costs: Costs, solver: Solver, start: 
     hops = variables.relayed, scale * costs.hop * MBPS_PER_UNIT
     model.minimise(hops, (variables.extra, scale * costs.antenna), (variables.linked, scale * costs.link))
     values = solver.solve(model, (np.arange(model.size), most.values)).values
-    served_mbps, hop_mbps = (
-        float(values[each].sum()) * MBPS_PER_UNIT for each in (variables.served, variables.relayed)
-    )
+    served_mbps = float(values[variables.served].sum()) * MBPS_PER_UNIT
+    hop_mbps = float(values[variables.relayed].sum()) * MBPS_PER_UNIT
     return Choice(values[variables.linked] > 0, served_mbps, hop_mbps)
 
 

@@ -1,12 +1,15 @@
 """Sets the search up from the links that are up now: first for each station's tied beams, then for all the rest."""
 
+from typing import Any
+
 import numpy as np
 
 from ....models.arrays import NONE, Bools, Floats, Ints, group_by, scatter, sum_by
 from ....models.flow import UNITS_PER_MBPS, route, units
 from ....models.matching import first_come
+from .mending import Layout, Network, Scratch
 from .problem import Choice, Costs, GatewayProblem
-from .search import Layout, Network, Scratch, search
+from .search import search
 
 NEARBY_HOPS = 3
 SERVING_WORK = 2_000_000
@@ -49,11 +52,8 @@ def _filled(problem: GatewayProblem, costs: Costs, pinned: Bools, start: Bools, 
     lacking = np.maximum(0, load_mbps - sum_by(satellite[start], problem.capacity_mbps[start], nodes))
     for _ in range(NEARBY_HOPS):
         lacking = lacking + sum_by(tail, lacking[head] / np.bincount(head, minlength=nodes)[head], nodes) / 2
-    appeal = (
-        np.minimum(lacking[satellite], problem.capacity_mbps)
-        * own
-        / (1 + costs.link / (costs.link.max(initial=0) or 1))
-    )
+    dearness = 1 + costs.link / (costs.link.max(initial=0) or 1)
+    appeal = np.minimum(lacking[satellite], problem.capacity_mbps) * own / dearness
     order = np.lexsort((-appeal, ~start, ~pinned))[: (start | (appeal > 0)).sum()]
     paid = problem.carried if problem.carried.any() and costs.antenna else problem.station_antennas
     paid = np.maximum(paid, np.bincount(station[start], minlength=len(paid)))
@@ -74,22 +74,10 @@ def _network(
     supply = sum_by(satellite[chosen], capacity[chosen].astype(float), nodes).astype(np.int64)
     flow = route(supply, demand, problem.isls, isl_room, problem.max_hops)
     unmet, used = np.maximum(flow.unmet, 0), supply + np.minimum(flow.unmet, 0)
-    at_station, at_satellite = (
-        np.bincount(station[chosen], minlength=stations),
-        np.bincount(satellite[chosen], minlength=nodes),
-    )
+    at_station = np.bincount(station[chosen], minlength=stations)
+    at_satellite = np.bincount(satellite[chosen], minlength=nodes)
     totals = [flow.arcs.room[flow.carried_at].sum()], [unmet.sum()]
-    parts: list[Ints | Floats | Bools | list[int]] = [
-        flow.arcs.room,
-        supply,
-        used,
-        unmet,
-        flow.price,
-        chosen,
-        at_station,
-        at_satellite,
-        *totals,
-    ]
+    parts: list[Any] = [flow.arcs.room, supply, used, unmet, flow.price, chosen, at_station, at_satellite, *totals]
     one, other = np.vstack([problem.close, problem.close[:, ::-1]]).T
     rival_start, rival = group_by(one, len(station))
     typical = max(costs.antenna, costs.link.max(initial=0), 1e-6) / max(1, capacity.max(initial=0))

@@ -66,34 +66,20 @@ def first_answer(problem: GroupingProblem, rng: np.random.Generator) -> Ints:
 def anneal(problem: GroupingProblem, weights: Weights, start: Ints, sweeps: int, rng: np.random.Generator) -> Ints:
     candidates, impact, (points, _) = problem.candidates, problem.impact, problem.covered.shape
     user_start, entry = group_by(candidates.member, len(start))
-    lists = (
-        candidates.start,
-        candidates.member,
-        candidates.layer,
-        user_start,
-        problem.owner[entry],
-        np.flatnonzero(start != NONE),
-    )
+    beams = candidates.start, candidates.member, candidates.layer
+    users = user_start, problem.owner[entry], np.flatnonzero(start != NONE)
     flat = _Problem(
-        *lists, problem.need, problem.most_channels, impact.indptr, impact.indices, impact.data, problem.covered
+        *beams, *users, problem.need, problem.most_channels, impact.indptr, impact.indices, impact.data, problem.covered
     )
+    scratch = np.zeros(points), np.empty((MOST_MOVED, 2), np.int64), np.empty(points, np.int64), np.zeros(points, bool)
     beam, best, least = start.copy(), start, problem.cost(start, weights)
     for cooled in np.linspace(0, 1, sweeps):
-        size, need = (
-            sum_by(beam + 1, each, len(candidates.layer) + 1)[1:] for each in (np.ones(len(beam)), problem.need)
-        )
-        scratch = (
-            np.zeros(points),
-            np.empty((MOST_MOVED, 2), np.int64),
-            np.empty(points, np.int64),
-            np.zeros(points, bool),
-        )
-        state = _State(beam, size.astype(np.int64), need, problem.loads(problem.channels(beam)).ravel(), *scratch)
+        size = np.bincount(beam + 1, minlength=len(candidates.layer) + 1)[1:]
+        need = sum_by(beam + 1, problem.need, len(candidates.layer) + 1)[1:]
+        state = _State(beam, size, need, problem.loads(problem.channels(beam)).ravel(), *scratch)
         temperature = HOTTEST * (1 - cooled) ** 3 * least / np.count_nonzero(size)
-        scale, squarings = (
-            max(problem.imbalance(beam).max(initial=0), 1e-6),
-            round(np.interp(cooled, (0, 1), SQUARINGS)),
-        )
+        scale = max(problem.imbalance(beam).max(initial=0), 1e-6)
+        squarings = round(np.interp(cooled, (0, 1), SQUARINGS))
         _sweep(flat, state, Weights(*map(float, weights)), float(scale), squarings, float(temperature), rng)
         if (cost := problem.cost(beam, weights)) <= least:
             best, least = beam.copy(), cost

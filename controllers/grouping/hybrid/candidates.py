@@ -35,10 +35,8 @@ class Candidates(NamedTuple):
 
 
 def merged(parts: list[Candidates]) -> Candidates:
-    centre_km, layer, sizes, member = (
-        np.concatenate(each)
-        for each in zip(*((p.centre_km, p.layer, np.diff(p.start), p.member) for p in parts), strict=True)
-    )
+    columns = ((each.centre_km, each.layer, np.diff(each.start), each.member) for each in parts)
+    centre_km, layer, sizes, member = map(np.concatenate, zip(*columns, strict=True))
     return Candidates(centre_km, layer, np.append(0, np.cumsum(sizes)), member)
 
 

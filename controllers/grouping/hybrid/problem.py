@@ -49,10 +49,8 @@ class GroupingProblem:
     def imbalance(self, beam: Ints) -> Floats:
         """[point], Eq. 4.9."""
         load = self.loads(self.channels(beam))
-        most, least = (
-            load.max(axis=1, where=self.covered, initial=0),
-            load.min(axis=1, where=self.covered, initial=np.inf),
-        )
+        most = load.max(axis=1, where=self.covered, initial=0)
+        least = load.min(axis=1, where=self.covered, initial=np.inf)
         return np.where(most > least, most - least, 0)
 
     def cost(self, beam: Ints, weights: Weights) -> float:

@@ -57,11 +57,8 @@ class Mapping:
             if not len(pairs):
                 break
             beam = np.take_along_axis(pairs, price[satellite, leaf[satellite]][pairs].argmax(axis=1)[:, None], 1)[:, 0]
-            np.add.at(
-                price,
-                satellite[beam],
-                INTERFERENCE_PRICE * ((leaves >= first[beam, None]) & (leaves < last[beam, None])),
-            )
+            suits = (leaves >= first[beam, None]) & (leaves < last[beam, None])
+            np.add.at(price, satellite[beam], INTERFERENCE_PRICE * suits)
             leaf = recolour(cover, leaf, price, np.unique(satellite[beam]), self.obs.rng)
         return leaf
 

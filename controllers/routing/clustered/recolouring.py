@@ -151,10 +151,7 @@ def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, rng: np.r
 def _needed(cover: Cover, state: _State, s: int, leaf: int) -> bool:
     """Whether any beam would lose its only satellite if that took this leaf."""
     for beam in state.seen_by[state.seen_start[s] : state.seen_start[s + 1]]:
-        if (
-            state.servers[beam] == 1
-            and state.server_sum[beam] == s
-            and not cover.first[beam] <= leaf < cover.last[beam]
-        ):
+        alone = state.servers[beam] == 1 and state.server_sum[beam] == s
+        if alone and not cover.first[beam] <= leaf < cover.last[beam]:
             return True
     return False

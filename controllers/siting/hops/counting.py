@@ -31,9 +31,8 @@ def hops_between(shell: Shell, one: Place, other: Place) -> Ints:
     east = np.floor((other.node - one.node) / (2 * np.pi) * shell.planes + 0.5) % shell.planes
     ways = []
     for across in east, east - shell.planes:
-        along = (
-            np.floor((other.phase - one.phase - across * lead) / (2 * np.pi) * shell.per_plane + 0.5) % shell.per_plane
-        )
+        turns = (other.phase - one.phase - across * lead) / (2 * np.pi)
+        along = np.floor(turns * shell.per_plane + 0.5) % shell.per_plane
         ways.append(np.abs(across) + np.minimum(along, shell.per_plane - along))
     return np.asarray(np.minimum(*ways), np.int16)
 

@@ -50,9 +50,8 @@ def particle_swarm(problem: Median, clusters: list[Ints], rng: np.random.Generat
     for inertia in np.linspace(*INERTIA, GENERATIONS):
         velocity *= inertia
         for guide in own_best, own_best[own_fitness.argmin()]:  # Eq. 23
-            velocity = np.maximum(
-                velocity, np.array([place & ~guide, ~place & guide]) * PULL * rng.random(place.shape)
-            ).clip(0, 1)
+            pull = np.array([place & ~guide, ~place & guide]) * PULL * rng.random(place.shape)
+            velocity = np.maximum(velocity, pull).clip(0, 1)
         off, on = velocity > THRESHOLD
         place = np.where(off & on, rng.random(place.shape) < 0.5, on | (place & ~off))  # Eq. 24
         # Eq. 25: drop the sites least pulled towards 1, or add those least pulled towards 0.

@@ -36,12 +36,10 @@ class Hops(SitingPolicy):
         slot_s: Positive = 60.0,
         ocean_share: Share = 0.05,
     ) -> None:
-        self.demand, self.solver, self.ocean_share, self.times_s = (
-            demand,
-            solver,
-            ocean_share,
-            np.arange(slots) * slot_s,
-        )
+        self.demand = demand
+        self.solver = solver
+        self.ocean_share = ocean_share
+        self.times_s = np.arange(slots) * slot_s
 
     def decide(self, obs: Survey) -> Siting:
         world, orbits = obs.world, obs.world.satellites
@@ -67,9 +65,9 @@ class Hops(SitingPolicy):
             return genetic(problem, obs.rng), None
         if self.solver in ("pso", "greedy"):
             clusters = site_clusters(obs.world.candidates.position_km, obs.rng)
-            return particle_swarm(problem, clusters, obs.rng) if self.solver == "pso" else greedy_by_cluster(
-                problem, clusters
-            ), None
+            if self.solver == "pso":
+                return particle_swarm(problem, clusters, obs.rng), None
+            return greedy_by_cluster(problem, clusters), None
         chosen = problem.swap_search(obs.rng)
         return problem.exact(chosen, obs.solver) if self.solver == "exact" else (chosen, problem.bound(chosen))
 
@@ -80,11 +78,9 @@ class Hops(SitingPolicy):
         position_km = world.satellites.position_km(time_s)
         _, above = KDTree(position_km / lengths(position_km)[:, None]).query(up_vectors(users.lat_deg, users.lon_deg))
         share = sum_by(np.asarray(above), users.demand_mbps / users.demand_mbps.sum(), count)
-        return (
-            share
-            if share.all()
-            else np.where(share > 0, share * (1 - self.ocean_share), self.ocean_share / (share == 0).sum())
-        )
+        if share.all():
+            return share
+        return np.where(share > 0, share * (1 - self.ocean_share), self.ocean_share / (share == 0).sum())
 
 
 def _by_shell(orbits: ShellOrbits) -> list[Ints]:

@@ -50,10 +50,8 @@ class JointProblem:
         Paths are exact unless an ISL fills. Then they are chosen again within its capacity, and the bound stays.
         """
         model, sites = Model("joint siting"), len(self.world.candidates)
-        built, unit = (
-            model.binaries(sites) if among is None else model.variables(sites, among, among),
-            model.variables(1, 1, 1),
-        )
+        built = model.binaries(sites) if among is None else model.variables(sites, among, among)
+        unit = model.variables(1, 1, 1)
         model.require("count", 1, (0, built, among is None), at_most=self.world.station_count)
         steps = steps if among is None else [routes.only(among) for routes in steps]
         variables = [self._add_step(model, routes, built) for routes in steps]
@@ -86,13 +84,8 @@ class JointProblem:
         demand_mbps, links, sites = world.users.demand_mbps[routes.user], np.arange(len(station)), np.arange(len(built))
         for name, allows, of_route in ("Eq. 4", built, station[routes.feeder]), ("Eq. 5", linked, routes.feeder):
             pairs, pair = np.unique(routes.user * len(allows) + of_route, return_inverse=True)
-            model.require(
-                name,
-                len(pairs),
-                (pair, taken, 1),
-                (np.arange(len(pairs)), allows[pairs % max(1, len(allows))], -1),
-                at_most=0,
-            )
+            allowed = np.arange(len(pairs)), allows[pairs % max(1, len(allows))], -1
+            model.require(name, len(pairs), (pair, taken, 1), allowed, at_most=0)
         model.require("Eq. 6", len(rows), (rows, share, 1), (rows, taken, -1), at_most=0)
         model.require("Eq. 7a", len(world.users), (routes.user, taken, 1), at_most=1)
         model.require("Eq. 7b", len(world.satellites), (satellite, linked, 1), at_most=world.feeder_antennas)

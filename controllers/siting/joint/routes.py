@@ -52,19 +52,10 @@ def routes_at(sky: Sky, destination: Ints, steps: int) -> Routes:
     link_km = np.maximum(lengths(sky.position_km[sky.isls[0]] - sky.position_km[sky.isls[1]]), 1e-9)
     graph = coo_array((link_km, sky.isls), (len(sky.alive),) * 2)
     space_km, previous = dijkstra(graph, indices=sources, return_predecessors=True)
-    space_km = (
-        sky.visible.range_km[user, column, None]
-        + space_km[source][:, feeders.satellite]
-        + sky.station_visible.range_km[station, seen]
-    )
+    up_km, down_km = sky.visible.range_km[user, column, None], sky.station_visible.range_km[station, seen]
+    space_km = up_km + space_km[source][:, feeders.satellite] + down_km
     fibre_km = ground_distance_km(sky.stations.up[destination[user], None], sky.stations.up[station])
     latency_s = space_km / LIGHT_KM_S + fibre_km / FIBRE_KM_S
     row, feeder = np.nonzero(np.isfinite(latency_s))
-    return Routes(
-        user[row],
-        sources[source[row]],
-        feeder,
-        latency_s[row, feeder],
-        feeders,
-        dict(zip(sources, previous, strict=True)),
-    )
+    trees: dict[int, Ints] = dict(zip(sources, previous, strict=True))
+    return Routes(user[row], sources[source[row]], feeder, latency_s[row, feeder], feeders, trees)

@@ -1,5 +1,7 @@
 """The exact solve, and the paper's rounding."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from ...solving.solution import Solution
@@ -16,11 +18,9 @@ def exact(case: Case, solver: Solver) -> tuple[Solution, Variables]:
     """
     (merged, own), (whole, variables) = merged_model(case), full_model(case)
     for _ in range(MOST_PROPOSALS):
-        proposal, trial = solver.solve(merged), full_model(case)[0]
-        chosen = proposal.values[own.built]
-        trial.require(
-            "proposed", len(chosen), (np.arange(len(chosen)), variables.built, 1), at_least=chosen, at_most=chosen
-        )
+        proposal, trial = solver.solve(merged), deepcopy(whole)
+        chosen, sites = proposal.values[own.built], np.arange(len(own.built))
+        trial.require("proposed", len(sites), (sites, variables.built, 1), at_least=chosen, at_most=chosen)
         try:
             solution = solver.solve(trial, relaxed=True)._replace(bound=proposal.bound)
         except NoSolution:

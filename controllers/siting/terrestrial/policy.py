@@ -56,15 +56,11 @@ class Terrestrial(SitingPolicy):
         if unlabelled := int(np.isnan(network.capacity_mbps).sum()):
             message = f"{unlabelled} links have no speed, and take unlabelled_link_mbps = {self.unlabelled_link_mbps:g}"
             warnings.warn(message, InputWarning, stacklevel=2)
-        capacity_mbps, fastest_mbps = (
-            np.nan_to_num(network.capacity_mbps, nan=self.unlabelled_link_mbps),
-            np.zeros(len(network.name)),
-        )
+        capacity_mbps = np.nan_to_num(network.capacity_mbps, nan=self.unlabelled_link_mbps)
+        fastest_mbps = np.zeros(len(network.name))
         np.maximum.at(fastest_mbps, network.ends, capacity_mbps[:, None])
-        cost, drawn = (
-            obs.rng.uniform(*COSTS, len(network.candidate)),
-            obs.rng.uniform(*DEMAND_SHARES, len(fastest_mbps)),
-        )
+        cost = obs.rng.uniform(*COSTS, len(network.candidate))
+        drawn = obs.rng.uniform(*DEMAND_SHARES, len(fastest_mbps))
         demand_mbps = np.full(len(drawn), self.demand_mbps) if self.demand_mbps else drawn * fastest_mbps
         if (needed := int(np.ceil(demand_mbps.sum() / self.gateway_mbps - 1e-9))) > obs.world.station_count:
             raise InputError(

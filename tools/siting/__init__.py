@@ -1,0 +1,1 @@
+"""`beamloop site`: a siting policy on its own."""

@@ -1,0 +1,64 @@
+"""Siting accounts as a stations file, and as text."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ...models.errors import InputError
+from ...models.names import for_spreadsheet
+from ...simulator.running import check_destination
+from ...simulator.table import rounded
+from ..studies.variants import label_of
+from .accounts import Account
+
+COLUMNS = "name", "lat", "lon", "antennas"
+FIGURES = {
+    "objective": "objective",
+    "bound": "bound",
+    "uncovered_share": "share uncovered",
+    "hops_by_search": "hops by graph search",
+    "served_share": "share served",
+    "latency_ms": "latency, ms",
+    "worst_delay_ms": "worst delay, ms",
+    "solve_s": "time, s",
+}
+
+
+def paths_for(output: Path, count: int) -> list[Path]:
+    return [output] if count == 1 else [output.with_stem(f"{output.stem}-{point}") for point in range(1, count + 1)]
+
+
+def write_stations(path: Path, account: Account, overwrite: bool) -> None:
+    text, loads = io.StringIO(), account.get("load")
+    writer = csv.DictWriter(text, (*COLUMNS, "load") if loads else COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    for at, station in enumerate(account["stations"]):
+        writer.writerow(station | {"name": for_spreadsheet(station["name"]), "load": loads and f"{loads[at]:.6g}"})
+    check_destination(path, replace=overwrite or (path.is_file() and path.read_bytes() == text.getvalue().encode()))
+    if not account["stations"]:
+        raise InputError(f"{path} was not written: under these weights it is best to build no station")
+    path.write_text(text.getvalue(), "utf-8", newline="")
+
+
+def siting_table(accounts: Sequence[Account]) -> str:
+    shown = [key for key in FIGURES if any(each.get(key) is not None for each in accounts)]
+    rows = [["", "stations", *(FIGURES[key] for key in shown)]]
+    for each in accounts:
+        figures = ("" if each.get(key) is None else rounded(each[key], 5) for key in shown)
+        rows.append([label_of(each["settings"]), str(len(each["stations"])), *figures])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+    if len(accounts) == 1:
+        lines += _detail(accounts[0])
+    return "\n".join([*lines, *(f"FAULT: {fault}" for each in accounts for fault in each["faults"])])
+
+
+def _detail(account: Account) -> Iterator[str]:
+    yield ""
+    for at, each in enumerate(account["stations"]):
+        load = f"   load {rounded(account['load'][at])}" if account.get("load") else ""
+        yield f"  {each['name']:<44}{each['lat']:8.2f}{each['lon']:9.2f}{load}"
+    if histogram := account.get("hop_histogram"):
+        yield ""
+        yield from (f"  {hops:>2} hops {share:6.1%} {'#' * round(100 * share)}" for hops, share in enumerate(histogram))
