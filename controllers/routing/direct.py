@@ -9,7 +9,7 @@ from ..observation import Observation
 from ..policies import RoutingPolicy
 from ..solving.model import Model
 from ..solving.solver import refuse_if_vast
-from .options import Options, count_new_pairs, options_of, pair_keys
+from .options import Options, count_new_pairs, options_of, pair_keys, with_keys
 
 SOLVER_COST = 100
 """The direct form is so much harder than its size suggests that each of its terms counts as this many."""
@@ -33,7 +33,7 @@ class Direct(RoutingPolicy):
             self._queue = self._plan(obs)
         satellite = self._queue.pop(0)
         now = pairs_within(satellite), interfering_beams(obs._sky, satellite)
-        self._met = [np.union1d(met, pair_keys(pairs)) for met, pairs in zip(self._met, now, strict=True)]
+        self._met = [with_keys(met, pair_keys(pairs)) for met, pairs in zip(self._met, now, strict=True)]
         return satellite
 
     def _plan(self, obs: Observation) -> list[Ints]:

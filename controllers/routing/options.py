@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import NONE, Ints
+from ...models.arrays import NONE, Bools, Ints
 from ...models.isolation import close_pairs
 from ..observation import Observation
 from ..solving.model import Model
@@ -34,9 +34,19 @@ def pair_keys(pairs: Ints) -> Ints:
     return np.asarray(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])
 
 
+def among(keys: Ints, met: Ints) -> Bools:
+    """`met` is sorted. It grows to millions, which `np.isin` would sort again."""
+    return np.asarray(np.searchsorted(met, keys, "right") > np.searchsorted(met, keys))
+
+
+def with_keys(met: Ints, keys: Ints) -> Ints:
+    new = np.unique(keys[~among(keys, met)])
+    return np.insert(met, np.searchsorted(met, new), new)
+
+
 def count_new_pairs(model: Model, name: str, both: Ints, keys: Ints, met: Ints) -> Ints:
     """A variable for each pair of beams not yet met, which is 1 if `both` of any of its [row, 2] are (Eq. 5.10)."""
-    new = ~np.isin(keys, met)
+    new = ~among(keys, met)
     pairs, pair = np.unique(keys[new], return_inverse=True)
     counted, row = model.variables(len(pairs), upper=1), np.arange(len(pair))
     model.require(name, len(row), (row[:, None], both[new], 1), (row, counted[pair], -1), at_most=1)

@@ -13,7 +13,7 @@ from ....models.conflicts import interfering_beams
 from ...observation import Observation
 from ...solving.model import Model
 from ...solving.solver import refuse_if_vast
-from ..options import count_new_pairs, options_of, pair_keys
+from ..options import among, count_new_pairs, options_of, pair_keys
 from .recolouring import Cover, recolour
 from .tree import Tree
 
@@ -41,7 +41,7 @@ class Mapping:
 
     def new_pairs(self, satellite: Ints) -> Ints:
         pairs = interfering_beams(self.obs._sky, satellite)
-        return pairs[~np.isin(pair_keys(pairs), self.met)]
+        return pairs[~among(pair_keys(pairs), self.met)]
 
     def fast(self) -> Ints:
         """Cover the beams; then, a few times, move a satellite of each new interfering pair and mend the cover."""

@@ -11,7 +11,7 @@ from ....models.earth import EQUATOR_KM, reach_rad, slant_range_km
 from ....models.settings import NotNegative, Whole
 from ...observation import Observation
 from ...policies import Method, OnBoard, RoutingPolicy
-from ..options import pair_keys
+from ..options import pair_keys, with_keys
 from .clustering import Clustering, Ramps
 from .mapping import Mapping
 from .tree import Tree
@@ -72,7 +72,7 @@ class Clustered(RoutingPolicy):
             cluster = problem.cluster.copy()
             cluster[uncovered] = np.maximum(ROOT, cluster[uncovered] // 2)
             problem = replace(problem, cluster=cluster)
-        self._met = np.union1d(self._met, pair_keys(problem.new_pairs(problem.served_by(self._leaf))))
+        self._met = with_keys(self._met, pair_keys(problem.new_pairs(problem.served_by(self._leaf))))
         return problem.cluster
 
 
