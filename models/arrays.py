@@ -65,6 +65,12 @@ def pairs_within(key: Ints) -> Ints:
     return np.stack([members[place], members[place + 1 + step]], axis=1)
 
 
+def distinct(keys: Ints) -> Ints:
+    """As `np.unique`, which from NumPy 2.3 hashes, and is many times slower on a million keys."""
+    keys = np.sort(keys)
+    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
+
+
 def sum_by(key: Ints, values: Floats, groups: int) -> Floats:
     return np.bincount(key, values, groups).astype(float, copy=False)
 

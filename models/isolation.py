@@ -6,7 +6,7 @@ A satellite below a site's horizon does nothing to it.
 import numpy as np
 
 from .antennas import gain_towards
-from .arrays import Floats, Ints, from_db, group_by
+from .arrays import Floats, Ints, distinct, from_db, group_by
 from .kernels import in_parallel, kernel
 from .radio import Patterns
 from .sites import Nearby, Sites
@@ -20,12 +20,11 @@ def close_pairs(
     Isolation is the sum of the two antennas' discrimination, in the lowest band, where the beams are widest.
     An uplink's is that of the reverse downlink, so one test serves both.
     """
-    nearby = sites.nearby(position_km, np.unique(satellite), 0)
+    nearby = sites.nearby(position_km, distinct(satellite), 0)
     geometry = nearby, sites.up, sites.position_km, position_km, sites.sight(site, position_km[satellite])
     links = group_by(site, len(sites)), group_by(satellite, len(position_km))
     found = in_parallel(_close_pairs, nearby.tiles, *geometry, *links, patterns, float(from_db(-isolation_db)))
-    low, high = np.sort(np.concatenate(found).reshape(-1, 2), axis=1).T
-    return np.stack(np.divmod(np.unique(low * len(site) + high), max(1, len(site))), axis=1)
+    return np.stack(np.divmod(distinct(np.concatenate(found)), max(1, len(site))), axis=1)
 
 
 @kernel
@@ -42,6 +41,7 @@ def _close_pairs(
     patterns: Patterns,
     least: float,
 ) -> Ints:
+    """Each pair as one number, once for each way that it is close."""
     found = [0][:0]
     # Outside this cone the ground antenna alone isolates enough. Nearly every satellite is, so that test vectorises.
     last = min(np.flatnonzero(patterns.ground[0] >= least)[-1] + 1, patterns.ground.shape[1] - 1)
@@ -70,6 +70,5 @@ def _close_pairs(
                         other = by_satellite[1][at]
                         sent = gain_towards(patterns.satellite, patterns.tier[s], direction, sight, other)
                         if other != link and heard * sent >= least:
-                            found.append(link)
-                            found.append(other)
+                            found.append(min(link, other) * len(sight) + max(link, other))
     return np.array(found, np.int64)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import NONE, Floats, Ints, sum_by
+from .arrays import NONE, Floats, Ints, distinct, sum_by
 from .feeders import Feeders
 from .flow import max_flow
 from .sky import Sky
@@ -20,7 +20,8 @@ class Traffic(NamedTuple):
 def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:
     """What each satellite's beams can take from each station that they are tied to, and last from any (-1)."""
     by_tie = {
-        int(station): (sky.tie == station) & (satellite != NONE) for station in (*np.setdiff1d(sky.tie, NONE), NONE)
+        int(station): (sky.tie == station) & (satellite != NONE)
+        for station in (*distinct(sky.tie[sky.tie != NONE]), NONE)
     }
     return {station: sum_by(satellite[own], offered_mbps[own], len(sky.alive)) for station, own in by_tie.items()}
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import NONE, Bools, Ints
+from ...models.arrays import NONE, Bools, Ints, distinct
 from ...models.isolation import close_pairs
 from ..observation import Observation
 from ..solving.model import Model
@@ -40,7 +40,7 @@ def among(keys: Ints, met: Ints) -> Bools:
 
 
 def with_keys(met: Ints, keys: Ints) -> Ints:
-    new = np.unique(keys[~among(keys, met)])
+    new = distinct(keys[~among(keys, met)])
     return np.insert(met, np.searchsorted(met, new), new)
 
 

@@ -33,7 +33,10 @@ def replay_table(
     scenario: str = "starlink-200k",
 ) -> None:
     """`columns` maps summary keys to headings. The user's overrides come `last`."""
-    cases = [Case({}, load(scenario, {"record.detail": "summary", **common, **row.overrides, **last})) for row in rows]
+    cases = [
+        Case({title: row.label}, load(scenario, {"record.detail": "summary", **common, **row.overrides, **last}))
+        for row in rows
+    ]
     with tempfile.TemporaryDirectory() as folder, hired(None, None) as workers:
         summaries = [outcome.summary or {} for outcome in sweep(cases, Path(folder), workers)]
     cells = (
