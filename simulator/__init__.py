@@ -1,10 +1,6 @@
 """Run a scenario, and read what a run wrote."""
 
-from loguru import logger
-
 from .reader import Run, open_run
 from .running import run
 
 __all__ = ["Run", "open_run", "run"]
-
-logger.disable("beamloop")

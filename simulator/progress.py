@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from loguru import logger
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
+from ..models.log import logger
 from .ledger import Rows
 
 LOG_EVERY_S = 1.0

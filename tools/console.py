@@ -8,6 +8,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,14 @@ OUR_FOLDERS = tuple(str(Path(__file__).parents[1] / name) for name in ("simulato
 @contextmanager
 def reporting(kept: str = "nothing was written") -> Iterator[None]:
     """Around a command's work. What a user's policy prints goes to standard error, and so cannot spoil --json."""
-    from loguru import logger
+    from ..models.log import logger
 
     logger.remove()
     logger.add(lambda line: print(for_terminal(line), end="", file=sys.stderr), level="INFO", format=_line)
     logger.enable("beamloop")
     with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-        warnings.showwarning = lambda message, *_, **__: logger.warning(str(message))
+        warn_once = cache(logger.warning)
+        warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
         try:
             yield
         except InputError as error:

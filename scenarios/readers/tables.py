@@ -149,7 +149,7 @@ def _finished(
             raise table.error(index, f"{len(cells)} cells under {width} headings; quote cells with commas")
     if table.rows[-1].cells[0].lower().rstrip(":") in TOTALS:
         raise table.error(-1, "this looks like a row of totals; remove it, or give it another name")
-    unused = [each for at, each in enumerate(headings) if at not in columns.values()]
+    unused = {_key(cell): cell for at, cell in enumerate(header.cells if header else []) if at not in columns.values()}
     _warn_of_near_misses(path, unused, {key: names for key, names in aliases.items() if key not in columns})
     return _filtered(table, source.where, headings)
 
@@ -162,13 +162,14 @@ def _find(path: Path, headings: list[str], names: Collection[str]) -> int | None
     return headings.index(found)
 
 
-def _warn_of_near_misses(path: Path, unused: list[str], absent: Aliases) -> None:
+def _warn_of_near_misses(path: Path, unused: Mapping[str, str], absent: Aliases) -> None:
+    """`unused` maps each unread heading to how it was written."""
     for column, names in absent.items():
         best = next(iter(names))
         near = get_close_matches(best, unused, 1, 0.8) or [each for each in unused if each.startswith(best[:6])]
         if near and column != "name":
             cure = f"if it is {column}, rename it or say so with the key columns"
-            warnings.warn(f'{path}: the column "{near[0]}" is not read; {cure}', InputWarning, stacklevel=2)
+            warnings.warn(f'{path}: the column "{unused[near[0]]}" is not read; {cure}', InputWarning, stacklevel=2)
 
 
 def _filtered(table: Table, where: Mapping[str, Collection[str]], headings: list[str]) -> Table:

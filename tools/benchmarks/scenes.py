@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-from loguru import logger
 
 from ...controllers import Observation
 from ...models.arrays import NONE
+from ...models.log import logger
 from ...scenarios import load
 from ...scenarios.building import build_world
 from ...scenarios.events import read_events

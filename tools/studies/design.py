@@ -6,11 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from loguru import logger
-
 from ...models.errors import InputError
+from ...models.log import logger
 from ...scenarios import Scenario, load
 from ...scenarios.schema import Constellation
+from ...simulator.running import identity_of
 from ...simulator.table import rounded
 from .estimate import estimate
 from .sweep import Case, sweep
@@ -75,6 +75,7 @@ def screen(
         raise InputError("--cost-ratio should be above 0, and --capacity-ratio from 0.25 to 100")
     if not (options := list(designs(budget, cost_ratio))):
         raise InputError(f"a budget of {budget} buys no constellation; LEO takes {min(LEO_PLANES)} satellites or more")
+    identity_of(load(SCENARIO, settings_of(options[0], capacity_ratio, overrides)))  # checks the user's files
     logger.info(f"Screening {len(options)} designs")
 
     def best_of_each_split(among: list[Design], count: int, cliques: bool) -> list[Design]:
