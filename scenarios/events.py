@@ -1,10 +1,11 @@
 """What a scenario says will happen: its own fades and demand, and its scripted failures. Read before any planning."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..models.errors import InputError
+from ..models.errors import InputError, InputWarning, some_of
 from ..models.failures import Failure, Part
 from ..models.series import NO_SERIES, Series
 from ..models.world import World
@@ -36,7 +37,21 @@ def read_events(scenario: Scenario, world: World) -> Events:
         table = read_table(scenario.demand.source, columns, ("location", "time_s", "demand_mbps"))
         table.require_filled("location")
         demand = read_series(table, "location", locations, table.numbers("demand_mbps", 0, MOST_MBPS))
-    return Events(*fades, demand, list(_failures(scenario, world)))
+    events = Events(*fades, demand, list(_failures(scenario, world)))
+    for message in _too_late(scenario, events):
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return events
+
+
+def _too_late(scenario: Scenario, events: Events) -> Iterator[str]:
+    last_s = (scenario.time.steps - 1) * scenario.time.step
+    after = f"after the run's last step, at {last_s:g} s"
+    series = (scenario.weather, (events.location_fades, events.station_fades)), (scenario.demand, (events.demand,))
+    for section, parts in series:
+        if section.file and all((each.time_s > last_s).all() for each in parts):
+            yield f"{section.file}: every row is {after}; time_s counts from the run's start"
+    if late := [f"failures.{index}" for index, each in enumerate(scenario.failures) if each.at > last_s]:
+        yield f"{some_of(late)} would begin {after}"
 
 
 def _fades(source: Source, locations: Names, stations: Names) -> tuple[Series, Series]:

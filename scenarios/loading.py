@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from ..models.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
+from .doubts import warn_of_doubts
 from .explaining import explain
 from .readers.nested import check_depth, too_deep
 from .readers.text import read_text
@@ -49,6 +50,7 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
         raise InputError(explain(error, str(scenario), overrides)) from None
     if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
         raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
+    warn_of_doubts(checked, overrides)
     return checked
 
 

@@ -161,8 +161,8 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]
     tied_to = scatter(users.tied_to[first[used != NONE]], used[used != NONE], len(beams), NONE)
     beam = np.where(users.tied_to == tied_to[beam], beam, NONE)
     if left_out := int((beam == NONE).sum()):
-        message = f"{left_out:,} of {len(beam):,} locations have no beam from {grouping.name}, and are never served"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        message = f"{left_out:,} of {len(beam):,} locations have no beam from the grouping policy {grouping.name}"
+        warnings.warn(f"{message}, and are never served", InputWarning, stacklevel=2)
     return frozen(beam), beams, tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
 
 

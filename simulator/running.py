@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..controllers import GatewayPolicy, GroupingPolicy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..models.errors import InputError, InputWarning, some_of
+from ..models.log import logger
 from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.building import build_world
@@ -78,6 +79,8 @@ def run(
         if resume and parts.states():
             job.resume(parts, path, realtime)
         else:
+            if resume:
+                logger.info(f"{path} has no saved state to go on from, so the run starts at its first step")
             job.start(parts, path, realtime, None, began)
     return open_run(path)
 

@@ -58,7 +58,8 @@ def _slots(name: str) -> list[str]:
     else:
         slots = [slot for slot, names in BUNDLED.items() if name in names]
         bundled = [each for names in BUNDLED.values() for each in names]
-        cure = f'name the class too, as "{name}:MyPolicy"' if name.endswith(".py") else suggest(name, bundled)
+        cures = {".py": f'name the class too, as "{name}:MyPolicy"', ".toml": "`beamloop run` checks a scenario"}
+        cure = cures.get(Path(name).suffix) or suggest(name, bundled)
     if not slots:
         raise InputError(f"{name} is not a policy; {cure}")
     return slots

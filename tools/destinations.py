@@ -7,9 +7,11 @@ import h5py
 from ..models.errors import InputError
 from ..simulator.running import check_destination
 
+SOURCES = {".toml": "a scenario", ".py": "a policy"}
 
-def check_not_a_run(path: Path) -> None:
-    """They can be made again, so they replace each other freely; but never a run."""
+
+def check_replaceable(path: Path) -> None:
+    """They can be made again, so they replace each other freely; but never a run, a scenario or a policy."""
     check_destination(path, replace=True)
-    if path.exists() and h5py.is_hdf5(path):
-        raise InputError(f"{path} is a run file, and would be lost; name another file")
+    if path.exists() and (kind := "a run file" if h5py.is_hdf5(path) else SOURCES.get(path.suffix)):
+        raise InputError(f"{path} is {kind}, and would be lost; name another file")

@@ -17,7 +17,7 @@ from ..models.errors import InputError, suggest
 from ..models.names import for_spreadsheet
 from ..simulator.blocks import BLOCK_ROWS, blocks
 from ..simulator.reader import run_file
-from .destinations import check_not_a_run
+from .destinations import check_replaceable
 
 TABLES = "kpi", "handovers", "telemetry", "feeders", "links"
 
@@ -33,7 +33,7 @@ def export(
     if beams and table not in ("links", "handovers"):
         raise InputError(f"--beams filters links and handovers; {table} has no beams")
     if isinstance(output, Path):
-        check_not_a_run(output)
+        check_replaceable(output)
     with run_file(run, detail=table == "links") as file:
         time_s = file["time_s"][:]
         steps = range(

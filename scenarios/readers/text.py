@@ -13,6 +13,7 @@ from ...models.errors import InputError, InputWarning
 from ..limits import MOST_BYTES
 
 GZIP_MARK = b"\x1f\x8b"
+HDF5_MARK = b"\x89HDF"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,6 +29,8 @@ def read_bytes(path: Path) -> bytes:
         check_size(path, path.stat().st_size)
         with path.open("rb") as file:
             data = _limited(path, file)
+        if data.startswith(HDF5_MARK):
+            raise InputError(f"{path}: this is HDF5, such as a run file; give a scenario or a data file here")
         return _limited(path, gzip.GzipFile(fileobj=io.BytesIO(data))) if data.startswith(GZIP_MARK) else data
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip file is damaged or truncated; fetch it again") from None

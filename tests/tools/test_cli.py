@@ -7,6 +7,8 @@ from support import QUICK, beamloop, element_lines
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
+RELEASED = Path(__file__).parents[1] / "simulator" / "format-1.h5"
+
 
 def test_run_and_summary_print_the_same():
     ran = beamloop("run", "demo", *QUICK)
@@ -57,6 +59,24 @@ def test_bad_input_gets_one_message_and_no_run_file(arguments, message):
     assert (ran.exit_code, ran.stdout, ran.stderr.count("\n")) == (2, "", 1)
     assert message in ran.stderr
     assert not list(Path().glob("*.h5*"))
+
+
+def test_a_run_file_is_not_taken_for_text():
+    ran = beamloop("run", str(RELEASED))
+    assert (ran.exit_code, "such as a run file" in ran.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["mine.toml", "mine_policy.py"])
+@pytest.mark.parametrize("command", [("report", str(RELEASED)), ("export", str(RELEASED), "kpi")])
+def test_a_scenario_or_policy_is_not_written_over(command, name):
+    beamloop("new", "mine")
+    before = Path(name).read_bytes()
+    assert beamloop(*command, "-o", name).exit_code == 2
+    assert Path(name).read_bytes() == before
+
+
+def test_a_resume_with_nothing_saved_says_so():
+    assert "starts at its first step" in beamloop("run", "demo", *QUICK, "--resume").stderr
 
 
 def test_a_failing_policy_shows_the_users_own_traceback():

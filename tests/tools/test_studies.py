@@ -142,6 +142,12 @@ def test_an_unreachable_scheduler_is_said_plainly():
     assert (ran.exit_code, "no Dask scheduler answers" in ran.stderr) == (2, True)
 
 
+def test_stale_beams_are_shown_beside_the_handovers_that_they_hide():
+    late = "compare", "demo", *QUICK, "--set=time.duration=400", "--set=control.routing.policy=longest-visible"
+    assert "stale" not in beamloop(*late, "--vary=uplink.delay=0").stdout
+    assert "stale" in beamloop(*late, "--vary=uplink.delay=0,20").stdout
+
+
 def test_a_bad_variant_stops_the_sweep_before_it_starts():
     ran = beamloop("compare", "demo", "--vary=control.routing.policy=sticky,stiky")
     assert (ran.exit_code, Path("compare").exists()) == (2, False)

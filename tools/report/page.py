@@ -17,7 +17,7 @@ from ...scenarios.readers.tables import Source, read_table
 from ...simulator.reader import run_file
 from ...simulator.summary import summarise
 from ...simulator.table import table_rows
-from ..destinations import check_not_a_run
+from ..destinations import check_replaceable
 from ..studies.comparing import RUNS
 from ..studies.variants import label_of
 from .charts import charts_of
@@ -30,7 +30,7 @@ MAP_BYTES = 9_000_000
 
 def write_report(inputs: Sequence[Path], output: Path, beams: str | None = None) -> None:
     """Inputs are run files, folders from `compare` or `design`, and stations from `site`."""
-    check_not_a_run(output)
+    check_replaceable(output)
     if output.resolve() in map(Path.resolve, inputs):
         raise InputError(f"{output} is one of the inputs; name another file")
     sitings = [path for path in inputs if path.is_file() and not h5py.is_hdf5(path) and path.suffix.lower() != ".h5"]

@@ -25,6 +25,12 @@ SHOWN = {
     "latency_ms": "latency, ms",
     "gateways_total": "gateways needed",
 }
+FAULTS = {
+    "stale_fraction": "share of beams stale, whose next satellite counts as no handover",
+    "deadline_misses": "deadline misses",
+    "violations": "violations",
+}
+"""Shown if any variant has them, since they can flatter the other figures."""
 
 
 class Estimate(NamedTuple):
@@ -85,7 +91,8 @@ def comparison_table(figures: Sequence[Figure]) -> str:
         return "No run finished."
     width = max(len(label_of(each.settings)) for each in figures) + 2
     lines = [f"{'':<{width + 2}}{'mean':>22}{'against the first':>24}"]
-    for name, title in SHOWN.items():
+    faults = {each.name: FAULTS[each.name] for each in figures if each.name in FAULTS and each.value.mean}
+    for name, title in (SHOWN | faults).items():
         lines.append(title)
         for each in (each for each in figures if each.name == name):
             difference = "" if each.difference.mean is None else each.difference.text(signed=True)

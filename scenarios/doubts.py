@@ -1,0 +1,47 @@
+"""Warnings about keys that are legal, but unlikely to do what the user meant."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from typing import Any
+
+from ..models.errors import InputWarning
+from .schema import Scenario
+
+ONLY_WITH = {
+    "weather.availability": ("weather.model", "statistical"),
+    "users.locations": ("users.file", None),
+    "users.population": ("users.file", None),
+}
+"""Each key, and the value that another must have for it to count."""
+
+LIKELY_MOST = {
+    "constellation.payload.eirp_dbw_hz": (15, "a density in dBW/Hz, not the total EIRP"),
+    "constellation.feeder_link.eirp_dbw_hz": (15, "a density in dBW/Hz, not the total EIRP"),
+    "constellation.user_link.channel_mhz": (100_000, "in MHz"),
+    "constellation.user_link.dish_m": (20, "in metres"),
+    "constellation.feeder_link.dish_m": (40, "in metres"),
+}
+
+
+def warn_of_doubts(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
+    for message in (*_idle(scenario, overrides), *_unlikely(scenario)):
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _idle(scenario: Scenario, overrides: Mapping[str, Any]) -> Iterator[str]:
+    """An override that switches a key off is taken to mean it."""
+    plain = Scenario(constellation=scenario.constellation)
+    for key, (switch, needed) in ONLY_WITH.items():
+        table, name = switch.split(".")
+        meant = switch in overrides or name in overrides.get(table, ())
+        changed = attrgetter(key)(scenario) != attrgetter(key)(plain)
+        if changed and attrgetter(switch)(scenario) != needed and not meant:
+            when = f'unless {switch} = "{needed}"' if needed else f"beside {switch}"
+            yield f"{key} has no effect {when}"
+
+
+def _unlikely(scenario: Scenario) -> Iterator[str]:
+    for key, (most, meaning) in LIKELY_MOST.items():
+        if (value := attrgetter(key)(scenario)) > most:
+            yield f"{key} = {value:g} is unusually large; it is {meaning}"
