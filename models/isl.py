@@ -82,10 +82,10 @@ class Isls(Record):
         return not (self.nearest.any() or (self.meo_links and self.meo.any()))
 
     def _clear(self, links: Links, position_km: Floats) -> Links:
-        start_km = position_km[links.from_satellite]
-        line_km = position_km[links.to_satellite] - start_km
-        along = -np.einsum("ij,ij->i", start_km, line_km) / np.maximum(lengths(line_km) ** 2, 1e-12)
-        lowest_km = lengths(start_km + np.clip(along, 0, 1)[:, None] * line_km)
+        start_km, end_km = (position_km.T.take(each, axis=1) for each in links)  # [xyz, link], which vectorises
+        line_km = end_km - start_km
+        along = -(start_km * line_km).sum(axis=0) / np.maximum((line_km**2).sum(axis=0), 1e-12)
+        lowest_km = lengths((start_km + np.clip(along, 0, 1) * line_km).T)
         return links.where(lowest_km >= EQUATOR_KM + self.clearance_km)
 
     def _to_nearest(self, position_km: Floats, alive: Ints) -> Links:

@@ -76,18 +76,21 @@ class Sites:
 @kernel
 def _within(start: int, stop: int, centre: Floats, x: Floats, y: Floats, z: Floats, least: Floats) -> tuple[Ints, Ints]:
     counts = np.zeros(stop - start, np.int64)
-    found = np.empty(2 * len(x), np.int64)
-    inside = np.empty(len(x), np.bool_)
+    found = np.empty(2 * len(x) + 8, np.int64)
+    inside = np.zeros(len(x) // 8 * 8 + 8, np.bool_)
+    eights = inside.view(np.uint64)  # few are inside, so they are passed over eight at a time
     total = 0
     for tile in range(start, stop):
         cx, cy, cz = centre[tile, 0], centre[tile, 1], centre[tile, 2]
         for s in range(len(x)):  # on its own, so that it vectorises
             inside[s] = cx * x[s] + cy * y[s] + cz * z[s] >= least[s]
-        if total + len(x) > len(found):
+        if total + len(inside) > len(found):
             found = np.concatenate((found, np.empty_like(found)))
         before = total
-        for s in range(len(x)):
-            found[total] = s
-            total += inside[s]
+        for at in range(len(eights)):
+            if eights[at]:
+                for s in range(8 * at, 8 * at + 8):
+                    found[total] = s
+                    total += inside[s]
         counts[tile - start] = total - before
     return counts, found[:total]
