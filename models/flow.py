@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, group_by
+from .arrays import Bools, Floats, Ints, group_by
 from .isl import Links
 from .kernels import kernel, lean_kernel
 
@@ -78,84 +78,86 @@ def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: in
     return Routed(arcs._replace(room=mirror.room[arcs.twin]), place[count:], -spare, price, unserved_price)
 
 
+class _Tree(NamedTuple):
+    """What the searches have met. `reached` lists the nodes that are `seen`."""
+
+    seen: Bools
+    reached: Ints
+    back: Ints
+    """[node]: the arc that leads back towards the source."""
+
+
 @kernel
 def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
-    """The primal-dual method: fill all the paths of one length by Dinic's method, then allow one hop more."""
-    potential, level = np.zeros(len(unmet), np.int32), np.full(len(unmet), -1, np.int32)
-    reached, cursor, path = np.empty_like(level), np.empty_like(level), np.empty_like(level)
-    sources, hops = np.flatnonzero(unmet > 0), 0
-    while len(sources):
-        count, found, closed = _level(arcs, unmet, potential, sources, level, reached)
-        if not found and (closed or hops == most_hops):
-            return np.where(level >= 0, 2 * (potential + most_hops - hops) + 1, 2 * potential)
-        for node in reached[:count]:
-            cursor[node] = arcs.start[node]
-            potential[node] += not found
-        hops += not found
-        if found:
-            for source in sources:
-                _push(arcs, unmet, potential, level, cursor, path, int(source))
-            sources = sources[unmet[sources] > 0]
-        for node in reached[:count]:
-            level[node] = -1
-    return 2 * potential
+    """The primal-dual method: fill all the paths of one length, source by source, then allow one hop more.
+
+    What a search in vain has seen is cut off from supply at that length, so it stays seen and later searches skip it.
+    """
+    nodes = len(unmet)
+    tree = _Tree(np.zeros(nodes, np.bool_), np.empty(nodes, np.uint32), np.empty(nodes, np.uint32))
+    potential, hops = np.zeros(nodes, np.int32), 0
+    while True:
+        cut_off = 0
+        for source in np.flatnonzero(unmet > 0):
+            while unmet[source] > 0 and not tree.seen[source]:
+                wanted = unmet[source]
+                count = _search(arcs, unmet, potential, tree, cut_off, int(source))
+                if unmet[source] == wanted:
+                    cut_off = count
+                for node in tree.reached[cut_off:count]:
+                    tree.seen[node] = False
+        if hops == most_hops or _closed(arcs, tree.seen, tree.reached[:cut_off]):
+            return np.where(tree.seen, 2 * (potential + most_hops - hops) + 1, 2 * potential)
+        hops += 1
+        for node in tree.reached[:cut_off]:
+            potential[node] += 1
+            tree.seen[node] = False
 
 
 @lean_kernel
-def _level(
-    arcs: Arcs, unmet: Ints, potential: Ints, sources: Ints, level: Ints, reached: Ints
-) -> tuple[int, bool, bool]:
-    """Search along shortest paths: how many nodes it reaches, whether one has supply, and whether that is all."""
-    start, head, cost, room, _ = arcs
-    count, found = len(sources), False
-    for at, node in enumerate(sources):
-        reached[at], level[node] = node, 0
-    at = 0
+def _search(arcs: Arcs, unmet: Ints, potential: Ints, tree: _Tree, at: int, source: int) -> int:
+    """Breadth-first along shortest paths, drawing on each supply until the source is served or a path is full.
+
+    It lists its nodes from `tree.reached[at]` on, and gives the end of that list.
+    """
+    (start, head, cost, room, twin), (seen, reached, back) = arcs, tree
+    reached[at], seen[source], count = source, True, at + 1
     while at < count:
         node = reached[at]
         at += 1
-        found |= unmet[node] < 0
+        if unmet[node] < 0:
+            _draw(arcs, unmet, back, source, node)
+            if unmet[node] < 0 or unmet[source] == 0:
+                break
+        here = potential[node]
         for arc in range(start[node], start[node + 1]):
             other = head[arc]
-            if level[other] < 0 and room[arc] > 0 and potential[node] - potential[other] == cost[arc]:
-                level[other], reached[count] = level[node] + 1, other
+            if here - potential[other] == cost[arc] and not seen[other] and room[arc] > 0:
+                reached[count], seen[other], back[other] = other, True, twin[arc]
                 count += 1
-    if found:
-        return count, True, False
-    for node in reached[:count]:
-        for arc in range(start[node], start[node + 1]):
-            if room[arc] > 0 and level[head[arc]] < 0:
-                return count, False, False
-    return count, False, True
+    return count
 
 
 @lean_kernel
-def _push(arcs: Arcs, unmet: Ints, potential: Ints, level: Ints, cursor: Ints, path: Ints, source: int) -> None:
-    """Depth-first from one source until it is served or every way is blocked."""
-    start, head, cost, room, twin = arcs
-    node, depth = source, 0
-    while unmet[source] > 0:
-        if unmet[node] < 0:
-            amount = min(unmet[source], -unmet[node])
-            for step in range(depth):
-                amount = min(amount, room[path[step]])
-            for step in range(depth):
-                room[path[step]] -= amount
-                room[twin[path[step]]] += amount
-            unmet[source] -= amount
-            unmet[node] += amount
-            node, depth = source, 0
-        elif cursor[node] < start[node + 1]:
-            arc = cursor[node]
-            other = head[arc]
-            if level[other] == level[node] + 1 and room[arc] > 0 and potential[node] - potential[other] == cost[arc]:
-                path[depth] = arc
-                node, depth = other, depth + 1
-            else:
-                cursor[node] += 1
-        elif depth == 0:
-            return
-        else:
-            depth -= 1
-            node = head[twin[path[depth]]]
-            cursor[node] += 1
+def _draw(arcs: Arcs, unmet: Ints, back: Ints, source: int, supplier: int) -> None:
+    _, head, _, room, twin = arcs
+    amount, node = min(unmet[source], -unmet[supplier]), supplier
+    while node != source:
+        amount, node = min(amount, room[twin[back[node]]]), head[back[node]]
+    node = supplier
+    while node != source:
+        room[back[node]] += amount
+        room[twin[back[node]]] -= amount
+        node = head[back[node]]
+    unmet[source] -= amount
+    unmet[supplier] += amount
+
+
+@lean_kernel
+def _closed(arcs: Arcs, inside: Bools, nodes: Ints) -> bool:
+    """Whether no arc with room leaves these nodes, so that longer paths would not help."""
+    for node in nodes:
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            if arcs.room[arc] > 0 and not inside[arcs.head[arc]]:
+                return False
+    return True
