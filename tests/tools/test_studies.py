@@ -99,7 +99,7 @@ def wait_until(condition):
 def test_one_worker_two_and_a_cluster_that_loses_one_agree(own_files, cluster, tmp_path):
     sweep = [*own_files, "--vary=uplink.delay=0,15", "--seeds=2"]
     ran, alone = compare(*sweep, "--workers=1", "-o", "one")
-    assert "4 are still to do, on 2 plans" in ran.stderr
+    assert "still to do: 4 of 4. Plans to make: 2" in ran.stderr
     assert [(each["settings"]["uplink.delay"], each["seed"]) for each in alone] == [(0, 1), (0, 2), (15, 1), (15, 2)]
     address, victim = cluster
 
@@ -119,7 +119,7 @@ def test_one_worker_two_and_a_cluster_that_loses_one_agree(own_files, cluster, t
     assert_same_datasets(alone[3]["path"], run(direct, "direct.h5").path)
 
     again, same = compare(*sweep, "-o", "one")
-    assert ("0 are still to do" in again.stderr, same) == (True, alone)
+    assert ("still to do: 0 of" in again.stderr, same) == (True, alone)
     rows = [
         row for row in csv.DictReader(Path("one/compare.csv").read_text().splitlines()) if row["figure"] == "handovers"
     ]
@@ -239,3 +239,7 @@ def test_the_design_search_replays_the_best_of_each_split():
     assert [row["meo_share"] for row in rows] == [0, 1]
     assert [row["summary"]["satellites"] for row in rows] == [25, 2]
     assert rows[1]["estimate_gbps"] >= rows[1]["summary"]["delivered_gbps"] > 0
+
+
+def test_equal_values_have_no_margin():
+    assert Estimate.of([0.1] * 3).margin == 0

@@ -42,7 +42,8 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, values: Sequence[float]) -> "Estimate":
         count = len(values)
-        margin = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count)) if count > 1 else None
+        offsets = [value - values[0] for value in values]  # so that equal values leave no rounding error
+        margin = float(stdtrit(count - 1, 0.975) * np.std(offsets, ddof=1) / np.sqrt(count)) if count > 1 else None
         return cls(float(np.mean(values)) if count else None, margin)
 
     def text(self, signed: bool = False) -> str:

@@ -45,9 +45,7 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
     for index, path in enumerate(paths):
         if not path.exists() and paths.index(path) == index:
             by_plan[plan_key(cases[index].scenario)].append(index)
-    logger.info(
-        f"{len(cases)} runs, of which {sum(map(len, by_plan.values()))} are still to do, on {len(by_plan)} plans"
-    )
+    logger.info(f"Runs still to do: {sum(map(len, by_plan.values()))} of {len(cases)}. Plans to make: {len(by_plan)}")
 
     def start(index: int, plan: bytes | None) -> Future[Result]:
         return workers.submit(_run_file, cases[index].scenario, identities[index], plan)
