@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Ints, Record, frozen
-from ..models.conflicts import Conflicts
-from ..models.feeders import Feeders
-from ..models.sites import Sites
+from ..models.geometry.sites import Sites
+from ..models.geometry.visibility import Visible
+from ..models.radio.conflicts import Conflicts
+from ..models.radio.feeders import Feeders
+from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.spectrum import Channels
-from ..models.visibility import Visible
+from ..models.support.arrays import Bools, Floats, Ints, Record, frozen
 from ..models.world import Stations, World
 from .solving.solver import Solver
 

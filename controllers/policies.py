@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
-from ..models.arrays import Floats, Ints
-from ..models.conflicts import Conflicts
-from ..models.feeders import Feeders
-from ..models.spectrum import Channels
+from ..models.radio.conflicts import Conflicts
+from ..models.radio.feeders import Feeders
+from ..models.radio.spectrum import Channels
+from ..models.support.arrays import Floats, Ints
 from .observation import Observation, Survey
 from .siting.result import Siting
 

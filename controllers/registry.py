@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from ..models.errors import InputError, suggest
+from ..models.support.errors import InputError, suggest
 from .gateways.nearest import Nearest
 from .gateways.optimized.policy import OptimizedGateways
 from .grouping.cliques import Cliques

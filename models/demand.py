@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .orbits import DAY_S
-from .randomness import stream
-from .series import Series
+from .geometry.orbits import DAY_S
+from .support.arrays import Floats
+from .support.random_streams import stream
+from .support.series import Series
 from .world import World
 
 

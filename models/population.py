@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, Record
+from .support.arrays import Bools, Floats, Record
 
 TRIES_FOR_LAND = 12
 

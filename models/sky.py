@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import NONE, Bools, Floats, Ints, frozen
-from .downlink import Downlinks, downlinks
-from .fades import CLEAR, Fades
-from .failures import NOTHING_BROKEN, Broken
-from .isl import Links
-from .passes import Ephemeris
-from .sites import Sites
-from .spectrum import Channels
-from .visibility import Outlook, Visible, visible_from
+from .geometry.passes import Ephemeris
+from .geometry.sites import Sites
+from .geometry.visibility import Outlook, Visible, visible_from
+from .network.failures import NOTHING_BROKEN, Broken
+from .network.isl import Links
+from .radio.downlink import Downlinks, downlinks
+from .radio.spectrum import Channels
+from .support.arrays import NONE, Bools, Floats, Ints, frozen
+from .weather.fades import CLEAR, Fades
 from .world import Stations, World
 
 

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Record, frozen
-from .backbone import Backbone
-from .earth import POLE_KM, slant_range_km
-from .isl import Isls
-from .layers import altitude_layers
-from .link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
-from .orbits import Orbits
-from .radio import Radio
-from .sites import Sites
-from .spectrum import Spectrum
+from .geometry.altitude_layers import altitude_layers
+from .geometry.earth import POLE_KM, slant_range_km
+from .geometry.orbits import Orbits
+from .geometry.sites import Sites
+from .network.backbone import Backbone
+from .network.isl import Isls
+from .radio.fleet_radio import Radio
+from .radio.link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
+from .radio.spectrum import Spectrum
+from .support.arrays import Floats, Ints, Record, frozen
 
 LEANING_DEG = 0.5
 """Allows for the geodetic latitude, and for an orbit's wobble."""

@@ -1,6 +1,6 @@
 """What users write and bring: scenarios and their files."""
 
-from ..models.errors import InputError, InputWarning
+from ..models.support.errors import InputError, InputWarning
 from .loading import load
 from .schema import Scenario
 

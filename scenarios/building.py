@@ -6,14 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
-from ..models.arrays import NONE
-from ..models.backbone import Backbone
-from ..models.errors import InputError, InputWarning
-from ..models.isl import MEO_FROM_KM, NO_LINKS, Isls, grid_links, joined
-from ..models.orbits import SHELL_EPOCH, ElementOrbits, Orbits, ShellOrbits
-from ..models.planes import recovered_moves, shell_moves
-from ..models.radio import Radio
-from ..models.randomness import stream
+from ..models.geometry.orbits import SHELL_EPOCH, ElementOrbits, Orbits, ShellOrbits
+from ..models.geometry.planes import recovered_moves, shell_moves
+from ..models.network.backbone import Backbone
+from ..models.network.isl import MEO_FROM_KM, NO_LINKS, Isls, grid_links, joined
+from ..models.radio.fleet_radio import Radio
+from ..models.support.arrays import NONE
+from ..models.support.errors import InputError, InputWarning
+from ..models.support.random_streams import stream
 from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
 from .elements import median_epoch, read_elements, usable_orbits

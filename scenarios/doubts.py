@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import Any
 
-from ..models.errors import InputWarning
+from ..models.support.errors import InputWarning
 from .schema import Scenario
 
 ONLY_WITH = {

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from itertools import compress, islice
 from pathlib import Path
 
-from ..models.errors import InputError, InputWarning, some_of
-from ..models.orbits import ElementOrbits, ElementSet
+from ..models.geometry.orbits import ElementOrbits, ElementSet
+from ..models.support.errors import InputError, InputWarning, some_of
 from .limits import MOST_SATELLITES
 from .readers.omm import is_omm, parse_omm
 from .readers.text import read_text

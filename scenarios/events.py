@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..models.errors import InputError, InputWarning, some_of
-from ..models.failures import Failure, Part
-from ..models.series import NO_SERIES, Series
+from ..models.network.failures import Failure, Part
+from ..models.support.errors import InputError, InputWarning, some_of
+from ..models.support.series import NO_SERIES, Series
 from ..models.world import World
 from .readers.places import DEMAND, MOST_MBPS
 from .readers.series import TIME, Names, read_series

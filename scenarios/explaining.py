@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ..models.errors import suggest
+from ..models.support.errors import suggest
 from .schema import Scenario
 
 

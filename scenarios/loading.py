@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..models.errors import InputError, suggest
+from ..models.support.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
 from .doubts import warn_of_doubts
 from .explaining import explain

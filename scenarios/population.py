@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats
 from ..models.population import Population
+from ..models.support.arrays import Bools, Floats
 from .readers.grids import read_grid
 
 GRID = Path(__file__).parent / "data" / "population.npz"

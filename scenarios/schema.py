@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, ValidationError, WrapValidator, model_validator
 
-from ..models.durations import Delay, Duration
-from ..models.errors import suggest
-from ..models.hardware import FeederLink, LinkRules, Payload, UserLink
-from ..models.isl import GRIDS
-from ..models.orbits import Shell
-from ..models.settings import Count, NotNegative, Positive, Settings, Share, Whole
+from ..models.geometry.orbits import Shell
+from ..models.network.isl import GRIDS
+from ..models.radio.hardware import FeederLink, LinkRules, Payload, UserLink
+from ..models.support.durations import Delay, Duration
+from ..models.support.errors import suggest
+from ..models.support.settings import Count, NotNegative, Positive, Settings, Share, Whole
 from .limits import MOST_LOCATIONS, MOST_SATELLITES, MOST_STEPS
 from .readers.places import MOST_MBPS
 from .readers.tables import Source

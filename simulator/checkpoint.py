@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers.registry import BUNDLED
-from ..models.errors import InputError, some_of
+from ..models.support.errors import InputError, some_of
 from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.loading import input_files

@@ -12,10 +12,10 @@ from ..controllers import Observation
 from ..controllers.registry import BASES, make_policy
 from ..controllers.solving.solution import Limits, Outcome
 from ..controllers.solving.solver import Solver
-from ..models.arrays import Floats, Ints
-from ..models.errors import InputError
-from ..models.randomness import stream
 from ..models.sky import Sky
+from ..models.support.arrays import Floats, Ints
+from ..models.support.errors import InputError
+from ..models.support.random_streams import stream
 from ..scenarios.schema import Control, LoopSlot, Scenario
 from .codes import Slot
 from .fleet import Commands, Fleet, in_view

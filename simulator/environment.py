@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..models.arrays import NONE, Floats, Ints, frozen, sum_by
 from ..models.demand import Bursts, Demand
-from ..models.errors import InputError, InputWarning, some_of
-from ..models.failures import Failure, Failures, Part, drawn
-from ..models.randomness import stream
+from ..models.network.failures import Failure, Failures, Part, drawn
 from ..models.sky import Sky
-from ..models.weather import Weather, WeatherModel
+from ..models.support.arrays import NONE, Floats, Ints, frozen, sum_by
+from ..models.support.errors import InputError, InputWarning, some_of
+from ..models.support.random_streams import stream
+from ..models.weather.site_weather import Weather, WeatherModel
 from ..scenarios import Scenario
 from ..scenarios.events import Events
 

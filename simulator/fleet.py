@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import NONE, Ints, frozen
-from ..models.clusters import ROOT, follow_rule
-from ..models.feeders import Feeders
-from ..models.matching import first_come
+from ..models.network.on_board_rule import ROOT, follow_rule
+from ..models.radio.feeders import Feeders
+from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.spectrum import Channels
+from ..models.support.arrays import NONE, Ints, frozen
+from ..models.support.matching import first_come
 from .codes import Kind
 
 BY_NAME = 0

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..models.modcods import dvb_s2x
+from ..models.radio.modcods import dvb_s2x
 from .layout import AXES, FORMAT_VERSION, describe, dimension
 from .planning import Setting
 

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 
 from ..controllers.solving.solution import Outcome
-from ..models.code import Code
-from ..models.failures import Part
+from ..models.network.failures import Part
+from ..models.support.labelled_enum import Code
 from .codes import Cause, Kind, Slot, Status
 
 FORMAT_VERSION = 1

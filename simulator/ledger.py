@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..models.arrays import NONE, Ints, lengths
-from ..models.earth import LIGHT_KM_S
-from ..models.traffic import share_of
+from ..models.geometry.earth import LIGHT_KM_S
+from ..models.network.traffic import share_of
+from ..models.support.arrays import NONE, Ints, lengths
 from ..scenarios.schema import Scenario
 from .codes import Cause, Kind, Slot, Status
 from .control import Schedule, Turn

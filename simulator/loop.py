@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ..models.arrays import Bools, Ints
-from ..models.randomness import stream
 from ..models.sky import Sky
+from ..models.support.arrays import Bools, Ints
+from ..models.support.random_streams import stream
 from ..scenarios.schema import Scenario
 from .clock import Clock, Stage
 from .control import Controller, Schedule, Turn

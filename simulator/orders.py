@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers import OnBoard
-from ..models.arrays import NONE, Ints
-from ..models.clusters import ROOT
-from ..models.feeders import Feeders
+from ..models.network.on_board_rule import ROOT
+from ..models.radio.feeders import Feeders
+from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.spectrum import Channels
+from ..models.support.arrays import NONE, Ints
 from .codes import Kind, Slot
 from .fleet import BY_NAME, Fleet, in_view, possible_feeders
 from .shapes import MalformedDecision, fields, integers

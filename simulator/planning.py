@@ -9,12 +9,12 @@ import numpy as np
 
 from ..controllers import Conflicts, Grouping, Observation, Survey
 from ..controllers.siting.result import Siting
-from ..models.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
-from ..models.conflicts import symmetric
-from ..models.earth import ground_km
-from ..models.errors import InputWarning
-from ..models.sites import Sites
+from ..models.geometry.earth import ground_km
+from ..models.geometry.sites import Sites
+from ..models.radio.conflicts import symmetric
 from ..models.sky import Sky
+from ..models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
+from ..models.support.errors import InputWarning
 from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.events import Events

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
-from ..models.log import logger
+from ..models.support.log import logger
 from .ledger import Rows
 
 LOG_EVERY_S = 1.0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from ..models.errors import InputError
+from ..models.support.errors import InputError
 from .joining import joined_in_memory
 from .layout import FORMAT_VERSION
 from .segments import Parts

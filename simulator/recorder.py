@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models.errors import InputError
+from ..models.support.errors import InputError
 from .layout import growing_type
 from .ledger import Rows
 from .segments import Parts

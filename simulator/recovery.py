@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Ints
-from ..models.failures import Failures, Part
-from ..models.feeders import Feeders
+from ..models.network.failures import Failures, Part
+from ..models.radio.feeders import Feeders
+from ..models.support.arrays import Bools, Floats, Ints
 from .codes import Status
 from .referee import Verdict
 from .service import Columns

@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from ..models.arrays import NONE, Floats, Ints
-from ..models.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
-from ..models.errors import InputError, InputWarning
+from ..models.radio.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
 from ..models.sky import Sky
+from ..models.support.arrays import NONE, Floats, Ints
+from ..models.support.errors import InputError, InputWarning
 from .control import Controller, Schedule
 from .fleet import Fleet, in_view
 

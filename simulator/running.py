@@ -11,8 +11,8 @@ from os import PathLike
 from pathlib import Path
 
 from ..controllers import GatewayPolicy, GroupingPolicy, RoutingPolicy, SitingPolicy, SpectrumPolicy
-from ..models.errors import InputError, InputWarning, some_of
-from ..models.log import logger
+from ..models.support.errors import InputError, InputWarning, some_of
+from ..models.support.log import logger
 from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.building import build_world

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models.arrays import NONE, Ints
+from ..models.support.arrays import NONE, Ints
 from .codes import Status
 from .referee import Verdict
 

@@ -4,7 +4,7 @@ import json
 import time
 from typing import Any, NamedTuple
 
-from ..models.log import logger
+from ..models.support.log import logger
 from ..scenarios import Scenario
 from ..scenarios.building import build_world
 from .checkpoint import Policies, dump, policies_of

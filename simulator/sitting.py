@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..models.errors import InputWarning
+from ..models.support.errors import InputWarning
 from ..scenarios import Scenario
 from .checkpoint import Checkpoint, dump, policies_of
 from .clock import Clock

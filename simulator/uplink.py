@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.arrays import NONE, Floats, Ints, sum_by
+from ..models.support.arrays import NONE, Floats, Ints, sum_by
 from ..scenarios.schema import Uplink as Settings
 from .codes import Kind
 from .fleet import Commands, Fleet

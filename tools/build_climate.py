@@ -1,11 +1,11 @@
-"""Store the candidates' climate: `python -m beamloop.tools.build_climate models/data/climate.npz`."""
+"""Store the candidates' climate: `python -m beamloop.tools.build_climate models/weather/climate.npz`."""
 
 import sys
 
 import numpy as np
 
-from ..models.climate import climate_of
-from ..models.known_climate import PERCENTS
+from ..models.weather.climate import climate_of
+from ..models.weather.stored_climate import PERCENTS
 from ..scenarios.catalogue import CANDIDATE_STATIONS, operators
 from ..scenarios.readers.places import read_stations
 from ..scenarios.readers.tables import Source

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..controllers.registry import BASES, BUNDLED, find_class
-from ..models.errors import InputError, InputWarning, suggest
+from ..models.support.errors import InputError, InputWarning, suggest
 from ..scenarios import load
 from ..simulator import run
 from ..simulator.codes import Slot

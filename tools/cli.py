@@ -46,7 +46,7 @@ def run(
 ) -> None:
     """Plan and replay a scenario, and print its summary."""
     with reporting(f"any finished steps are kept: see `beamloop summary {output}`, or go on with --resume"):
-        from ..models.log import logger
+        from ..models.support.log import logger
         from ..scenarios import load
         from ..simulator import run
 
@@ -68,7 +68,7 @@ def run(
 def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: Json = False) -> None:
     """Print a run's summary."""
     with reporting():
-        from ..models.log import logger
+        from ..models.support.log import logger
         from ..simulator import open_run
 
         result = open_run(run)
@@ -149,7 +149,7 @@ def site(
 ) -> None:
     """Choose ground stations among the candidates."""
     with reporting():
-        from ..models.log import logger
+        from ..models.support.log import logger
         from .siting.accounts import site_all
         from .siting.output import paths_for, siting_table, write_stations
 
@@ -233,7 +233,7 @@ def _parsed(settings: list[str] | None) -> dict[str, Any]:
 
 
 def _draw(inputs: list[Path], output: Path, beams: str | None) -> None:
-    from ..models.log import logger
+    from ..models.support.log import logger
     from .report.page import write_report
 
     write_report(inputs, output, beams)

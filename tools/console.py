@@ -12,8 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import InputError
-from ..models.names import for_terminal
+from ..models.support.errors import InputError
+from ..models.support.safe_text import for_terminal
 
 BAD_INPUT, FAILED = 2, 1
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
@@ -23,7 +23,7 @@ OUR_FOLDERS = tuple(str(Path(__file__).parents[1] / name) for name in ("simulato
 @contextmanager
 def reporting(kept: str = "nothing was written") -> Iterator[None]:
     """Around a command's work. What a user's policy prints goes to standard error, and so cannot spoil --json."""
-    from ..models.log import logger
+    from ..models.support.log import logger
 
     logger.remove()
     logger.add(lambda line: print(for_terminal(line), end="", file=sys.stderr), level="INFO", format=_line)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import h5py
 
-from ..models.errors import InputError
+from ..models.support.errors import InputError
 from ..simulator.running import check_destination
 
 SOURCES = {".toml": "a scenario", ".py": "a policy"}

@@ -11,10 +11,10 @@ import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
 
-from ..models.arrays import Floats, Ints
-from ..models.durations import seconds
-from ..models.errors import InputError, suggest
-from ..models.names import for_spreadsheet
+from ..models.support.arrays import Floats, Ints
+from ..models.support.durations import seconds
+from ..models.support.errors import InputError, suggest
+from ..models.support.safe_text import for_spreadsheet
 from ..simulator.blocks import BLOCK_ROWS, blocks
 from ..simulator.reader import run_file
 from .destinations import check_replaceable

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
-from ..models.errors import InputError
+from ..models.support.errors import InputError
 
 TEMPLATES = Path(__file__).parent / "templates"
 

@@ -1,8 +1,8 @@
 import numpy as np
 
-from ...models.arrays import NONE
-from ...models.feeders import Feeders
-from ...models.matching import first_come
+from ...models.radio.feeders import Feeders
+from ...models.support.arrays import NONE
+from ...models.support.matching import first_come
 from ..observation import Observation
 from ..policies import GatewayPolicy
 

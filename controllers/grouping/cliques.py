@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...models.arrays import NONE, Bools, Floats, lengths
-from ...models.earth import ground_km, lat_lon_deg
-from ...models.kernels import kernel
+from ...models.geometry.earth import ground_km, lat_lon_deg
+from ...models.support.arrays import NONE, Bools, Floats, lengths
+from ...models.support.kernels import kernel
 from ..observation import Survey
 from ..policies import Grouping, GroupingPolicy
 

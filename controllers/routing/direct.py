@@ -2,9 +2,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models.arrays import NONE, Ints, pairs_within
-from ...models.conflicts import interfering_beams
-from ...models.settings import Count, NotNegative
+from ...models.radio.conflicts import interfering_beams
+from ...models.support.arrays import NONE, Ints, pairs_within
+from ...models.support.settings import Count, NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from ..solving.model import Model

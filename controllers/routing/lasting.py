@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...models.arrays import NONE, Bools, Floats, Ints
-from ...models.visibility import Visible
+from ...models.geometry.visibility import Visible
+from ...models.support.arrays import NONE, Bools, Floats, Ints
 from ..observation import Observation
 
 

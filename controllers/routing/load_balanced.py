@@ -1,8 +1,8 @@
 import numpy as np
 
-from ...models.arrays import NONE, Bools, Floats, Ints, sum_by
-from ...models.kernels import kernel
-from ...models.settings import NotNegative
+from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
+from ...models.support.kernels import kernel
+from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from .lasting import lasting, lasts

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ...models.arrays import NONE, Ints
+from ...models.support.arrays import NONE, Ints
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from .lasting import lasts

@@ -1,12 +1,12 @@
 import numpy as np
 
-from ...models.antenna_pool import user_antennas
-from ...models.arrays import NONE, Bools, Floats, Ints, sum_by
-from ...models.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
-from ...models.kernels import kernel
-from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ...models.settings import NotNegative
-from ...models.visibility import Visible
+from ...models.geometry.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
+from ...models.geometry.visibility import Visible
+from ...models.radio.antenna_pool import user_antennas
+from ...models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
+from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
+from ...models.support.kernels import kernel
+from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from ..spectrum.water_filling import needed_mhz

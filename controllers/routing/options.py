@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import NONE, Bools, Ints, distinct
-from ...models.isolation import close_pairs
+from ...models.radio.isolation import close_pairs
+from ...models.support.arrays import NONE, Bools, Ints, distinct
 from ..observation import Observation
 from ..solving.model import Model
 

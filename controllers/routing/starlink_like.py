@@ -1,8 +1,8 @@
 import numpy as np
 
-from ...models.arrays import NONE, Ints
-from ...models.hardware import Elevation
-from ...models.settings import Share
+from ...models.radio.hardware import Elevation
+from ...models.support.arrays import NONE, Ints
+from ...models.support.settings import Share
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from .lasting import lasting, lasts

@@ -1,7 +1,7 @@
 import numpy as np
 
-from ...models.arrays import NONE, Ints
-from ...models.settings import NotNegative
+from ...models.support.arrays import NONE, Ints
+from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from .lasting import best_lasting, lasts

@@ -1,4 +1,4 @@
-from ...models.arrays import Ints
+from ...models.support.arrays import Ints
 from ..observation import Survey
 from ..policies import SitingPolicy
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from ...models.arrays import Bools, Floats
+from ...models.support.arrays import Bools, Floats
 from ..observation import Survey
 from ..policies import Method, SitingPolicy
 from ..solving.model import Model

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ...models.arrays import Floats, sum_by
-from ...models.earth import EQUATOR_KM, reach_rad, up_vectors
-from ...models.fades import Fades
-from ...models.known_climate import PERCENTS, siting_climate
-from ...models.layers import fewest_in_view
-from ...models.link_budget import feeder_capacity_mbps
-from ...models.sites import Sites
-from ...models.visibility import pairs_in_view
+from ...models.geometry.altitude_layers import fewest_in_view
+from ...models.geometry.earth import EQUATOR_KM, reach_rad, up_vectors
+from ...models.geometry.sites import Sites
+from ...models.geometry.visibility import pairs_in_view
+from ...models.radio.link_budget import feeder_capacity_mbps
+from ...models.support.arrays import Floats, sum_by
+from ...models.weather.fades import Fades
+from ...models.weather.stored_climate import PERCENTS, siting_climate
 from ...models.world import World
 
 CELL_DEG = 1.0

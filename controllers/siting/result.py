@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints
 
 PATIENCE = 20
 

@@ -2,8 +2,8 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from ...models.arrays import Floats
-from ...models.errors import InputError
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError
 from .model import Matrices
 from .solution import NO_SOLUTION, Limits, Outcome, Solution
 

@@ -1,7 +1,7 @@
 import highspy
 import numpy as np
 
-from ...models.arrays import Floats
+from ...models.support.arrays import Floats
 from .model import Matrices
 from .solution import NO_SOLUTION, Limits, Outcome, Solution
 

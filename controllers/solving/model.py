@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ...models.arrays import Bools, Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows within the family, variables and coefficients, broadcast against each other."""

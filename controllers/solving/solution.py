@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.code import Code
+from ...models.support.arrays import Floats
+from ...models.support.labelled_enum import Code
 
 
 class Limits(NamedTuple):

@@ -7,7 +7,7 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from .model import Model
 from .solution import Limits, Outcome, Solution
 

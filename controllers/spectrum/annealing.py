@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import NONE, Floats, Ints
-from ...models.kernels import kernel, lean_kernel
-from ...models.spectrum import Channels
+from ...models.radio.spectrum import Channels
+from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.kernels import kernel, lean_kernel
 from .assignment import Assignment, Worth
 
 HOTTEST = 0.5

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import triu
 from scipy.spatial import KDTree
 
-from ...models.arrays import Bools, Floats, Ints, runs
-from ...models.conflicts import Conflicts, Pairs
-from ...models.spectrum import Channels, Spectrum
+from ...models.radio.conflicts import Conflicts, Pairs
+from ...models.radio.spectrum import Channels, Spectrum
+from ...models.support.arrays import Bools, Floats, Ints, runs
 from ..observation import Observation
 from ..solving.model import Model
 from ..solving.solver import Solver, refuse_if_vast

@@ -1,10 +1,10 @@
 import numpy as np
 
-from ...models.antenna_pool import user_antennas
-from ...models.arrays import NONE, Ints, group_by, runs
-from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ...models.settings import Share
-from ...models.spectrum import Channels
+from ...models.radio.antenna_pool import user_antennas
+from ...models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
+from ...models.radio.spectrum import Channels
+from ...models.support.arrays import NONE, Ints, group_by, runs
+from ...models.support.settings import Share
 from ..observation import Observation
 from ..policies import SpectrumPolicy
 from .seating import seat

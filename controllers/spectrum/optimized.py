@@ -1,7 +1,7 @@
 from typing import Literal
 
-from ...models.settings import Count
-from ...models.spectrum import Channels
+from ...models.radio.spectrum import Channels
+from ...models.support.settings import Count
 from ..observation import Observation
 from ..policies import SpectrumPolicy
 from .annealing import anneal

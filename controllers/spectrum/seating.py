@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.antennas import gain_towards
-from ...models.arrays import NONE, Bools, Floats, Ints, group_by
-from ...models.kernels import kernel, lean_kernel
-from ...models.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ...models.radio import Patterns
-from ...models.spectrum import Channels
+from ...models.radio.antennas import gain_towards
+from ...models.radio.fleet_radio import Patterns
+from ...models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
+from ...models.radio.spectrum import Channels
+from ...models.support.arrays import NONE, Bools, Floats, Ints, group_by
+from ...models.support.kernels import kernel, lean_kernel
 from ..observation import Observation
 
 FAINTEST = 10**-3.0

@@ -1,9 +1,9 @@
 import numpy as np
 
-from ...models.arrays import Bools, Floats, Ints
-from ...models.conflicts import Conflicts
-from ...models.kernels import kernel
-from ...models.spectrum import Channels, Spectrum
+from ...models.radio.conflicts import Conflicts
+from ...models.radio.spectrum import Channels, Spectrum
+from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.kernels import kernel
 from ..observation import Observation
 from ..policies import SpectrumPolicy
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.errors import InputError
 from ...models.population import Grid
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError
 from ..limits import MOST_CELLS
 from .text import decode, read_bytes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ..limits import MOST_NESTING
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from ...models.errors import InputError
-from ...models.orbits import ElementSet
+from ...models.geometry.orbits import ElementSet
+from ...models.support.errors import InputError
 from .nested import parse_xml
 from .records import from_records
 from .tables import Source, Table, read_table, table_of

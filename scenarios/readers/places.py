@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.names import from_spreadsheet
+from ...models.support.arrays import Floats
+from ...models.support.safe_text import from_spreadsheet
 from ...models.world import Stations, Users
 from .series import Names, indices
 from .tables import Source, Table, read_table

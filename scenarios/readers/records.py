@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ..limits import MOST_CELLS
 from .nested import parse_json, parse_xml, refuse_entities
 from .numbers import GROUPED

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints
-from ...models.errors import suggest
-from ...models.series import Series
+from ...models.support.arrays import Floats, Ints
+from ...models.support.errors import suggest
+from ...models.support.series import Series
 from .tables import Table
 
 TIME = {"time_s": ("times", "time", "seconds", "t")}

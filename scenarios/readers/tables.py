@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.errors import InputError, InputWarning, suggest
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError, InputWarning, suggest
 from ..limits import MOST_LOCATIONS
 from .numbers import ANGLE, GROUPED, NUMBER, angle, number, plain
 from .records import Row, readings

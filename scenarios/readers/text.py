@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from ...models.errors import InputError, InputWarning
+from ...models.support.errors import InputError, InputWarning
 from ..limits import MOST_BYTES
 
 GZIP_MARK = b"\x1f\x8b"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sgp4.api import Satrec
 
-from ...models.errors import InputError
-from ...models.orbits import ElementSet
+from ...models.geometry.orbits import ElementSet
+from ...models.support.errors import InputError
 
 LENGTH = 69
 NUMBER = r"[ \dA-Z][ \d]{3}\d"

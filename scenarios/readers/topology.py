@@ -10,10 +10,10 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 import numpy as np
 
-from ...models.arrays import Floats, lengths
-from ...models.backbone import Backbone
-from ...models.earth import up_vectors
-from ...models.errors import InputError, InputWarning, some_of
+from ...models.geometry.earth import up_vectors
+from ...models.network.backbone import Backbone
+from ...models.support.arrays import Floats, lengths
+from ...models.support.errors import InputError, InputWarning, some_of
 from ...models.world import Stations
 from .nested import refuse_entities, too_deep
 

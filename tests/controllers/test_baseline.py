@@ -6,9 +6,9 @@ import pytest
 from beamloop.controllers import Conflicts, Survey
 from beamloop.controllers.grouping.cliques import Cliques
 from beamloop.controllers.spectrum.water_filling import water_fill
-from beamloop.models.conflicts import symmetric
-from beamloop.models.earth import ground_km
-from beamloop.models.sites import Sites
+from beamloop.models.geometry.earth import ground_km
+from beamloop.models.geometry.sites import Sites
+from beamloop.models.radio.conflicts import symmetric
 from beamloop.models.sky import Sky
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run

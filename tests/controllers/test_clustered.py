@@ -8,7 +8,7 @@ from beamloop.controllers.routing.clustered.clustering import Clustering, Ramps,
 from beamloop.controllers.routing.clustered.mapping import Mapping
 from beamloop.controllers.routing.clustered.tree import Tree
 from beamloop.controllers.solving.solver import Solver
-from beamloop.models.clusters import follow_rule
+from beamloop.models.network.on_board_rule import follow_rule
 from beamloop.scenarios import InputError, load
 from beamloop.simulator import run
 from beamloop.simulator.codes import Kind, Status

@@ -9,9 +9,9 @@ from beamloop.controllers.gateways.optimized.fast import solve_fast
 from beamloop.controllers.gateways.optimized.policy import COLD_EFFORT, WORK_PER_EFFORT
 from beamloop.controllers.gateways.optimized.problem import Choice, Costs, GatewayProblem
 from beamloop.controllers.solving.solver import Solver
-from beamloop.models.feeders import Feeders
-from beamloop.models.flow import max_flow
-from beamloop.models.isl import GRIDS, Links
+from beamloop.models.network.flow import max_flow
+from beamloop.models.network.isl import GRIDS, Links
+from beamloop.models.radio.feeders import Feeders
 from beamloop.simulator import run
 from support import audit, crowd, datasets, observed, small, write_places
 

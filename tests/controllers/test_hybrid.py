@@ -8,10 +8,10 @@ from beamloop.controllers.grouping.hybrid.exact import solve_by_neighbourhoods, 
 from beamloop.controllers.grouping.hybrid.policy import Hybrid
 from beamloop.controllers.grouping.hybrid.problem import Weights, pose
 from beamloop.controllers.solving.solver import Solver
-from beamloop.models.earth import EQUATOR_KM
-from beamloop.models.icosahedron import all_centres, frequency_for, triangles_of
-from beamloop.models.layers import altitude_layers
-from beamloop.models.sites import Sites
+from beamloop.models.geometry.altitude_layers import altitude_layers
+from beamloop.models.geometry.earth import EQUATOR_KM
+from beamloop.models.geometry.icosahedron import all_centres, frequency_for, triangles_of
+from beamloop.models.geometry.sites import Sites
 from beamloop.scenarios import InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run

@@ -6,9 +6,9 @@ import pytest
 
 from beamloop.controllers.registry import BUNDLED
 from beamloop.controllers.routing.direct import Direct
-from beamloop.models.conflicts import interfering_beams
-from beamloop.models.geostationary import ARC_KM
-from beamloop.models.sites import Sites
+from beamloop.models.geometry.geostationary import ARC_KM
+from beamloop.models.geometry.sites import Sites
+from beamloop.models.radio.conflicts import interfering_beams
 from beamloop.simulator import run
 from beamloop.simulator.codes import Cause, Status
 from support import all_elevations_deg, angle_deg, audit, crowd, datasets, observed, small

@@ -17,12 +17,12 @@ from beamloop.controllers.siting.hops.median import Median
 from beamloop.controllers.siting.joint.policy import Joint
 from beamloop.controllers.siting.joint.routes import routes_at
 from beamloop.controllers.siting.terrestrial.policy import Terrestrial
-from beamloop.models.climate import climate_of
-from beamloop.models.isl import grid_links
-from beamloop.models.known_climate import PERCENTS, siting_climate
-from beamloop.models.orbits import SHELL_EPOCH, Shell, ShellOrbits
-from beamloop.models.planes import shell_moves
+from beamloop.models.geometry.orbits import SHELL_EPOCH, Shell, ShellOrbits
+from beamloop.models.geometry.planes import shell_moves
+from beamloop.models.network.isl import grid_links
 from beamloop.models.sky import Sky
+from beamloop.models.weather.climate import climate_of
+from beamloop.models.weather.stored_climate import PERCENTS, siting_climate
 from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run

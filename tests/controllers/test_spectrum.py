@@ -9,8 +9,8 @@ from beamloop.controllers.solving.solver import Solver
 from beamloop.controllers.spectrum.annealing import anneal
 from beamloop.controllers.spectrum.assignment import Assignment, Worth
 from beamloop.controllers.spectrum.water_filling import water_fill
-from beamloop.models.conflicts import symmetric
-from beamloop.models.spectrum import Spectrum
+from beamloop.models.radio.conflicts import symmetric
+from beamloop.models.radio.spectrum import Spectrum
 from beamloop.simulator import run
 from beamloop.simulator.codes import Kind
 from support import crowd, datasets, observed, small

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from beamloop.models.earth import up_vectors
+from beamloop.models.geometry.earth import up_vectors
 from beamloop.scenarios.population import bundled_population
 from support import reference
 

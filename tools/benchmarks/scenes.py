@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...controllers import Observation
-from ...models.arrays import NONE
-from ...models.log import logger
+from ...models.support.arrays import NONE
+from ...models.support.log import logger
 from ...scenarios import load
 from ...scenarios.building import build_world
 from ...scenarios.events import read_events

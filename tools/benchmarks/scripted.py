@@ -14,16 +14,16 @@ from skyfield.api import wgs84
 from skyfield.functions import rot_z
 from skyfield.keplerlib import ele_to_vec
 
-from ...models.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
-from ...models.arrays import Bools, Floats, Ints, from_db
-from ...models.earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, up_vectors
-from ...models.feeders import Feeders, time_shares
-from ...models.isl import Links
-from ...models.link_budget import feeder_capacity_mbps, user_budget, user_cnr_db
-from ...models.orbits import Shell
-from ...models.radio import Radio
-from ...models.sites import Sites
-from ...models.spectrum import Channels
+from ...models.geometry.earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, up_vectors
+from ...models.geometry.orbits import Shell
+from ...models.geometry.sites import Sites
+from ...models.network.isl import Links
+from ...models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
+from ...models.radio.feeders import Feeders, time_shares
+from ...models.radio.fleet_radio import Radio
+from ...models.radio.link_budget import feeder_capacity_mbps, user_budget, user_cnr_db
+from ...models.radio.spectrum import Channels
+from ...models.support.arrays import Bools, Floats, Ints, from_db
 from ...models.world import Stations
 
 HOP_COST = 1e-3

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...models.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints
 from ...scenarios.schema import Control
 from ...simulator.blocks import blocks
 from ...simulator.codes import Cause, Kind, Slot

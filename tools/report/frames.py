@@ -6,8 +6,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...models.arrays import Ints
-from ...models.earth import lat_lon_deg
+from ...models.geometry.earth import lat_lon_deg
+from ...models.support.arrays import Ints
 from ...simulator.blocks import blocks
 
 MOST_FRAMES = 120

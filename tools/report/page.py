@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...scenarios.catalogue import CANDIDATE_STATIONS
 from ...scenarios.population import bundled_population
 from ...scenarios.readers.places import PLACE, coordinates

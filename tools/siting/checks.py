@@ -11,7 +11,7 @@ from ...controllers.siting.coverage import Coverage
 from ...controllers.siting.hops.policy import Hops
 from ...controllers.siting.joint.policy import Joint
 from ...controllers.siting.terrestrial.policy import Terrestrial
-from ...models.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
+from ...models.geometry.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
 from ...models.world import World
 
 SLACK = 1e-4

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...models.errors import InputError
-from ...models.names import for_spreadsheet
+from ...models.support.errors import InputError
+from ...models.support.safe_text import for_spreadsheet
 from ...simulator.running import check_destination
 from ...simulator.table import rounded
 from ..studies.variants import label_of

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...scenarios import load
 from ...simulator.table import rounded
 from .sweep import Case, Outcome

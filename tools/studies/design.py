@@ -6,8 +6,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...models.errors import InputError
-from ...models.log import logger
+from ...models.support.errors import InputError
+from ...models.support.log import logger
 from ...scenarios import Scenario, load
 from ...scenarios.schema import Constellation
 from ...simulator.running import identity_of

@@ -11,14 +11,14 @@ import numpy as np
 
 from ...controllers.solving.model import Model
 from ...controllers.solving.solver import Solver
-from ...models.arrays import Floats, Ints, lengths, runs, sum_by
-from ...models.earth import EQUATOR_KM, ground_km, lat_lon_deg, reach_rad
-from ...models.feeders import Feeders, budgets_alone
-from ...models.icosahedron import frequency_for, triangles_of
-from ...models.isolation import close_pairs
-from ...models.link_budget import user_budget, user_cnr_db
-from ...models.sites import Sites
+from ...models.geometry.earth import EQUATOR_KM, ground_km, lat_lon_deg, reach_rad
+from ...models.geometry.icosahedron import frequency_for, triangles_of
+from ...models.geometry.sites import Sites
+from ...models.radio.feeders import Feeders, budgets_alone
+from ...models.radio.isolation import close_pairs
+from ...models.radio.link_budget import user_budget, user_cnr_db
 from ...models.sky import Sky
+from ...models.support.arrays import Floats, Ints, lengths, runs, sum_by
 from ...models.world import World
 from ...scenarios import Scenario
 from ...scenarios.building import build_world

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...controllers.registry import find_class
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...scenarios import Scenario
 from ...scenarios.loading import POLICY_KEYS, changed, input_files, value_of
 from ..console import users_traceback

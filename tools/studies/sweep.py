@@ -8,8 +8,8 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...models.errors import InputError
-from ...models.log import logger
+from ...models.support.errors import InputError
+from ...models.support.log import logger
 from ...scenarios import Scenario
 from ...simulator import open_run
 from ...simulator.running import identity_of, run_as

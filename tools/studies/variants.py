@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...scenarios.loading import parse_value, split_setting
 
 

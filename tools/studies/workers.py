@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ...models.errors import InputError, InputWarning
+from ...models.support.errors import InputError, InputWarning
 from ...scenarios import Scenario
 from .jobs import Result, pack, perform
 

@@ -1,7 +1,7 @@
 import sys
 from contextlib import redirect_stdout
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...scenarios.loading import parse_settings
 from ..console import reporting
 from . import gateways, systems

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Ints
+from ....models.support.arrays import NONE, Bools, Ints
 from ...solving.model import Model
 from ...solving.solver import Solver
 from .problem import Choice, Costs, GatewayProblem

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Floats, Ints, group_by, scatter, sum_by
-from ....models.flow import UNITS_PER_MBPS, route, units
-from ....models.matching import first_come
+from ....models.network.flow import UNITS_PER_MBPS, route, units
+from ....models.support.arrays import NONE, Bools, Floats, Ints, group_by, scatter, sum_by
+from ....models.support.matching import first_come
 from .mending import Layout, Network, Scratch
 from .problem import Choice, Costs, GatewayProblem
 from .search import search

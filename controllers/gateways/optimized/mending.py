@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Floats, Ints
-from ....models.kernels import lean_kernel
+from ....models.support.arrays import NONE, Bools, Floats, Ints
+from ....models.support.kernels import lean_kernel
 
 
 class Layout(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....models.arrays import NONE, Ints
-from ....models.kernels import lean_kernel
+from ....models.support.arrays import NONE, Ints
+from ....models.support.kernels import lean_kernel
 from .mending import LOGGED, WORK, Network, Scratch, mend, switch, undo
 
 PARTNERS = 3

@@ -4,9 +4,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ....models.arrays import Ints
-from ....models.feeders import Feeders
-from ....models.settings import NotNegative, Whole
+from ....models.radio.feeders import Feeders
+from ....models.support.arrays import Ints
+from ....models.support.settings import NotNegative, Whole
 from ...observation import Observation
 from ...policies import GatewayPolicy, Method
 from .exact import solve_exactly

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....models.arrays import NONE, Ints
-from ....models.kernels import kernel
+from ....models.support.arrays import NONE, Ints
+from ....models.support.kernels import kernel
 from .mending import LIMIT, LOGGED, WORK, Network, Scratch, undo
 from .moves import PARTNERS, SMALLEST_GAIN, least_used, promise_of, take, try_flip
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import NONE, Bools, Floats, Ints, group_by, sum_by
-from ....models.kernels import kernel, lean_kernel
+from ....models.support.arrays import NONE, Bools, Floats, Ints, group_by, sum_by
+from ....models.support.kernels import kernel, lean_kernel
 from .problem import ROUNDING, GroupingProblem, Weights
 
 FEWEST_MOVES = 5000

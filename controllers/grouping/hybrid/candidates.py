@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ....models.arrays import Bools, Floats, Ints, group_by, lengths, runs
-from ....models.earth import ground_km, lat_lon_deg
-from ....models.icosahedron import frequency_for, triangles_of
-from ....models.kernels import kernel
+from ....models.geometry.earth import ground_km, lat_lon_deg
+from ....models.geometry.icosahedron import frequency_for, triangles_of
+from ....models.support.arrays import Bools, Floats, Ints, group_by, lengths, runs
+from ....models.support.kernels import kernel
 from ....models.world import World
 
 GRID_ALLOWANCE = 0.99

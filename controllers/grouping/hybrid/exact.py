@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ....models.arrays import NONE, Bools, Ints
+from ....models.support.arrays import NONE, Bools, Ints
 from ...solving.model import Model
 from ...solving.solver import Solver, refuse_if_vast
 from .problem import GroupingProblem, Weights

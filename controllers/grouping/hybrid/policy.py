@@ -3,11 +3,11 @@ from typing import Literal
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ....models.arrays import NONE, Floats, Ints, group_by, lengths
-from ....models.earth import ground_km, lat_lon_deg
-from ....models.errors import InputError
-from ....models.layers import SPREAD, altitude_layers
-from ....models.settings import Count, NotNegative
+from ....models.geometry.altitude_layers import SPREAD, altitude_layers
+from ....models.geometry.earth import ground_km, lat_lon_deg
+from ....models.support.arrays import NONE, Floats, Ints, group_by, lengths
+from ....models.support.errors import InputError
+from ....models.support.settings import Count, NotNegative
 from ....models.world import World
 from ...observation import Survey
 from ...policies import Grouping, GroupingPolicy

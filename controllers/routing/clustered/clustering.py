@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from ....models.arrays import Floats, Ints, lengths, runs
-from ....models.kernels import kernel
+from ....models.support.arrays import Floats, Ints, lengths, runs
+from ....models.support.kernels import kernel
 from ...solving.model import Model
 from ...solving.solver import Solver, refuse_if_vast
 from .tree import Tree

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....models.arrays import NONE, Ints, runs
-from ....models.clusters import follow_rule
-from ....models.conflicts import interfering_beams
+from ....models.network.on_board_rule import follow_rule
+from ....models.radio.conflicts import interfering_beams
+from ....models.support.arrays import NONE, Ints, runs
 from ...observation import Observation
 from ...solving.model import Model
 from ...solving.solver import refuse_if_vast

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ....models.antennas import MAIN_LOBE
-from ....models.arrays import NONE, Ints
-from ....models.clusters import ROOT
-from ....models.earth import EQUATOR_KM, reach_rad, slant_range_km
-from ....models.settings import NotNegative, Whole
+from ....models.geometry.earth import EQUATOR_KM, reach_rad, slant_range_km
+from ....models.network.on_board_rule import ROOT
+from ....models.radio.antennas import MAIN_LOBE
+from ....models.support.arrays import NONE, Ints
+from ....models.support.settings import NotNegative, Whole
 from ...observation import Observation
 from ...policies import Method, OnBoard, RoutingPolicy
 from ..options import pair_keys, with_keys

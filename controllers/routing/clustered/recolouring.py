@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import NONE, Floats, Ints
-from ....models.kernels import kernel, lean_kernel
+from ....models.support.arrays import NONE, Floats, Ints
+from ....models.support.kernels import kernel, lean_kernel
 
 PATIENCE = 1000
 """The search ends, at its best answer, after this many moves without a better."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....models.arrays import Ints
+from ....models.support.arrays import Ints
 
 
 class Tree:

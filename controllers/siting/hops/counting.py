@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import Floats, Ints
-from ....models.orbits import Shell
-from ....models.planes import slot_shift
+from ....models.geometry.orbits import Shell
+from ....models.geometry.planes import slot_shift
+from ....models.support.arrays import Floats, Ints
 
 
 class Place(NamedTuple):

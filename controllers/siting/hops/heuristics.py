@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from ....models.arrays import Bools, Floats, Ints, lengths
+from ....models.support.arrays import Bools, Floats, Ints, lengths
 from .median import Median
 
 POPULATION, GENERATIONS, PATIENCE = 50, 100, 30

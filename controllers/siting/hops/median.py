@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import Floats, Ints
-from ....models.kernels import kernel
+from ....models.support.arrays import Floats, Ints
+from ....models.support.kernels import kernel
 from ...solving.model import Model
 from ...solving.solver import Solver, refuse_if_vast
 from ..result import dual_bound

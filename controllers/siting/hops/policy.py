@@ -5,13 +5,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ....models.arrays import Bools, Floats, Ints, lengths, sum_by
-from ....models.earth import lat_lon_deg, up_vectors
-from ....models.errors import InputError
-from ....models.isl import grid_links
-from ....models.orbits import ShellOrbits
-from ....models.planes import shell_moves
-from ....models.settings import Count, Positive, Share
+from ....models.geometry.earth import lat_lon_deg, up_vectors
+from ....models.geometry.orbits import ShellOrbits
+from ....models.geometry.planes import shell_moves
+from ....models.network.isl import grid_links
+from ....models.support.arrays import Bools, Floats, Ints, lengths, sum_by
+from ....models.support.errors import InputError
+from ....models.support.settings import Count, Positive, Share
 from ....models.world import World
 from ...observation import Survey
 from ...policies import SitingPolicy

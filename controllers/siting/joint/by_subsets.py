@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....models.arrays import Bools, Floats
+from ....models.support.arrays import Bools, Floats
 from ...solving.solver import Solver
 from .model import Answer, JointProblem
 from .routes import Routes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.arrays import Bools, Floats, Ints
+from ....models.support.arrays import Bools, Floats, Ints
 from ....models.world import World
 from ...solving.model import Model
 from ...solving.solver import Solver

@@ -3,10 +3,10 @@ from typing import Any
 
 import numpy as np
 
-from ....models.arrays import Ints
-from ....models.errors import InputError, suggest
-from ....models.settings import Count, NotNegative, Positive
 from ....models.sky import Sky
+from ....models.support.arrays import Ints
+from ....models.support.errors import InputError, suggest
+from ....models.support.settings import Count, NotNegative, Positive
 from ....models.world import World
 from ...observation import Survey
 from ...policies import SitingPolicy

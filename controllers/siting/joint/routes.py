@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ....models.arrays import Bools, Floats, Ints, lengths, runs
-from ....models.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
-from ....models.feeders import Feeders
+from ....models.geometry.earth import FIBRE_KM_S, LIGHT_KM_S, ground_distance_km
+from ....models.radio.feeders import Feeders
 from ....models.sky import Sky
+from ....models.support.arrays import Bools, Floats, Ints, lengths, runs
 from ...solving.solver import refuse_if_vast
 
 SOLVER_COST = 50

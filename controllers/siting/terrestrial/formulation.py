@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from ....models.arrays import Floats, Ints, sum_by
-from ....models.backbone import Backbone
+from ....models.network.backbone import Backbone
+from ....models.support.arrays import Floats, Ints, sum_by
 from ...solving.model import Model
 from ...solving.solver import refuse_if_vast
 

@@ -3,9 +3,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ....models.arrays import Floats, Ints
-from ....models.errors import InputError, InputWarning, some_of
-from ....models.settings import NotNegative, Positive
+from ....models.support.arrays import Floats, Ints
+from ....models.support.errors import InputError, InputWarning, some_of
+from ....models.support.settings import NotNegative, Positive
 from ...observation import Survey
 from ...policies import SitingPolicy
 from ...solving.solver import NoSolution, Solver

@@ -1,0 +1,96 @@
+"""Points on the ground, with the spatial index that finds the satellites near them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Floats, Ints, frozen, group_by, lengths
+from ..support.kernels import in_parallel, kernel
+from .earth import POLE_KM, ground_km, reach_rad, up_vectors
+
+TILE_RAD = 0.08
+VERTICAL_DEFLECTION_RAD = np.radians(0.2)
+"""The most that the geodetic vertical leans from the geocentric one."""
+
+
+class Nearby(NamedTuple):
+    """Tile t holds `site[site_start[t]:site_start[t + 1]]`, which can see no satellite but the tile's own."""
+
+    site_start: Ints
+    site: Ints
+    satellite_start: Ints
+    satellite: Ints
+
+    @property
+    def tiles(self) -> int:
+        return len(self.site_start) - 1
+
+
+class Sites:
+    """Points on the ellipsoid, sorted once into tiles about 500 km wide."""
+
+    def __init__(
+        self,
+        lat_deg: Floats,
+        lon_deg: Floats,
+        min_elevation_deg: float,
+        keep_out_deg: float = 0,
+        altitudes_km: Floats | None = None,
+    ) -> None:
+        self.altitudes_km = frozen(np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km)
+        """[site, 2]: the least and greatest mean altitude of the satellites that it may use."""
+        self.lat_deg, self.lon_deg = frozen(np.array(lat_deg, float)), frozen(np.array(lon_deg, float))
+        self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
+        self.position_km = frozen(ground_km(self.lat_deg, self.lon_deg))
+        self.up = frozen(up_vectors(self.lat_deg, self.lon_deg))
+        cubes, tile = np.unique(np.floor(self.up / TILE_RAD), axis=0, return_inverse=True)
+        self._start, self._member = group_by(tile.ravel(), len(cubes))
+        self._centre = (cubes + 0.5) / lengths(cubes + 0.5)[:, None]
+        self._radius_rad = 2 * np.arcsin(lengths(self.up - self._centre[tile.ravel()]).max(initial=0) / 2)
+
+    def __len__(self) -> int:
+        return len(self.lat_deg)
+
+    def sight(self, site: Ints, position_km: Floats) -> Floats:
+        """[link, 3]: the direction of each position from its paired site."""
+        line_km = position_km - self.position_km[site]
+        return line_km / lengths(line_km)[:, None]
+
+    def look(self, site: Ints, position_km: Floats) -> tuple[Floats, Floats]:
+        """The elevation in degrees and the range in km of each position from its paired site."""
+        line_km = position_km - self.position_km[site]
+        range_km = lengths(line_km)
+        sine = np.einsum("...i,...i", line_km, self.up[site]) / range_km
+        return np.degrees(np.arcsin(np.clip(sine, -1, 1))), range_km
+
+    def nearby(self, position_km: Floats, among: Ints, elevation_deg: float) -> Nearby:
+        """For each tile, those of the satellites `among` that may stand this high at one of its sites."""
+        radius_km = lengths(position_km[among])
+        reach = reach_rad(radius_km, elevation_deg, POLE_KM) + 2 * VERTICAL_DEFLECTION_RAD + self._radius_rad
+        x, y, z = np.ascontiguousarray(position_km[among].T)
+        parts = in_parallel(_within, len(self._centre), self._centre, x, y, z, radius_km * np.cos(reach))
+        counts, found = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return Nearby(self._start, self._member, np.append(0, np.cumsum(counts)), among[found])
+
+
+@kernel
+def _within(start: int, stop: int, centre: Floats, x: Floats, y: Floats, z: Floats, least: Floats) -> tuple[Ints, Ints]:
+    counts = np.zeros(stop - start, np.int64)
+    found = np.empty(2 * len(x) + 8, np.int64)
+    inside = np.zeros(len(x) // 8 * 8 + 8, np.bool_)
+    eights = inside.view(np.uint64)  # few are inside, so they are passed over eight at a time
+    total = 0
+    for tile in range(start, stop):
+        cx, cy, cz = centre[tile, 0], centre[tile, 1], centre[tile, 2]
+        for s in range(len(x)):  # on its own, so that it vectorises
+            inside[s] = cx * x[s] + cy * y[s] + cz * z[s] >= least[s]
+        if total + len(inside) > len(found):
+            found = np.concatenate((found, np.empty_like(found)))
+        before = total
+        for at in range(len(eights)):
+            if eights[at]:
+                for s in range(8 * at, 8 * at + 8):
+                    found[total] = s
+                    total += inside[s]
+        counts[tile - start] = total - before
+    return counts, found[:total]

@@ -1,0 +1,211 @@
+"""Which satellites each site sees."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import NONE, Bools, Floats, Ints, Record, frozen
+from ..support.kernels import in_parallel, kernel, lean_kernel
+from ..weather.fades import Fades
+from .geostationary import arc_separation_deg
+from .passes import Ephemeris
+from .sites import Nearby, Sites
+
+Part = tuple[Ints, Ints, Ints, Floats]
+"""Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""
+
+
+class Outlook(NamedTuple):
+    sites: Sites
+    position_km: Floats
+    time_s: float
+    ephemeris: Ephemeris
+    fades: Fades
+    frequency_ghz: float
+
+
+@dataclass(frozen=True, eq=False)
+class Visible(Record):
+    """The satellites in view, as arrays of [site, k]: highest first, with at least one column.
+
+    `satellite` is padded with -1, `remaining_s` with 0, and the rest with NaN.
+    """
+
+    satellite: Ints
+    count: Ints
+    _sine: Floats
+    _site: Ints
+    _outlook: Outlook
+
+    @cached_property
+    def elevation_deg(self) -> Floats:
+        return frozen(np.degrees(np.arcsin(self._sine)))
+
+    @cached_property
+    def range_km(self) -> Floats:
+        return frozen(_ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km))
+
+    @cached_property
+    def remaining_s(self) -> Floats:
+        """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
+        return frozen(
+            self._outlook.ephemeris.remaining_s(self._outlook.sites, self._site, self.satellite, self._outlook.time_s)
+        )
+
+    @cached_property
+    def attenuation_db(self) -> Floats:
+        """Under the present weather: for beams in the lowest band, and for stations in the highest."""
+        row, column = np.nonzero(self.satellite != NONE)
+        fade_db, outlook = np.full(self.satellite.shape, np.nan), self._outlook
+        fade_db[row, column] = outlook.fades.db(self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column])
+        return frozen(fade_db)
+
+    def rows(self, site: Ints) -> "Visible":
+        """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
+        return replace(
+            self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site]
+        )
+
+    def blinded(self, site: Ints) -> "Visible":
+        satellite, count, sine = self.satellite.copy(), self.count.copy(), self._sine.copy()
+        satellite[site], count[site], sine[site] = NONE, 0, np.nan
+        return replace(self, satellite=satellite, count=count, _sine=sine)
+
+    def column(self, satellite: Ints, site: Ints | None = None) -> Ints:
+        """Where each site's row lists its paired satellite, or -1. By default there is one satellite for each site."""
+        site = np.arange(len(self.count)) if site is None else site
+        return _columns(self.satellite, self.count, site.astype(np.int64), satellite.astype(np.int64))
+
+    def pick(self, column: Ints) -> Ints:
+        """The satellite in the given column of each row; -1 for a column of -1."""
+        return np.where(column == NONE, NONE, self.satellite[np.arange(len(column)), column])
+
+
+def visible_from(outlook: Outlook, alive: Bools) -> Visible:
+    sites = outlook.sites
+    parts = _search(sites, outlook.position_km, outlook.ephemeris.orbits.altitude_km, np.flatnonzero(alive))
+    shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
+    table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
+    for site, counts, satellite, sine in parts:
+        count[site] = counts
+        _fill_rows(site, counts, satellite, sine, table, sine_table)
+    return Visible(table, count, sine_table, np.arange(len(sites)), outlook)
+
+
+def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
+    """Every site and position that see each other, as two flat arrays."""
+    parts = _search(sites, position_km, np.zeros(len(position_km)), np.flatnonzero(~np.isnan(position_km[:, 0])))
+    site = np.concatenate([np.repeat(site, counts) for site, counts, _, _ in parts])
+    return site, np.concatenate([satellite for _, _, satellite, _ in parts])
+
+
+def _search(sites: Sites, position_km: Floats, altitude_km: Floats, among: Ints) -> list[Part]:
+    nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
+    least = np.sin(np.radians(sites.min_elevation_deg))
+    ground, above = (sites.position_km, sites.up, sites.altitudes_km), map(np.ndarray.view, (position_km, altitude_km))
+    parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *map(frozen, above), least)
+    return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
+
+
+def _clear_of_the_arc(
+    sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats
+) -> Part:
+    row = np.repeat(np.arange(len(site)), counts)
+    clear = arc_separation_deg(sites.position_km[site[row]], position_km[satellite]) >= sites.keep_out_deg
+    return site, np.bincount(row[clear], minlength=len(site)), satellite[clear], sine[clear]
+
+
+@kernel
+def _in_view(
+    start: int,
+    stop: int,
+    nearby: Nearby,
+    ground: Floats,
+    up: Floats,
+    band: Floats,
+    position: Floats,
+    altitude: Floats,
+    least: float,
+) -> Part:
+    sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
+    counts = np.zeros(len(sites), np.int64)
+    satellites, sines = np.empty(1024, np.int32), np.empty(1024)
+    row = total = 0
+    for tile in range(start, stop):
+        candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
+        x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
+        height = altitude[candidates]
+        sine, bucket = np.empty(len(x)), np.empty(len(x) + 2, np.int64)
+        seen, seen_sine = np.empty(len(x), np.int32), np.empty(len(x))
+        for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
+            gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
+            ux, uy, uz = up[site, 0], up[site, 1], up[site, 2]
+            for c in range(len(x)):
+                dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
+                sine[c] = min(1.0, (dx * ux + dy * uy + dz * uz) / np.sqrt(dx * dx + dy * dy + dz * dz))
+            count, low, high = 0, band[site, 0], band[site, 1]
+            for c in range(len(x)):
+                seen[count], seen_sine[count] = candidates[c], sine[c]
+                count += (sine[c] >= least) & (low <= height[c]) & (height[c] <= high)
+            while total + count > len(sines):
+                satellites, sines = np.concatenate((satellites, satellites)), np.concatenate((sines, sines))
+            _highest_first(seen, seen_sine, count, least, bucket, satellites[total:], sines[total:])
+            counts[row] = count
+            row, total = row + 1, total + count
+    return sites, counts, satellites[:total], sines[:total]
+
+
+@lean_kernel
+def _highest_first(
+    seen: Ints, sine: Floats, count: int, least: float, bucket: Ints, satellites: Ints, sines: Floats
+) -> None:
+    """A bucket sort, which leaves little for the insertion sort after it: linear in the count."""
+    scale = count / (1 - least)
+    bucket[: count + 2] = 0
+    for k in range(count):
+        bucket[int((1 - sine[k]) * scale) + 1] += 1
+    for k in range(count):
+        bucket[k + 1] += bucket[k]
+    for k in range(count):
+        b = int((1 - sine[k]) * scale)
+        satellites[bucket[b]], sines[bucket[b]] = seen[k], sine[k]
+        bucket[b] += 1
+    for k in range(1, count):
+        satellite, value, at = satellites[k], sines[k], k
+        while at > 0 and sines[at - 1] < value:
+            satellites[at], sines[at] = satellites[at - 1], sines[at - 1]
+            at -= 1
+        satellites[at], sines[at] = satellite, value
+
+
+@kernel
+def _fill_rows(sites: Ints, counts: Ints, satellites: Ints, sines: Floats, table: Ints, sine_table: Floats) -> None:
+    at = 0
+    for row, site in enumerate(sites):
+        for k in range(counts[row]):
+            table[site, k], sine_table[site, k] = satellites[at + k], sines[at + k]
+        at += counts[row]
+
+
+@kernel
+def _columns(table: Ints, count: Ints, sites: Ints, satellites: Ints) -> Ints:
+    columns = np.full(len(sites), NONE)
+    for pair, site in enumerate(sites):
+        for k in range(count[site] if satellites[pair] != NONE else 0):
+            if table[site, k] == satellites[pair]:
+                columns[pair] = k
+                break
+    return columns
+
+
+@kernel
+def _ranges(table: Ints, ground: Floats, position: Floats) -> Floats:
+    ranges = np.full(table.shape, np.nan)
+    for row, k in np.ndindex(table.shape):
+        s = table[row, k]
+        if s != NONE:
+            x, y, z = position[s, 0] - ground[row, 0], position[s, 1] - ground[row, 1], position[s, 2] - ground[row, 2]
+            ranges[row, k] = np.sqrt(x * x + y * y + z * z)
+    return ranges

@@ -1,0 +1,1 @@
+"""How traffic gets around: inter-satellite links, the maximum flow, the ground network and failures."""

@@ -1,0 +1,35 @@
+"""A ground network whose nodes are candidate stations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..geometry.earth import FIBRE_KM_S, ground_distance_km
+from ..support.arrays import Floats, Ints, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Backbone(Record):
+    name: list[str]
+    up: Floats
+    """[node, 3]"""
+    candidate: Ints
+    """The node of each candidate station."""
+    ends: Ints
+    """[link, 2]. Parallel links are kept apart."""
+    capacity_mbps: Floats
+    """[link]: both ways together; NaN where the file does not say."""
+
+    @cached_property
+    def delay_ms(self) -> Floats:
+        return 1000 * ground_distance_km(self.up[self.ends[:, 0]], self.up[self.ends[:, 1]]) / FIBRE_KM_S
+
+    def cut_off(self) -> list[str]:
+        """The nodes outside the largest connected part."""
+        _, part = connected_components(
+            coo_array((np.ones(len(self.ends)), tuple(self.ends.T)), (len(self.name),) * 2), directed=False
+        )
+        return [self.name[node] for node in np.flatnonzero(part != np.bincount(part).argmax())]

@@ -1,0 +1,72 @@
+"""What breaks, and when."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import NONE, Floats, Ints, Record
+from ..support.labelled_enum import Code
+
+
+class Part(Code):
+    SATELLITE = 0
+    STATION = 1
+    ISL = 2
+
+
+class Failure(NamedTuple):
+    start_s: float
+    end_s: float
+    part: Part
+    element: int
+    other: int = NONE
+    """An ISL fails both ways between the satellites `element` and `other`."""
+
+
+class Broken(NamedTuple):
+    """What is down at one instant."""
+
+    satellites: Ints
+    stations: Ints
+    isls: Ints
+    """[pair, 2]"""
+
+
+NOTHING_BROKEN = Broken(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Failures(Record):
+    """A run's failures in order of time, as columns. Policies never hold this."""
+
+    start_s: Floats
+    end_s: Floats
+    part: Ints
+    element: Ints
+    other: Ints
+
+    @classmethod
+    def of(cls, failures: Iterable[Failure]) -> "Failures":
+        start_s, end_s, part, element, other = np.array(sorted(failures), float).reshape(-1, 5).T
+        return cls(start_s, end_s, part.astype(np.int8), element.astype(np.int64), other.astype(np.int64))
+
+    def during(self, first_s: float, last_s: float) -> Broken:
+        down = (self.start_s <= last_s) & (first_s < self.end_s)
+        satellites, stations, isls = (down & (self.part == part) for part in Part)
+        return Broken(
+            self.element[satellites], self.element[stations], np.stack([self.element, self.other], axis=1)[isls]
+        )
+
+
+def drawn(
+    part: Part, elements: Ints, every_s: float, repair_s: float, until_s: float, rng: np.random.Generator
+) -> Iterator[Failure]:
+    """Each of `elements`, [element, 1 or 2], starts up and has exponential times to fail and to be repaired."""
+    time_s, back_s = 0.0, np.zeros(len(elements))
+    while len(elements) and (time_s := time_s + rng.exponential(every_s / len(elements))) <= until_s:
+        which, down_s = rng.integers(len(elements)), rng.exponential(repair_s)
+        if back_s[which] <= time_s:
+            back_s[which] = time_s + down_s
+            yield Failure(time_s, time_s + down_s, part, *elements[which])

@@ -1,0 +1,46 @@
+"""Traffic from the feeder links to the beams, where some beams may be tied to a station."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..radio.feeders import Feeders
+from ..sky import Sky
+from ..support.arrays import NONE, Floats, Ints, distinct, sum_by
+from .flow import max_flow
+
+
+class Traffic(NamedTuple):
+    beam_mbps: Floats
+    feeder_mbps: Floats
+    isl_mbps: Floats
+    """For each of `sky.isls`."""
+
+
+def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:
+    """What each satellite's beams can take from each station that they are tied to, and last from any (-1)."""
+    by_tie = {
+        int(station): (sky.tie == station) & (satellite != NONE)
+        for station in (*distinct(sky.tie[sky.tie != NONE]), NONE)
+    }
+    return {station: sum_by(satellite[own], offered_mbps[own], len(sky.alive)) for station, own in by_tie.items()}
+
+
+def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, feeders: Feeders, capacity_mbps: Floats) -> Traffic:
+    """The maximum flow by fewest hops: first for each station's tied beams, in order, then for the rest.
+
+    Beams on one satellite share a shortfall in proportion, and so do its feeder links the work.
+    """
+    beam_mbps, feeder_mbps, isl_mbps = (np.zeros(len(each)) for each in (satellite, capacity_mbps, sky.isls[0]))
+    for station, load_mbps in loads_mbps(sky, satellite, offered_mbps).items():
+        room_mbps = np.maximum(0, capacity_mbps - feeder_mbps) * ((feeders.station == station) | (station == NONE))
+        supply_mbps = sum_by(feeders.satellite, room_mbps, len(load_mbps))
+        flow = max_flow(supply_mbps, load_mbps, sky.isls, np.maximum(0, sky.world.isls.capacity_mbps - isl_mbps))
+        beam_mbps += offered_mbps * (sky.tie == station) * share_of(flow.served_mbps, load_mbps)[satellite]
+        feeder_mbps += room_mbps * share_of(flow.supplied_mbps, supply_mbps)[feeders.satellite]
+        isl_mbps += flow.carried_mbps
+    return Traffic(beam_mbps, feeder_mbps, isl_mbps)
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    return np.minimum(1, np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0))

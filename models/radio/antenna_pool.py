@@ -1,0 +1,28 @@
+"""A satellite has one antenna for each reuse slot. Some have fewer than others, and on some a feeder link takes one."""
+
+import numpy as np
+
+from ..support.arrays import NONE, Floats, Ints, sum_by
+from .fleet_radio import Radio
+from .spectrum import Channels
+
+
+def user_antennas(radio: Radio, fed: Ints) -> Ints:
+    """[satellite]: how many reuse slots it can serve, given the satellite of each feeder link."""
+    return np.asarray(radio.reuse - radio.shared_antennas * np.bincount(fed, minlength=len(radio.reuse))).clip(0)
+
+
+def slot_loads(radio: Radio, satellite: Ints, held: Channels, load: Floats) -> Floats:
+    """[satellite, reuse]: the sum of the beams' loads."""
+    on, reuse = (satellite != NONE) & (held.channels > 0), radio.spectrum.reuse
+    return sum_by(satellite[on] * reuse + held.reuse[on], load[on], len(radio.reuse) * reuse).reshape(-1, reuse)
+
+
+def within_antennas(radio: Radio, satellite: Ints, held: Channels, fed: Ints) -> Channels:
+    """A satellite with more reuse slots in use than antennas for them drops those that hold the fewest channels."""
+    antennas = user_antennas(radio, fed)
+    if (antennas == radio.spectrum.reuse).all():
+        return held
+    busiest_first = np.argsort(-slot_loads(radio, satellite, held, held.channels.astype(float)), axis=1, kind="stable")
+    dropped = (np.argsort(busiest_first, axis=1) >= antennas[:, None])[satellite, held.reuse] & (satellite != NONE)
+    return Channels(*np.where(dropped, Channels.none(len(satellite)), held))

@@ -1,0 +1,70 @@
+"""The ITU's reference radiation patterns. Angles are in degrees off boresight, and gains in dBi."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry.earth import LIGHT_KM_S
+from ..support.arrays import Floats, from_db, to_db
+from ..support.kernels import lean_kernel
+
+TABLE_POINTS = 4097
+HALF, TOP, LAST = np.array([0.5, TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
+MAIN_LOBE = 2.58
+"""Where a satellite beam's main lobe ends, in half-beamwidths."""
+
+
+def wavelength_m(frequency_ghz: Floats | float) -> Floats:
+    return np.asarray(LIGHT_KM_S / 1e6 / frequency_ghz)
+
+
+def dish_gain_dbi(dish_m: float, frequency_ghz: Floats | float, efficiency: float) -> Floats:
+    return to_db(efficiency * (np.pi * dish_m / wavelength_m(frequency_ghz)) ** 2)
+
+
+def satellite_gain_dbi(angle_deg: Floats, peak_dbi: float, beamwidth_deg: float, side_lobe_db: float) -> Floats:
+    """ITU-R S.1528, recommends 1.2, for a circular beam whose near side lobes are `side_lobe_db` below the peak."""
+    x = angle_deg / (beamwidth_deg / 2)
+    side_lobes = peak_dbi - side_lobe_db - 25 * np.log10(np.maximum(x / 6.32, 1))
+    back_lobe = max(0, 15 - side_lobe_db + peak_dbi / 4)
+    main_lobe = peak_dbi - 3 * x**1.5
+    return np.where(x <= MAIN_LOBE, main_lobe, np.where(angle_deg <= 90, np.maximum(side_lobes, 0), back_lobe))
+
+
+def ground_gain_dbi(angle_deg: Floats, peak_dbi: float, dish_m: float, frequency_ghz: float) -> Floats:
+    """ITU-R S.465-6. It defines no main lobe, so the usual parabola runs down to the first side lobe."""
+    size = dish_m / float(wavelength_m(frequency_ghz))
+    first_deg = max(1, 100 / size) if size >= 50 else max(2, 114 * size**-1.09)
+    side_lobes = np.where(angle_deg < 48, 32 - 25 * np.log10(np.maximum(angle_deg, first_deg)), -10)
+    main_lobe = np.where(angle_deg < first_deg, peak_dbi - 2.5e-3 * (size * angle_deg) ** 2, -np.inf)
+    return np.minimum(np.maximum(main_lobe, side_lobes), peak_dbi)
+
+
+def tabulate(gain_dbi: Callable[[Floats], Floats]) -> Floats:
+    """A pattern as a share of its peak, at even steps of sqrt(sin(angle / 2)).
+
+    That index needs no inverse cosine, and is finest near boresight: 0.008 degrees at 2.5.
+    """
+    gain = gain_dbi(np.degrees(2 * np.arcsin(np.linspace(0, 1, TABLE_POINTS) ** 2)))
+    return from_db(gain - gain[0]).astype(np.float32)
+
+
+@lean_kernel
+def table_index(x: float, y: float, z: float) -> float:
+    """Where to look, given the chord between two directions. In single precision a cosine would lose small angles."""
+    at: float = np.sqrt(HALF * np.sqrt(x * x + y * y + z * z)) * TOP
+    return at if at < LAST else LAST
+
+
+@lean_kernel
+def table_gain(table: Floats, at: float) -> float:
+    below = np.uint32(np.int32(at))
+    gain: float = table[below] + (at - np.float32(below)) * (table[np.uint32(below + 1)] - table[below])
+    return gain
+
+
+@lean_kernel
+def gain_towards(tables: Floats, row: int, direction: tuple[float, float, float], sight: Floats, link: int) -> float:
+    """One of the tabulated patterns, at the angle between a direction and a link's line of sight."""
+    x, y, z = direction
+    return table_gain(tables[row], table_index(x - sight[link, 0], y - sight[link, 1], z - sight[link, 2]))

@@ -1,0 +1,51 @@
+"""What the feeder links carry, given which station talks to which satellite."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.sites import Sites
+from ..support.arrays import Floats, Ints
+from ..weather.fades import Fades
+from .fleet_radio import Radio
+from .isolation import close_pairs
+from .link_budget import feeder_capacity_mbps
+
+
+class Feeders(NamedTuple):
+    """One entry for each feeder link."""
+
+    station: Ints
+    satellite: Ints
+
+
+class FeederBudgets(NamedTuple):
+    elevation_deg: Floats
+    range_km: Floats
+    attenuation_db: Floats
+    """In the highest band."""
+    capacity_mbps: Floats
+
+
+def budgets_alone(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
+    """Each link as if there were no others."""
+    elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
+    bands_ghz = np.mean(radio.feeder_link.bands_ghz, axis=1)
+    attenuation_db = np.stack([fades.db(feeders.station, each, elevation_deg) for each in bands_ghz], axis=1)
+    capacity_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km, attenuation_db)
+    return FeederBudgets(elevation_deg, range_km, attenuation_db[:, -1], capacity_mbps)
+
+
+def feeder_budgets(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
+    """After links that interfere have shared their time."""
+    alone = budgets_alone(radio, stations, fades, position_km, feeders)
+    pairs = close_pairs(radio.feeder_patterns, stations, position_km, *feeders, radio.rules.isolation_db)
+    return alone._replace(capacity_mbps=alone.capacity_mbps * time_shares(pairs, len(alone.range_km)))
+
+
+def time_shares(pairs: Ints, links: int) -> Floats:
+    """Even shares, so that no link and those it interferes with use more than the whole: Pachler (2024), Eq. 6.7."""
+    crowd = 1 + np.bincount(pairs.ravel(), minlength=links)
+    worst = crowd.copy()
+    np.maximum.at(worst, pairs.ravel(), crowd[pairs[:, ::-1].ravel()])
+    return 1 / worst

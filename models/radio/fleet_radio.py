@@ -1,0 +1,69 @@
+"""A fleet's radio hardware, as arrays that kernels can read."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Bools, Floats, Ints, frozen
+from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, tabulate
+from .hardware import FeederLink, LinkRules, Payload, UserLink
+from .spectrum import Spectrum
+
+
+class Patterns(NamedTuple):
+    """The two ends of a kind of link, as `antennas.tabulate` gives them."""
+
+    satellite: Floats
+    """[tier, point]"""
+    tier: Ints
+    """[satellite]"""
+    ground: Floats
+    """[band, point]"""
+
+
+class Radio:
+    """The settings, with those that differ by altitude spread into one value for each satellite."""
+
+    def __init__(
+        self, payload: Payload, user_link: UserLink, feeder_link: FeederLink, rules: LinkRules, altitude_km: Floats
+    ) -> None:
+        self.payload, self.user_link, self.feeder_link, self.rules = payload, user_link, feeder_link, rules
+        self.spectrum = Spectrum.of(user_link, payload)
+        floors_km, tiers = zip(*payload.tiers(), strict=True)
+        tier = np.searchsorted(floors_km[1:], altitude_km)
+
+        def spread(name: str) -> Any:
+            return frozen(np.array([getattr(each, name) for each in tiers])[tier])
+
+        self.gain_dbi: Floats = spread("gain_dbi")
+        self.eirp_dbw_hz: Floats = spread("eirp_dbw_hz")
+        self.feeder_gt_db_k: Floats = spread("feeder_gt_db_k")
+        self.reuse: Ints = spread("reuse")
+        self.feeder_antennas: Ints = spread("feeder_antennas")
+        self.shared_antennas: Bools = spread("shared_antennas")
+
+        user_ghz = np.mean(user_link.bands_ghz, axis=1)
+        user_dbi = dish_gain_dbi(user_link.dish_m, user_ghz, user_link.efficiency)
+        self.user_patterns = Patterns(
+            _satellite_tables(payload, [each.gain_dbi for each in tiers]),
+            tier,
+            _ground_tables(user_link.dish_m, user_ghz, user_dbi),
+        )
+        feeder_ghz = np.mean(feeder_link.bands_ghz, axis=1)
+        self.feeder_patterns = Patterns(
+            _satellite_tables(payload, [each.feeder_gain_dbi for each in tiers]),
+            tier,
+            _ground_tables(feeder_link.dish_m, feeder_ghz, np.full(len(feeder_ghz), feeder_link.gain_dbi)),
+        )
+
+
+def _satellite_tables(payload: Payload, peaks_dbi: Sequence[float]) -> Floats:
+    pattern = partial(satellite_gain_dbi, beamwidth_deg=payload.beamwidth_deg, side_lobe_db=payload.side_lobe_db)
+    return np.array([tabulate(partial(pattern, peak_dbi=peak)) for peak in peaks_dbi])
+
+
+def _ground_tables(dish_m: float, frequencies_ghz: Floats, peaks_dbi: Floats) -> Floats:
+    bands = zip(frequencies_ghz, peaks_dbi, strict=True)
+    return np.array([tabulate(partial(ground_gain_dbi, peak_dbi=p, dish_m=dish_m, frequency_ghz=f)) for f, p in bands])

@@ -1,0 +1,98 @@
+"""The radio hardware and the rules of its links, as the catalogue and the user state them."""
+
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from ..support.durations import Delay
+from ..support.settings import Count, NotNegative, Positive, Settings, Whole
+
+
+def _in_order(bands: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    edges = [edge for band in bands for edge in band]
+    if not bands or any(low >= high for low, high in bands) or any(a > b for a, b in pairwise(edges)):
+        raise ValueError("should be [low, high] pairs in rising order without overlap, such as [[10.7, 12.7]]")
+    return bands
+
+
+Frequency = Annotated[float, Field(ge=1, le=100)]
+Bands = Annotated[tuple[tuple[Frequency, Frequency], ...], AfterValidator(_in_order)]
+Elevation = Annotated[float, Field(ge=0, lt=90)]
+Reuse = Annotated[Count, Field(le=100)]
+Level = Annotated[float, Field(ge=-200, le=200)]
+
+
+class HigherPayload(Settings):
+    """What differs on the satellites above an altitude."""
+
+    above_km: Positive
+    gain_dbi: Level | None = None
+    eirp_dbw_hz: Level | None = None
+    feeder_gain_dbi: Level | None = None
+    feeder_gt_db_k: Level | None = None
+    reuse: Reuse | None = None
+    feeder_antennas: Whole | None = None
+    shared_antennas: bool | None = None
+
+
+class Payload(Settings):
+    """A satellite's user beams, which transmit, and its feeder antennas, which receive."""
+
+    gain_dbi: Level
+    eirp_dbw_hz: Level
+    loss_db: NotNegative
+    beamwidth_deg: Annotated[float, Field(gt=0, le=60)] = 2.0
+    side_lobe_db: Annotated[float, Field(ge=15, le=30)] = 20.0
+    reuse: Reuse
+    polarizations: Annotated[Count, Field(le=2)] = 2
+    feeder_antennas: Whole
+    shared_antennas: bool = False
+    feeder_gain_dbi: Level
+    feeder_gt_db_k: Level
+    feeder_loss_db: NotNegative
+    by_altitude: tuple[HigherPayload, ...] = ()
+
+    def tiers(self) -> list[tuple[float, "Payload"]]:
+        """Each altitude in km from which a payload flies, lowest first, and that payload."""
+        tiers = [(0.0, self)]
+        for higher in sorted(self.by_altitude, key=lambda higher: higher.above_km):
+            changes = higher.model_dump(exclude={"above_km"}, exclude_none=True)
+            tiers.append((higher.above_km, tiers[-1][1].model_copy(update=changes)))
+        return tiers
+
+
+class UserLink(Settings):
+    """The downlink and the user's terminal."""
+
+    bands_ghz: Bands
+    channel_mhz: Annotated[float, Field(ge=10)] = 250.0
+    min_elevation_deg: Elevation
+    keep_out_deg: Annotated[float, Field(ge=0, le=45)] = 0.0
+    dish_m: Positive
+    efficiency: Annotated[float, Field(gt=0, le=1)] = 0.65
+    noise_temperature_k: Positive = 200.0
+    loss_db: NotNegative = 2.2
+
+
+class FeederLink(Settings):
+    """The uplink and the gateway."""
+
+    bands_ghz: Bands
+    min_elevation_deg: Elevation
+    dish_m: Positive
+    gain_dbi: Level
+    eirp_dbw_hz: Level
+
+
+class LinkRules(Settings):
+    """How every link is judged."""
+
+    interference: Literal["computed", "fixed"] = "computed"
+    supply_limited: bool = False
+    handover_interruption: Delay = 0.0
+    fixed_ci_db: Level = 17.96
+    residual_ci_db: Level = 27.0
+    isolation_db: NotNegative = 18.0
+    margin_db: NotNegative = 0.5
+    roll_off: Annotated[float, Field(ge=0, le=1)] = 0.1

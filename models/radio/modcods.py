@@ -1,0 +1,35 @@
+"""The modulation and coding schemes of DVB-S2 and DVB-S2X (ETSI EN 302 307, normal frames)."""
+
+import csv
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..support.arrays import NONE, Floats, Ints, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Modcods(Record):
+    """In order of the Es/N0 that they need."""
+
+    name: list[str]
+    bits_per_symbol: Floats
+    esn0_db: Floats
+
+    @cached_property
+    def _best_so_far(self) -> Ints:
+        record = np.maximum.accumulate(self.bits_per_symbol)
+        return np.append(NONE, np.searchsorted(record, record))
+
+    def best(self, esn0_db: Floats) -> Ints:
+        """The scheme with the most bits that works at this Es/N0, or -1."""
+        return self._best_so_far[np.searchsorted(self.esn0_db, esn0_db, side="right")]
+
+
+@cache
+def dvb_s2x() -> Modcods:
+    lines = (Path(__file__).parent / "modcods.csv").read_text().splitlines()
+    name, bits, esn0_db = zip(*sorted(csv.reader(lines[1:]), key=lambda row: float(row[2])), strict=True)
+    return Modcods(list(name), np.array(bits, float), np.array(esn0_db, float))

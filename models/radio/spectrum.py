@@ -1,0 +1,100 @@
+"""The user link's channels, and who holds them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import NONE, Bools, Floats, Ints, Record
+from ..support.kernels import kernel
+from .hardware import Payload, UserLink
+
+
+class Channels(NamedTuple):
+    """Each beam's share of the spectrum: `channels` neighbours within one band, from `first_channel`. 0 is none."""
+
+    first_channel: Ints
+    channels: Ints
+    polarization: Ints
+    reuse: Ints
+
+    @classmethod
+    def none(cls, beams: int) -> "Channels":
+        return cls(np.full(beams, NONE), np.zeros(beams, np.int64), np.full(beams, NONE), np.full(beams, NONE))
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum(Record):
+    """The most that one satellite can transmit: every channel, in each polarisation, `reuse` times over."""
+
+    frequency_ghz: Floats
+    bandwidth_mhz: Floats
+    band: Ints
+    polarizations: int
+    reuse: int
+
+    @classmethod
+    def of(cls, link: UserLink, payload: Payload) -> "Spectrum":
+        """Each band is cut into channels, of which the last may be narrower."""
+        rows = []
+        for band, edges_ghz in enumerate(link.bands_ghz):
+            bottom_mhz, top_mhz = np.round(np.multiply(edges_ghz, 1000), 6)
+            for low_mhz in np.arange(bottom_mhz, top_mhz - 1e-6, link.channel_mhz):
+                width_mhz = min(link.channel_mhz, top_mhz - low_mhz)
+                rows.append(((low_mhz + width_mhz / 2) / 1000, width_mhz, band))
+        frequency_ghz, bandwidth_mhz, bands = (np.array(column) for column in zip(*rows, strict=True))
+        return cls(
+            frequency_ghz, bandwidth_mhz, bands, payload.polarizations, max(each.reuse for _, each in payload.tiers())
+        )
+
+    def __len__(self) -> int:
+        return len(self.band)
+
+    @property
+    def total_mhz(self) -> float:
+        return float(self.bandwidth_mhz.sum()) * self.polarizations * self.reuse
+
+    def allows(self, held: Channels) -> Bools:
+        """Whether each beam holds nothing, or something that the payload has."""
+        first, last = held.first_channel, held.first_channel + held.channels - 1
+        exists = (first >= 0) & (first <= last) & (last < len(self))
+        one_band = self.band.take(first, mode="clip") == self.band.take(last, mode="clip")
+        polarized = (held.polarization >= 0) & (held.polarization < self.polarizations)
+        reused = (held.reuse >= 0) & (held.reuse < self.reuse)
+        return np.asarray((held.channels == 0) | (exists & one_band & polarized & reused))
+
+    def span_mhz(self, held: Channels) -> tuple[Floats, Floats]:
+        """Where each beam's share begins and ends, with the bands laid end to end."""
+        below_mhz = np.append(0, np.cumsum(self.bandwidth_mhz))
+        return below_mhz[held.first_channel], below_mhz[held.first_channel + held.channels]
+
+    def width_mhz(self, held: Channels) -> Floats:
+        low_mhz, high_mhz = self.span_mhz(held)
+        return high_mhz - low_mhz
+
+    def centre_ghz(self, held: Channels) -> Floats:
+        bottom_ghz = self.frequency_ghz - self.bandwidth_mhz / 2000
+        return np.asarray(bottom_ghz[held.first_channel] + self.width_mhz(held) / 2000)
+
+    def occupy(self, satellite: Ints, held: Channels, satellites: int) -> tuple[Ints, Bools]:
+        """The beam in each [satellite, polarisation, channel, reuse] slot, and which beams got theirs.
+
+        Of two beams that want one slot, the first in order has it and the other is silent.
+        """
+        occupant = np.full((satellites, self.polarizations, len(self), self.reuse), NONE, np.int32)
+        return occupant, _occupy(satellite, held, occupant)
+
+
+@kernel
+def _occupy(satellite: Ints, held: Channels, occupant: Ints) -> Bools:
+    placed = np.zeros(len(satellite), np.bool_)
+    for beam, s in enumerate(satellite):
+        if s == NONE or held.channels[beam] == 0:
+            continue
+        first, polarization, reuse = held.first_channel[beam], held.polarization[beam], held.reuse[beam]
+        placed[beam] = True
+        for channel in range(first, first + held.channels[beam]):
+            placed[beam] &= occupant[s, polarization, channel, reuse] == NONE
+        if placed[beam]:
+            occupant[s, polarization, first : first + held.channels[beam], reuse] = beam
+    return placed

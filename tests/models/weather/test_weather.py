@@ -1,0 +1,111 @@
+import warnings
+
+import numpy as np
+import pytest
+from scipy.special import ndtri
+
+from beamloop.models.geometry.earth import ground_km
+from beamloop.models.geometry.sites import Sites
+from beamloop.models.support.series import NO_SERIES
+from beamloop.models.weather.attenuation import total_db
+from beamloop.models.weather.climate import climate_of
+from beamloop.models.weather.rain_field import RainField
+from beamloop.models.weather.site_weather import Weather, WeatherModel
+from support import reference, small
+
+FLEET = small().constellation
+
+
+def itur_db(lat, lon, frequency_ghz, elevation_deg, percent, dish_m):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import itur
+
+        return itur.atmospheric_attenuation_slant_path(
+            lat, lon, frequency_ghz, elevation_deg, percent, dish_m, eta=0.65
+        ).value
+
+
+def weather_over(lat, lon, kind, availability=0.99, link=FLEET.user_link, seed=1):
+    return Weather(
+        WeatherModel(kind, availability, seed), Sites(np.array(lat), np.array(lon), 5), link, NO_SERIES, None
+    )
+
+
+@pytest.mark.parametrize("availability", [0.95, 0.99, 0.9999])
+@pytest.mark.parametrize(
+    ("link", "frequency_ghz"),
+    [
+        (FLEET.user_link, 10.825),
+        (FLEET.user_link.model_copy(update={"bands_ghz": ((19.7, 20.2), (41, 42))}), 41.375),
+        (FLEET.user_link.model_copy(update={"bands_ghz": ((19.7, 20.2), (41, 42))}), 20.075),
+        (FLEET.feeder_link, 28.3),
+        (FLEET.feeder_link.model_copy(update={"bands_ghz": ((50.4, 52.4),)}), 51.4),
+    ],
+)
+def test_attenuation_is_iturs(link, frequency_ghz, availability):
+    anywhere = np.random.default_rng(9).uniform((-60, -180, 5), (75, 180, 90), (30, 3))
+    lat, lon, elevation_deg = np.vstack([anywhere, (29.65, 91.1, 20), (-16.5, -68.2, 5), (1.3, 103.8, 90)]).T
+    ours = (
+        weather_over(lat, lon, "statistical", availability, link)
+        .at(0)
+        .db(np.arange(len(lat)), frequency_ghz, elevation_deg)
+    )
+    np.testing.assert_allclose(
+        ours, itur_db(lat, lon, frequency_ghz, elevation_deg, 100 * (1 - availability), link.dish_m), atol=0.05
+    )
+
+
+def test_attenuation_meets_the_itus_examples():
+    rows = np.loadtxt(reference("itu/ITURP618-13_A_total.csv"), delimiter=",", skiprows=2, encoding="latin-1")
+    assert len(rows) == 64
+    for tilt_deg in set(rows[:, 7]):
+        lat, lon, _, frequency_ghz, elevation_deg, _, _, _, percent, *_, expected_db = rows[rows[:, 7] == tilt_deg].T
+        climate, site = climate_of(lat, lon, np.array([1.0]), np.unique(frequency_ghz), tilt_deg), np.arange(len(lat))
+        np.testing.assert_allclose(
+            total_db(climate, site, percent, frequency_ghz, elevation_deg, 1, site), expected_db, atol=0.1
+        )
+
+
+@pytest.mark.parametrize("frequency_ghz", [14.25, 28.3])
+def test_long_dynamic_series_have_p618s_statistics(frequency_ghz):
+    """In Singapore, London and Cairo, over 46 years."""
+    lat, lon = np.array([[1.35, 103.82], [51.5, -0.14], [30.04, 31.24]]).T
+    weather = weather_over(lat, lon, "dynamic", link=FLEET.feeder_link)
+    series = [weather.at(time_s) for time_s in np.arange(100_000) * 14_400.0]
+    percent, raining = (np.array([getattr(fades, name) for fades in series]) for name in ("percent", "raining"))
+    site = np.tile(np.arange(3), len(series))
+    link = np.full(site.size, frequency_ghz), np.full(site.size, 40.0), 1.85
+    fade_db = total_db(series[0].climate, site, percent.ravel(), *link, np.flatnonzero(raining)).reshape(-1, 3)
+    np.testing.assert_array_equal(fade_db[7], series[7].db(np.arange(3), frequency_ghz, np.full(3, 40.0)))
+    for rare in 1, 0.1:
+        expected_db = itur_db(lat, lon, frequency_ghz, np.full(3, 40.0), rare, 1.85)
+        np.testing.assert_allclose(np.percentile(fade_db, 100 - rare, axis=0), expected_db, rtol=0.15)
+
+
+def test_the_field_has_the_itus_correlations():
+    apart_km, lag_s = np.array([0, 10, 30, 100, 400]), 3000
+    lon = np.arange(0, 360, 12)[:, None] + apart_km / 111.32
+    fields = [RainField(np.random.default_rng(seed), ground_km(0 * lon.ravel(), lon.ravel())) for seed in range(300)]
+    now, later = (
+        np.concatenate([-ndtri(field.percent(t) / 100).reshape(-1, 5) for field in fields]) for t in (0, lag_s)
+    )
+    expected = 0.94 * np.exp(-apart_km / 30) + 0.06 * np.exp(-((apart_km / 500) ** 2))
+    np.testing.assert_allclose((now * now[:, :1]).mean(axis=0), expected, atol=0.04)
+    assert (now * later).mean() == pytest.approx(np.exp(-2e-4 * lag_s), abs=0.03)
+
+
+def test_a_sites_weather_does_not_depend_on_the_others():
+    alone, among = (RainField(np.random.default_rng(1), ground_km(np.arange(n) + 5.0, np.zeros(n))) for n in (1, 40))
+    assert alone.level(500)[0] == among.level(500)[0]
+
+
+@pytest.mark.parametrize("kind", ["statistical", "dynamic"])
+def test_the_edges_of_the_world_are_finite(kind):
+    lat, lon = [90, -90, 88, -89.5, 0, 0, 65, 27.99], [0, 0, 100, 20, 180, -180, 179.999, 86.93]
+    fades = weather_over(lat, lon, kind).at(0)
+    for elevation_deg in 0, 5, 90:
+        fade_db = fades.db(np.arange(8), 11.7, np.full(8, float(elevation_deg)))
+        assert ((fade_db > 0) & (fade_db < 30)).all()
+        assert fade_db[4] == pytest.approx(fade_db[5], rel=1e-3)
+    assert np.geterr()["divide"] == "warn"
