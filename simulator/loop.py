@@ -13,12 +13,12 @@ from ..models.support.arrays import Bools, Ints
 from ..models.support.random_streams import stream
 from ..scenarios.schema import Scenario
 from .clock import Clock, Stage
-from .control import Controller, Schedule, Turn
-from .fleet import Fleet
-from .ledger import Ledger, Rows
-from .planning import Plan, Setting
-from .referee import Pointing, Verdict, judge
-from .uplink import Tally, Timing, Uplink
+from .control.controller import Controller, Schedule, Turn
+from .control.fleet import Fleet
+from .control.uplink import Tally, Timing, Uplink
+from .planning.plan import Plan, Setting
+from .referee.ledger import Ledger, Rows
+from .referee.verdict import Pointing, Verdict, judge
 
 
 @dataclass(eq=False)

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
 from ..models.support.log import logger
-from .ledger import Rows
+from .referee.ledger import Rows
 
 LOG_EVERY_S = 1.0
 

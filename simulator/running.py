@@ -18,17 +18,17 @@ from ..scenarios import Scenario
 from ..scenarios.building import build_world
 from ..scenarios.events import Events, read_events
 from ..scenarios.schema import resolved_toml
-from .checkpoint import Checkpoint, input_digests, refuse_if_changed, restore, undump
-from .codes import Slot
-from .control import Controller, make_controllers
-from .head import head_image
+from .checkpointed_run import Sitting
+from .control.controller import Controller, make_controllers
 from .loop import State
-from .planning import lay_out, make_plan, prepare, set_up
+from .planning.plan import lay_out, make_plan, prepare, set_up
+from .planning.shared_plan import SharedPlan
 from .progress import Display, display
-from .reader import Run, open_run, run_file
-from .segments import Parts, write_whole
-from .sharing import SharedPlan
-from .sitting import Sitting
+from .storage.checkpoint import Checkpoint, input_digests, refuse_if_changed, restore, undump
+from .storage.codes import Slot
+from .storage.header import head_image
+from .storage.reader import Run, open_run, run_file
+from .storage.segments import Parts, write_whole
 
 
 def run(

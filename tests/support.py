@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 from beamloop.models.sky import Sky
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
-from beamloop.simulator.codes import Slot
-from beamloop.simulator.comparing import datasets, differences
+from beamloop.simulator.storage.codes import Slot
+from beamloop.simulator.storage.differences import datasets, differences
 from beamloop.tools.benchmarks.scenes import scene
 from beamloop.tools.cli import app
 

@@ -12,9 +12,9 @@ from ..controllers.registry import BASES, BUNDLED, find_class
 from ..models.support.errors import InputError, InputWarning, suggest
 from ..scenarios import load
 from ..simulator import run
-from ..simulator.codes import Slot
-from ..simulator.comparing import datasets, differences
-from ..simulator.shapes import BadDecision
+from ..simulator.control.validation import BadDecision
+from ..simulator.storage.codes import Slot
+from ..simulator.storage.differences import datasets, differences
 from .console import users_traceback
 
 TRIAL = {

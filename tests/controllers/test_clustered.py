@@ -11,7 +11,7 @@ from beamloop.controllers.solving.solver import Solver
 from beamloop.models.network.on_board_rule import follow_rule
 from beamloop.scenarios import InputError, load
 from beamloop.simulator import run
-from beamloop.simulator.codes import Kind, Status
+from beamloop.simulator.storage.codes import Kind, Status
 from support import crowd, datasets, observed, small
 
 

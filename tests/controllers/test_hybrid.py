@@ -15,7 +15,7 @@ from beamloop.models.geometry.sites import Sites
 from beamloop.scenarios import InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run
-from beamloop.simulator.codes import Status
+from beamloop.simulator.storage.codes import Status
 from support import all_elevations_deg, angle_deg, audit, crowd, datasets, small, write_places
 
 TWO_LAYERS = {

@@ -10,7 +10,7 @@ from beamloop.models.geometry.geostationary import ARC_KM
 from beamloop.models.geometry.sites import Sites
 from beamloop.models.radio.conflicts import interfering_beams
 from beamloop.simulator import run
-from beamloop.simulator.codes import Cause, Status
+from beamloop.simulator.storage.codes import Cause, Status
 from support import all_elevations_deg, angle_deg, audit, crowd, datasets, observed, small
 
 QUICK = {"control__spectrum__policy": "dynamic"}

@@ -12,7 +12,7 @@ from beamloop.controllers.spectrum.water_filling import water_fill
 from beamloop.models.radio.conflicts import symmetric
 from beamloop.models.radio.spectrum import Spectrum
 from beamloop.simulator import run
-from beamloop.simulator.codes import Kind
+from beamloop.simulator.storage.codes import Kind
 from support import crowd, datasets, observed, small
 
 

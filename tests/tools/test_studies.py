@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 from beamloop.simulator import run
-from beamloop.simulator.sharing import plan_key
+from beamloop.simulator.planning.shared_plan import plan_key
 from beamloop.tools.studies.comparing import Estimate, cases_of, figures_of
 from beamloop.tools.studies.design import designs
 from beamloop.tools.studies.estimate import estimate

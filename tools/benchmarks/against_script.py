@@ -16,7 +16,7 @@ from ...models.radio.feeders import feeder_budgets
 from ...models.support.arrays import NONE, Floats, sum_by
 from ...scenarios import Scenario, load
 from ...simulator import run
-from ...simulator.codes import Slot
+from ...simulator.storage.codes import Slot
 from . import scripted
 from .measure import print_table
 from .scenes import scene, timed

@@ -6,7 +6,7 @@ from ...controllers.gateways.optimized.exact import solve_exactly, throughput_bo
 from ...controllers.gateways.optimized.fast import solve_fast
 from ...controllers.gateways.optimized.policy import WORK_PER_EFFORT
 from ...scenarios.loading import parse_settings
-from ...simulator.codes import Slot
+from ...simulator.storage.codes import Slot
 from .measure import print_table
 from .scenes import scene, timed
 

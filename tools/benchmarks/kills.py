@@ -14,8 +14,8 @@ import numpy as np
 
 from ...scenarios import InputError, Scenario, load
 from ...scenarios.schema import PRESETS
-from ...simulator import open_run, run, sitting
-from ...simulator.comparing import datasets, differences
+from ...simulator import checkpointed_run, open_run, run
+from ...simulator.storage.differences import datasets, differences
 from .measure import print_table
 
 TROUBLED = {
@@ -39,7 +39,7 @@ def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0)
         path = folder / f"killed{kill}.h5"
         if not (child := os.fork()):
             # A segment at every step, so that many kills fall in the middle of writing one.
-            with patch.object(sitting, "SEGMENT_S", 0), suppress(BaseException):
+            with patch.object(checkpointed_run, "SEGMENT_S", 0), suppress(BaseException):
                 run(scenario, path)
             os._exit(0)
         time.sleep(whole.summary["plan_s"] + 1.5 * share * whole.summary["loop_s"])

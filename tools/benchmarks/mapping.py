@@ -1,7 +1,7 @@
 """The fast cluster-to-satellite mapping beside HiGHS, on one step of `starlink-ops`."""
 
 from ...models.support.arrays import Ints
-from ...simulator.codes import Slot
+from ...simulator.storage.codes import Slot
 from .measure import print_table
 from .scenes import scene, timed
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ...simulator.table import rounded
+from ...simulator.storage.summary_table import rounded
 
 COMMAND = sys.executable, "-c", "from beamloop.tools.cli import main; main()"
 

@@ -12,10 +12,10 @@ from ...models.support.log import logger
 from ...scenarios import load
 from ...scenarios.building import build_world
 from ...scenarios.events import read_events
-from ...simulator.codes import Slot
-from ...simulator.control import Controller, make_controllers
-from ...simulator.fleet import in_view
-from ...simulator.planning import lay_out, make_plan, prepare, set_up
+from ...simulator.control.controller import Controller, make_controllers
+from ...simulator.control.fleet import in_view
+from ...simulator.planning.plan import lay_out, make_plan, prepare, set_up
+from ...simulator.storage.codes import Slot
 
 Result = TypeVar("Result")
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...models.support.arrays import Floats, Ints
 from ...scenarios.schema import Control
-from ...simulator.blocks import blocks
-from ...simulator.codes import Cause, Kind, Slot
-from ...simulator.control import Schedule
-from ...simulator.summary import histogram
+from ...simulator.control.controller import Schedule
+from ...simulator.storage.blocks import blocks
+from ...simulator.storage.codes import Cause, Kind, Slot
+from ...simulator.storage.summary import histogram
 from ..export import parse_beams
 from .frames import evenly
 

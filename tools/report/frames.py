@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.geometry.earth import lat_lon_deg
 from ...models.support.arrays import Ints
-from ...simulator.blocks import blocks
+from ...simulator.storage.blocks import blocks
 
 MOST_FRAMES = 120
 MOST_BEAMS = 6000

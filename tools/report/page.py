@@ -14,9 +14,9 @@ from ...scenarios.catalogue import CANDIDATE_STATIONS
 from ...scenarios.population import bundled_population
 from ...scenarios.readers.places import PLACE, coordinates
 from ...scenarios.readers.tables import Source, read_table
-from ...simulator.reader import run_file
-from ...simulator.summary import summarise
-from ...simulator.table import table_rows
+from ...simulator.storage.reader import run_file
+from ...simulator.storage.summary import summarise
+from ...simulator.storage.summary_table import table_rows
 from ..destinations import check_replaceable
 from ..studies.comparing import RUNS
 from ..studies.variants import label_of

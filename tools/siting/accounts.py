@@ -9,9 +9,9 @@ from ...controllers import Survey
 from ...controllers.siting.result import Siting
 from ...scenarios import load
 from ...scenarios.building import build_world
-from ...simulator.codes import Slot
-from ...simulator.control import make_controllers
-from ...simulator.planning import WHEN, legal_stations
+from ...simulator.control.controller import make_controllers
+from ...simulator.planning.plan import WHEN, legal_stations
+from ...simulator.storage.codes import Slot
 from ..studies.variants import combinations_of
 from .checks import faults_of
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
 from ...simulator.running import check_destination
-from ...simulator.table import rounded
+from ...simulator.storage.summary_table import rounded
 from ..studies.variants import label_of
 from .accounts import Account
 

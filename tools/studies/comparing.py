@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from ...models.support.errors import InputError
 from ...scenarios import load
-from ...simulator.table import rounded
+from ...simulator.storage.summary_table import rounded
 from .sweep import Case, Outcome
 from .variants import combinations_of, label_of
 

@@ -11,7 +11,7 @@ from ...models.support.log import logger
 from ...scenarios import Scenario, load
 from ...scenarios.schema import Constellation
 from ...simulator.running import identity_of
-from ...simulator.table import rounded
+from ...simulator.storage.summary_table import rounded
 from .estimate import estimate
 from .sweep import Case, sweep
 from .workers import Workers, result_of

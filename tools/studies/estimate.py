@@ -22,9 +22,9 @@ from ...models.support.arrays import Floats, Ints, lengths, runs, sum_by
 from ...models.world import World
 from ...scenarios import Scenario
 from ...scenarios.building import build_world
-from ...simulator.codes import Slot
-from ...simulator.control import make_controllers
-from ...simulator.planning import choose_stations
+from ...simulator.control.controller import make_controllers
+from ...simulator.planning.plan import choose_stations
+from ...simulator.storage.codes import Slot
 
 INSTANTS = 3
 PATCHES_PER_REACH = 6

@@ -12,9 +12,9 @@ from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario
 from ...simulator import open_run
+from ...simulator.planning.shared_plan import plan_key, shared_plan
 from ...simulator.running import identity_of, run_as
-from ...simulator.segments import write_whole
-from ...simulator.sharing import plan_key, shared_plan
+from ...simulator.storage.segments import write_whole
 from .jobs import Result
 from .workers import Workers, result_of
 

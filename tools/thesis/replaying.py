@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...scenarios import load
-from ...simulator.table import rounded
+from ...simulator.storage.summary_table import rounded
 from ..benchmarks.measure import print_table
 from ..studies.sweep import Case, sweep
 from ..studies.workers import hired

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controllers import OnBoard
-from ..models.network.on_board_rule import ROOT
-from ..models.radio.feeders import Feeders
-from ..models.radio.spectrum import Channels
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Ints
-from .codes import Kind, Slot
+from ...controllers import OnBoard
+from ...models.network.on_board_rule import ROOT
+from ...models.radio.feeders import Feeders
+from ...models.radio.spectrum import Channels
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Ints
+from ..storage.codes import Kind, Slot
 from .fleet import BY_NAME, Fleet, in_view, possible_feeders
-from .shapes import MalformedDecision, fields, integers
+from .validation import MalformedDecision, fields, integers
 
 
 class Orders(NamedTuple):

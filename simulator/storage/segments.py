@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ..models.support.errors import InputError
+from ...models.support.errors import InputError
 
 
 class Parts:

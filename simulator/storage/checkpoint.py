@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controllers.registry import BUNDLED
-from ..models.support.errors import InputError, some_of
-from ..models.world import World
-from ..scenarios import Scenario
-from ..scenarios.loading import input_files
+from ...controllers.registry import BUNDLED
+from ...models.support.errors import InputError, some_of
+from ...models.world import World
+from ...scenarios import Scenario
+from ...scenarios.loading import input_files
+from ..control.controller import Controller
+from ..loop import State
+from ..planning.plan import Layout
 from .codes import Slot
-from .control import Controller
-from .loop import State
-from .planning import Layout
 
 Policies = dict[Slot, tuple[dict[str, Any], np.random.Generator]]
 """Each policy's attributes, and its stream."""

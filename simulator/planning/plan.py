@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..controllers import Conflicts, Grouping, Observation, Survey
-from ..controllers.siting.result import Siting
-from ..models.geometry.earth import ground_km
-from ..models.geometry.sites import Sites
-from ..models.radio.conflicts import symmetric
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
-from ..models.support.errors import InputWarning
-from ..models.world import World
-from ..scenarios import Scenario
-from ..scenarios.events import Events
-from .codes import Slot
-from .control import Controller, Turn
-from .environment import Environment
-from .fleet import Fleet
+from ...controllers import Conflicts, Grouping, Observation, Survey
+from ...controllers.siting.result import Siting
+from ...models.geometry.earth import ground_km
+from ...models.geometry.sites import Sites
+from ...models.radio.conflicts import symmetric
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
+from ...models.support.errors import InputWarning
+from ...models.world import World
+from ...scenarios import Scenario
+from ...scenarios.events import Events
+from ..control.controller import Controller, Turn
+from ..control.fleet import Fleet
+from ..control.validation import MalformedDecision, fields, integers, numbers
+from ..environment import Environment
+from ..storage.codes import Slot
 from .rehearsal import rehearse
-from .shapes import MalformedDecision, fields, integers, numbers
 
 WHEN = "while planning"
 Announce = Callable[[str], None]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..models.support.arrays import NONE, Ints
-from .codes import Status
-from .referee import Verdict
+from ...models.support.arrays import NONE, Ints
+from ..storage.codes import Status
+from .verdict import Verdict
 
 Columns = dict[str, Any]
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.network.on_board_rule import ROOT, follow_rule
-from ..models.radio.feeders import Feeders
-from ..models.radio.spectrum import Channels
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Ints, frozen
-from ..models.support.matching import first_come
-from .codes import Kind
+from ...models.network.on_board_rule import ROOT, follow_rule
+from ...models.radio.feeders import Feeders
+from ...models.radio.spectrum import Channels
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Ints, frozen
+from ...models.support.matching import first_come
+from ..storage.codes import Kind
 
 BY_NAME = 0
 """In place of a cluster: the beam was given its satellite, and follows no rule."""

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controllers import Observation
-from ..controllers.registry import BASES, make_policy
-from ..controllers.solving.solution import Limits, Outcome
-from ..controllers.solving.solver import Solver
-from ..models.sky import Sky
-from ..models.support.arrays import Floats, Ints
-from ..models.support.errors import InputError
-from ..models.support.random_streams import stream
-from ..scenarios.schema import Control, LoopSlot, Scenario
-from .codes import Slot
+from ...controllers import Observation
+from ...controllers.registry import BASES, make_policy
+from ...controllers.solving.solution import Limits, Outcome
+from ...controllers.solving.solver import Solver
+from ...models.sky import Sky
+from ...models.support.arrays import Floats, Ints
+from ...models.support.errors import InputError
+from ...models.support.random_streams import stream
+from ...scenarios.schema import Control, LoopSlot, Scenario
+from ..storage.codes import Slot
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
-from .shapes import BadDecision, MalformedDecision
+from .validation import BadDecision, MalformedDecision
 
 
 class Turn(NamedTuple):

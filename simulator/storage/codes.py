@@ -1,6 +1,6 @@
 """The coded columns of a run file. The numbers are stored, so they never change."""
 
-from ..models.support.labelled_enum import Code
+from ...models.support.labelled_enum import Code
 
 
 class Status(Code):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from beamloop.scenarios.schema import Uplink as Settings
-from beamloop.simulator.codes import Kind
-from beamloop.simulator.fleet import Commands, Fleet
-from beamloop.simulator.uplink import Timing, Uplink
+from beamloop.simulator.control.fleet import Commands, Fleet
+from beamloop.simulator.control.uplink import Timing, Uplink
+from beamloop.simulator.storage.codes import Kind
 from support import sky_of, small
 
 BEAM = Kind.BEAM_ASSIGNMENT

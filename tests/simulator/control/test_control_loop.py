@@ -7,7 +7,7 @@ from beamloop.controllers import RoutingPolicy
 from beamloop.scenarios import InputError, load
 from beamloop.scenarios.schema import PRESETS
 from beamloop.simulator import run
-from beamloop.simulator.codes import Cause, Slot, Status
+from beamloop.simulator.storage.codes import Cause, Slot, Status
 from support import assert_same_datasets, audit, datasets, small, write_places
 
 LONGEST = {"control__routing__policy": "longest-visible", "control__spectrum__policy": "dynamic"}

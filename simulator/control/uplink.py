@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.support.arrays import NONE, Floats, Ints, sum_by
-from ..scenarios.schema import Uplink as Settings
-from .codes import Kind
+from ...models.support.arrays import NONE, Floats, Ints, sum_by
+from ...scenarios.schema import Uplink as Settings
+from ..storage.codes import Kind
 from .fleet import Commands, Fleet
 
 EPSILON_S = 1e-7

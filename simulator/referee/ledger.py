@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..models.geometry.earth import LIGHT_KM_S
-from ..models.network.traffic import share_of
-from ..models.support.arrays import NONE, Ints, lengths
-from ..scenarios.schema import Scenario
-from .codes import Cause, Kind, Slot, Status
-from .control import Schedule, Turn
-from .planning import Setting
+from ...models.geometry.earth import LIGHT_KM_S
+from ...models.network.traffic import share_of
+from ...models.support.arrays import NONE, Ints, lengths
+from ...scenarios.schema import Scenario
+from ..control.controller import Schedule, Turn
+from ..control.uplink import Tally
+from ..planning.plan import Setting
+from ..storage.codes import Cause, Kind, Slot, Status
 from .recovery import RecoveryLog
-from .referee import Verdict
 from .service import Columns, ServiceLog
-from .uplink import Tally
+from .verdict import Verdict
 
 SATURATED = 0.9
 

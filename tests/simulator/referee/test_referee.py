@@ -14,7 +14,7 @@ from beamloop.controllers import (
 )
 from beamloop.scenarios import InputError, InputWarning
 from beamloop.simulator import open_run, run
-from beamloop.simulator.codes import Cause, Kind, Status
+from beamloop.simulator.storage.codes import Cause, Kind, Status
 from support import audit, datasets, small, write_places
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..models.support.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints
 from .blocks import blocks
 
 Summary = dict[str, Any]

@@ -6,9 +6,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..controllers.solving.solution import Outcome
-from ..models.network.failures import Part
-from ..models.support.labelled_enum import Code
+from ...controllers.solving.solution import Outcome
+from ...models.network.failures import Part
+from ...models.support.labelled_enum import Code
 from .codes import Cause, Kind, Slot, Status
 
 FORMAT_VERSION = 1

@@ -11,16 +11,16 @@ from pathlib import Path
 
 from ..models.support.errors import InputWarning
 from ..scenarios import Scenario
-from .checkpoint import Checkpoint, dump, policies_of
 from .clock import Clock
-from .control import Controller
-from .joining import join
-from .ledger import Rows
+from .control.controller import Controller
 from .loop import Replay, State
-from .planning import Setting
+from .planning.plan import Setting
 from .progress import Display
-from .recorder import Recorder
-from .segments import Parts
+from .referee.ledger import Rows
+from .storage.checkpoint import Checkpoint, dump, policies_of
+from .storage.merge import join
+from .storage.recorder import Recorder
+from .storage.segments import Parts
 
 SEGMENT_S = 4.0
 SEGMENT_BYTES = 32_000_000

@@ -4,13 +4,13 @@ import json
 import time
 from typing import Any, NamedTuple
 
-from ..models.support.log import logger
-from ..scenarios import Scenario
-from ..scenarios.building import build_world
-from .checkpoint import Policies, dump, policies_of
-from .codes import Slot
-from .control import make_controllers
-from .planning import Layout, Plan, lay_out, make_plan
+from ...models.support.log import logger
+from ...scenarios import Scenario
+from ...scenarios.building import build_world
+from ..control.controller import make_controllers
+from ..storage.checkpoint import Policies, dump, policies_of
+from ..storage.codes import Slot
+from .plan import Layout, Plan, lay_out, make_plan
 
 TIMING = {"latency", "lead", "observation_delay"}
 AFTER_PLANNING: dict[str, Any] = {

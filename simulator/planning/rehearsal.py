@@ -8,12 +8,12 @@ from itertools import islice
 
 import numpy as np
 
-from ..models.radio.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Floats, Ints
-from ..models.support.errors import InputError, InputWarning
-from .control import Controller, Schedule
-from .fleet import Fleet, in_view
+from ...models.radio.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.errors import InputError, InputWarning
+from ..control.controller import Controller, Schedule
+from ..control.fleet import Fleet, in_view
 
 SHORTEST_PERIOD_S = 10.0
 """Looks closer together than this show little that is new, and would waste the budget."""

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..models.support.arrays import Floats, Ints
-from ..models.support.errors import InputError
+from ...models.support.arrays import Floats, Ints
+from ...models.support.errors import InputError
 
 
 class BadDecision(InputError):

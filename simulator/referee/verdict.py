@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.network.traffic import Traffic, carry
-from ..models.radio.antenna_pool import within_antennas
-from ..models.radio.downlink import Downlinks
-from ..models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
-from ..models.radio.spectrum import Channels
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Floats, Ints, scatter
-from .codes import Cause, Status
-from .fleet import Fleet, in_view
+from ...models.network.traffic import Traffic, carry
+from ...models.radio.antenna_pool import within_antennas
+from ...models.radio.downlink import Downlinks
+from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
+from ...models.radio.spectrum import Channels
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Floats, Ints, scatter
+from ..control.fleet import Fleet, in_view
+from ..storage.codes import Cause, Status
 
 
 class Handovers(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..models.support.errors import InputError
-from .layout import growing_type
-from .ledger import Rows
+from ...models.support.errors import InputError
+from ..referee.ledger import Rows
+from .file_format import growing_type
 from .segments import Parts
 
 COMPRESSED, SIZES, SHAPE = "|compressed", "|sizes", "|shape"

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.network.failures import Failures, Part
-from ..models.radio.feeders import Feeders
-from ..models.support.arrays import Bools, Floats, Ints
-from .codes import Status
-from .referee import Verdict
+from ...models.network.failures import Failures, Part
+from ...models.radio.feeders import Feeders
+from ...models.support.arrays import Bools, Floats, Ints
+from ..storage.codes import Status
 from .service import Columns
+from .verdict import Verdict
 
 RESTORED = 0.99
 

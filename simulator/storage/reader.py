@@ -8,12 +8,12 @@ from pathlib import Path
 
 import h5py
 
-from ..models.support.errors import InputError
-from .joining import joined_in_memory
-from .layout import FORMAT_VERSION
+from ...models.support.errors import InputError
+from .file_format import FORMAT_VERSION
+from .merge import joined_in_memory
 from .segments import Parts
 from .summary import Summary, summarise
-from .table import summary_table
+from .summary_table import summary_table
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .layout import AXES, describe, dimension, growing_type
+from .file_format import AXES, describe, dimension, growing_type
 from .recorder import COMPRESSED, SHAPE, SIZES
 from .segments import Parts, replacing
 

@@ -6,9 +6,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..models.radio.modcods import dvb_s2x
-from .layout import AXES, FORMAT_VERSION, describe, dimension
-from .planning import Setting
+from ...models.radio.modcods import dvb_s2x
+from ..planning.plan import Setting
+from .file_format import AXES, FORMAT_VERSION, describe, dimension
 
 
 def head_image(

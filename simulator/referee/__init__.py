@@ -1,0 +1,1 @@
+"""What the state in force delivers, and the accounts of service and handovers."""
