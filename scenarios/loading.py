@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from ..models.support.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
-from .doubts import warn_of_doubts
-from .explaining import explain
+from .error_messages import explain
+from .input_warnings import warn_of_unlikely_keys
 from .readers.nested import check_depth, too_deep
 from .readers.text import read_text
 from .schema import LOOP_SLOTS, Scenario
@@ -50,7 +50,7 @@ def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = No
         raise InputError(explain(error, str(scenario), overrides)) from None
     if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
         raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
-    warn_of_doubts(checked, overrides)
+    warn_of_unlikely_keys(checked, overrides)
     return checked
 
 

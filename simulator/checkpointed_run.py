@@ -27,7 +27,7 @@ SEGMENT_BYTES = 32_000_000
 HEARTBEAT_S = 0.1
 
 
-class Sitting:
+class CheckpointedRun:
     """One stretch of a run: from its start or a checkpoint. `figures` are the measured times so far."""
 
     def __init__(

@@ -18,7 +18,7 @@ from ..scenarios import Scenario
 from ..scenarios.building import build_world
 from ..scenarios.events import Events, read_events
 from ..scenarios.schema import resolved_toml
-from .checkpointed_run import Sitting
+from .checkpointed_run import CheckpointedRun
 from .control.controller import Controller, make_controllers
 from .loop import State
 from .planning.plan import lay_out, make_plan, prepare, set_up
@@ -137,7 +137,7 @@ class _Job:
 
         state = State.at_start(scenario, setting, plan)
         announce("Replaying")
-        sitting = Sitting(scenario, setting, [controllers[slot] for slot in plan.working], state, {})
+        sitting = CheckpointedRun(scenario, setting, [controllers[slot] for slot in plan.working], state, {})
         sitting.play(parts, path, pace, self.shown, begin)
         _warn_of_losses(self.world, state)
 
@@ -148,7 +148,7 @@ class _Job:
         setting = set_up(self.scenario, self.world, self.events, saved.layout)
         working = [self.controllers[slot] for slot in saved.policies]
         self.shown.announce("Replaying")
-        sitting = Sitting(self.scenario, setting, working, saved.state, saved.figures)
+        sitting = CheckpointedRun(self.scenario, setting, working, saved.state, saved.figures)
         sitting.play(parts, path, pace, self.shown, lambda: None)
         _warn_of_losses(self.world, saved.state)
 

@@ -1,5 +1,5 @@
 """The command line, and what it is built on."""
 
-from .starting import available, new
+from .getting_started.starting import available, new
 
 __all__ = ["available", "new"]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import starting
 from .console import FAILED, reporting, show
+from .getting_started import starting
 
 if TYPE_CHECKING:
     from ..simulator import Run
@@ -104,7 +104,7 @@ def export(
     """Write one of a run's tables as CSV or Parquet."""
     destination = output or sys.stdout.buffer
     with reporting():
-        from .export import export
+        from .exports.tables import export
 
         export(run, table, destination, start, end, beams)
 
@@ -122,16 +122,16 @@ def compare(
 ) -> None:
     """Run every combination of some settings, and compare them with the first."""
     with reporting(f"the finished runs are in {output}, and the same command goes on from them"):
-        from .studies import comparing
+        from .studies import comparison
         from .studies.sweep import sweep
         from .studies.workers import hired
 
-        cases = comparing.cases_of(scenario, vary, _parsed(settings), seeds)
+        cases = comparison.cases_of(scenario, vary, _parsed(settings), seeds)
         with hired(workers, scheduler) as pool:
             outcomes = sweep(cases, output, pool)
-        figures = comparing.figures_of(outcomes, seeds)
-        comparing.save(output, outcomes, figures)
-    show([each._asdict() for each in outcomes], comparing.comparison_table(figures), as_json)
+        figures = comparison.figures_of(outcomes, seeds)
+        comparison.save(output, outcomes, figures)
+    show([each._asdict() for each in outcomes], comparison.comparison_table(figures), as_json)
     raise typer.Exit(FAILED if any(each.error for each in outcomes) else 0)
 
 
@@ -203,7 +203,7 @@ def check(
 ) -> None:
     """Try a policy for shapes, legality, repeatability and speed. Exits with 1 if there is anything to mend."""
     with reporting():
-        from .checking import check_policy
+        from .getting_started.policy_check import check_policy
 
         findings = check_policy(policy, _parsed(settings))
     show([finding._asdict() for finding in findings], "\n".join(map(str, findings)), as_json)

@@ -5,7 +5,7 @@ from ...models.support.kernels import kernel
 from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
-from .lasting import lasting, lasts
+from .remaining_visibility import lasting, lasts
 
 
 class LoadBalanced(RoutingPolicy):

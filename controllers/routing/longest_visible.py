@@ -3,7 +3,7 @@ import numpy as np
 from ...models.support.arrays import NONE, Ints
 from ..observation import Observation
 from ..policies import RoutingPolicy
-from .lasting import lasts
+from .remaining_visibility import lasts
 
 
 class LongestVisible(RoutingPolicy):

@@ -10,7 +10,7 @@ from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
 from ..spectrum.water_filling import needed_mhz
-from .lasting import lasting, lasts
+from .remaining_visibility import lasting, lasts
 
 BUSY = 0.7
 """The beams of a satellite with more than this share of its spectrum spoken for look for a better one."""

@@ -5,7 +5,7 @@ from ...models.support.arrays import NONE, Ints
 from ...models.support.settings import Share
 from ..observation import Observation
 from ..policies import RoutingPolicy
-from .lasting import lasting, lasts
+from .remaining_visibility import lasting, lasts
 
 SLOT_S = 15
 FIRST_SLOT_S = 12

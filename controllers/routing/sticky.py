@@ -4,7 +4,7 @@ from ...models.support.arrays import NONE, Ints
 from ...models.support.settings import NotNegative
 from ..observation import Observation
 from ..policies import RoutingPolicy
-from .lasting import best_lasting, lasts
+from .remaining_visibility import best_lasting, lasts
 
 
 class Sticky(RoutingPolicy):

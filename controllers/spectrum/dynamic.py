@@ -7,7 +7,7 @@ from ...models.support.arrays import NONE, Ints, group_by, runs
 from ...models.support.settings import Share
 from ..observation import Observation
 from ..policies import SpectrumPolicy
-from .seating import seat
+from .channel_packing import seat
 
 LOYALTY = 0.1
 """A channel that a beam holds counts for this much more, so that close calls do not cost commands."""

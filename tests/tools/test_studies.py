@@ -14,7 +14,7 @@ from scipy import stats
 
 from beamloop.simulator import run
 from beamloop.simulator.planning.shared_plan import plan_key
-from beamloop.tools.studies.comparing import Estimate, cases_of, figures_of
+from beamloop.tools.studies.comparison import Estimate, cases_of, figures_of
 from beamloop.tools.studies.design import designs
 from beamloop.tools.studies.estimate import estimate
 from beamloop.tools.studies.sweep import Outcome

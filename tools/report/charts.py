@@ -12,7 +12,7 @@ from ...simulator.control.controller import Schedule
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.codes import Cause, Kind, Slot
 from ...simulator.storage.summary import histogram
-from ..export import parse_beams
+from ..exports.tables import parse_beams
 from .frames import evenly
 
 MOST_POINTS = 720

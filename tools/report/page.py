@@ -17,8 +17,8 @@ from ...scenarios.readers.tables import Source, read_table
 from ...simulator.storage.reader import run_file
 from ...simulator.storage.summary import summarise
 from ...simulator.storage.summary_table import table_rows
-from ..destinations import check_replaceable
-from ..studies.comparing import RUNS
+from ..exports.destinations import check_replaceable
+from ..studies.comparison import RUNS
 from ..studies.variants import label_of
 from .charts import charts_of
 from .frames import frames_of, packed

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 
 from ...scenarios.catalogue import operators
-from .replaying import Overrides, Row, replay_table
+from .replay_table import Overrides, Row, replay_table
 
 COLUMNS = {
     "gateways_total": "gateways needed",

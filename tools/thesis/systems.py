@@ -6,7 +6,7 @@ from itertools import product
 from ..benchmarks.measure import print_table
 from ..studies.design import MEO_SHARES, SCENARIO, payloads, screen
 from ..studies.workers import hired
-from .replaying import Overrides, Row, replay_table
+from .replay_table import Overrides, Row, replay_table
 
 # Ten steps, and fixed plans from a shorter rehearsal, keep each table to minutes.
 COMMON = {"time": {"step": 60, "duration": 600}, "control.rehearsal_periods": 60}

@@ -7,7 +7,7 @@ import numpy as np
 from ....models.network.flow import UNITS_PER_MBPS, route, units
 from ....models.support.arrays import NONE, Bools, Floats, Ints, group_by, scatter, sum_by
 from ....models.support.matching import first_come
-from .mending import Layout, Network, Scratch
+from .flow_repair import Network, Offsets, Scratch
 from .problem import Choice, Costs, GatewayProblem
 from .search import search
 
@@ -82,7 +82,7 @@ def _network(
     rival_start, rival = group_by(one, len(station))
     typical = max(costs.antenna, costs.link.max(initial=0), 1e-6) / max(1, capacity.max(initial=0))
     network = Network(
-        Layout(*(int(end) for end in np.cumsum([len(part) for part in parts[:-1]]))),
+        Offsets(*(int(end) for end in np.cumsum([len(part) for part in parts[:-1]]))),
         *(flow.arcs.start, flow.arcs.head, flow.arcs.cost, flow.arcs.twin, demand, flow.unserved_price),
         *(station, satellite, capacity, movable),
         *(group_by(station, stations), group_by(satellite, nodes), (rival_start, other[rival])),

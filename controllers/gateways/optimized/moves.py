@@ -4,7 +4,7 @@ import numpy as np
 
 from ....models.support.arrays import NONE, Ints
 from ....models.support.kernels import lean_kernel
-from .mending import LOGGED, WORK, Network, Scratch, mend, switch, undo
+from .flow_repair import LOGGED, WORK, Network, Scratch, mend, switch, undo
 
 PARTNERS = 3
 """How many links are tried as the one to give up for a new one."""

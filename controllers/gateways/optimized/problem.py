@@ -12,7 +12,7 @@ from ....models.radio.feeders import Feeders, budgets_alone
 from ....models.radio.isolation import close_pairs
 from ....models.support.arrays import NONE, Bools, Floats, Ints
 from ...observation import Observation
-from ...routing.lasting import lasting
+from ...routing.remaining_visibility import lasting
 
 
 class Costs(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....models.support.arrays import NONE, Ints
 from ....models.support.kernels import kernel
-from .mending import LIMIT, LOGGED, WORK, Network, Scratch, undo
+from .flow_repair import LIMIT, LOGGED, WORK, Network, Scratch, undo
 from .moves import PARTNERS, SMALLEST_GAIN, least_used, promise_of, take, try_flip
 
 PATIENCE = 200

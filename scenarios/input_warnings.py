@@ -24,7 +24,7 @@ LIKELY_MOST = {
 }
 
 
-def warn_of_doubts(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
+def warn_of_unlikely_keys(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
     for message in (*_idle(scenario, overrides), *_unlikely(scenario)):
         warnings.warn(message, InputWarning, stacklevel=3)
 

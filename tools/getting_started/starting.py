@@ -6,16 +6,16 @@ from os import PathLike
 from pathlib import Path
 from string import Template
 
-from ..models.support.errors import InputError
+from ...models.support.errors import InputError
 
 TEMPLATES = Path(__file__).parent / "templates"
 
 
 def available() -> dict[str, dict[str, str]]:
     """The bundled scenarios, operators, presets and each slot's policies: every name with a line about it."""
-    from ..controllers.registry import BUNDLED
-    from ..scenarios.catalogue import bundled_scenarios, operators
-    from ..scenarios.schema import PRESETS
+    from ...controllers.registry import BUNDLED
+    from ...scenarios.catalogue import bundled_scenarios, operators
+    from ...scenarios.schema import PRESETS
 
     headings = {name: path.read_text("utf-8").partition("\n")[0] for name, path in bundled_scenarios().items()}
     return {

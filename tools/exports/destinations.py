@@ -4,8 +4,8 @@ from pathlib import Path
 
 import h5py
 
-from ..models.support.errors import InputError
-from ..simulator.running import check_destination
+from ...models.support.errors import InputError
+from ...simulator.running import check_destination
 
 SOURCES = {".toml": "a scenario", ".py": "a policy"}
 

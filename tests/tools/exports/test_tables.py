@@ -31,7 +31,7 @@ def exported(path, *arguments):
     ],
 )
 def test_tables_hold_what_the_file_does(path, tmp_path, monkeypatch, table, column):
-    for module in "tools.export", "simulator.storage.blocks":
+    for module in "tools.exports.tables", "simulator.storage.blocks":
         monkeypatch.setattr(f"beamloop.{module}.BLOCK_ROWS", 50)
     beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
     with h5py.File(path) as file:

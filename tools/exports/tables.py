@@ -11,12 +11,12 @@ import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
 
-from ..models.support.arrays import Floats, Ints
-from ..models.support.durations import seconds
-from ..models.support.errors import InputError, suggest
-from ..models.support.safe_text import for_spreadsheet
-from ..simulator.storage.blocks import BLOCK_ROWS, blocks
-from ..simulator.storage.reader import run_file
+from ...models.support.arrays import Floats, Ints
+from ...models.support.durations import seconds
+from ...models.support.errors import InputError, suggest
+from ...models.support.safe_text import for_spreadsheet
+from ...simulator.storage.blocks import BLOCK_ROWS, blocks
+from ...simulator.storage.reader import run_file
 from .destinations import check_replaceable
 
 TABLES = "kpi", "handovers", "telemetry", "feeders", "links"

@@ -13,7 +13,7 @@ from ....models.support.arrays import NONE, Bools, Floats, Ints
 from ....models.support.kernels import lean_kernel
 
 
-class Layout(NamedTuple):
+class Offsets(NamedTuple):
     """Where each part of `x` begins. The arcs' room is at 0."""
 
     supply: int
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
 
 class Network(NamedTuple):
-    at: Layout
+    at: Offsets
     start: Ints
     head: Ints
     cost: Ints

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..controllers.registry import BASES, BUNDLED, find_class
-from ..models.support.errors import InputError, InputWarning, suggest
-from ..scenarios import load
-from ..simulator import run
-from ..simulator.control.validation import BadDecision
-from ..simulator.storage.codes import Slot
-from ..simulator.storage.differences import datasets, differences
-from .console import users_traceback
+from ...controllers.registry import BASES, BUNDLED, find_class
+from ...models.support.errors import InputError, InputWarning, suggest
+from ...scenarios import load
+from ...simulator import run
+from ...simulator.control.validation import BadDecision
+from ...simulator.storage.codes import Slot
+from ...simulator.storage.differences import datasets, differences
+from ..console import users_traceback
 
 TRIAL = {
     "time.duration": "5min",

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from beamloop.scenarios import InputError
-from beamloop.tools.checking import check_policy
+from beamloop.tools.getting_started.policy_check import check_policy
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
