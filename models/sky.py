@@ -12,6 +12,7 @@ from .geometry.visibility import Outlook, Visible, visible_from
 from .network.failures import NOTHING_BROKEN, Broken
 from .network.isl import Links
 from .radio.downlink import Downlinks, downlinks
+from .radio.isolation import close_pairs
 from .radio.spectrum import Channels
 from .support.arrays import NONE, Bools, Floats, Ints, frozen
 from .weather.fades import CLEAR, Fades
@@ -72,7 +73,7 @@ class Sky:
 
     def _view(self, sites: Sites, fades: Fades, band_ghz: tuple[float, float]) -> Visible:
         return visible_from(
-            Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades, sum(band_ghz) / 2), self.alive
+            Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades.db, sum(band_ghz) / 2), self.alive
         )
 
     def downlinks(self, satellite: Ints, held: Channels, demand_mbps: Floats) -> Downlinks:
@@ -83,6 +84,12 @@ class Sky:
             self._judged[:] = state, downlinks(*place, satellite, held, demand_mbps)
         links: Downlinks = self._judged[1]
         return links
+
+    def interfering_beams(self, satellite: Ints) -> Ints:
+        """[pair, 2]: the beams that come too close when served by these satellites."""
+        radio, beam = self.world.radio, np.flatnonzero(satellite != NONE)
+        links = beam, satellite[beam].astype(np.int64)
+        return beam[close_pairs(radio.user_patterns, self.beams, self.position_km, *links, radio.rules.isolation_db)]
 
     @cached_property
     def _judged(self) -> list[Any]:

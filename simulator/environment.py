@@ -29,8 +29,13 @@ class Environment:
             message = f"{scenario.weather.file}: no station was built at {some_of(unused)}, so those fades do nothing"
             warnings.warn(message, InputWarning, stacklevel=2)
         model = WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed)
-        self._beam_weather = Weather(model, sky.beams, radio.user_link, events.location_fades, beam)
-        self._station_weather = Weather(model, sky.stations, radio.feeder_link, events.station_fades, station)
+        self._beam_weather, self._station_weather = (
+            Weather(model, sites, link.dish_m, link.frequencies_ghz, given, site_of)
+            for sites, link, given, site_of in (
+                (sky.beams, radio.user_link, events.location_fades, beam),
+                (sky.stations, radio.feeder_link, events.station_fades, station),
+            )
+        )
         bursting = Bursts(bursts.every, bursts.duration, bursts.factor) if bursts else None
         self._demand = Demand(world, scenario.seed, scenario.demand.daily, bursting, events.demand)
         self._beam, self._beams = beam, len(sky.beams)

@@ -2,7 +2,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models.radio.conflicts import interfering_beams
 from ...models.support.arrays import NONE, Ints, pairs_within
 from ...models.support.settings import Count, NotNegative
 from ..observation import Observation
@@ -32,7 +31,7 @@ class Direct(RoutingPolicy):
         if not self._queue or (obs.visible.column(self._queue[0]) == NONE)[self._queue[0] != NONE].any():
             self._queue = self._plan(obs)
         satellite = self._queue.pop(0)
-        now = pairs_within(satellite), interfering_beams(obs._sky, satellite)
+        now = pairs_within(satellite), obs._sky.interfering_beams(satellite)
         self._met = [with_keys(met, pair_keys(pairs)) for met, pairs in zip(self._met, now, strict=True)]
         return satellite
 

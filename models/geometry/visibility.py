@@ -1,5 +1,6 @@
 """Which satellites each site sees."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +9,6 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, Record, frozen
 from ..support.kernels import in_parallel, kernel, lean_kernel
-from ..weather.fades import Fades
 from .geostationary import arc_separation_deg
 from .passes import Ephemeris
 from .sites import Nearby, Sites
@@ -22,7 +22,8 @@ class Outlook(NamedTuple):
     position_km: Floats
     time_s: float
     ephemeris: Ephemeris
-    fades: Fades
+    attenuation_db: Callable[[Ints, float, Floats], Floats]
+    """Of links from given sites, at a frequency in GHz and their elevations in degrees."""
     frequency_ghz: float
 
 
@@ -59,7 +60,9 @@ class Visible(Record):
         """Under the present weather: for beams in the lowest band, and for stations in the highest."""
         row, column = np.nonzero(self.satellite != NONE)
         fade_db, outlook = np.full(self.satellite.shape, np.nan), self._outlook
-        fade_db[row, column] = outlook.fades.db(self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column])
+        fade_db[row, column] = outlook.attenuation_db(
+            self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column]
+        )
         return frozen(fade_db)
 
     def rows(self, site: Ints) -> "Visible":

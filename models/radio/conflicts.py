@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..sky import Sky
 from ..support.arrays import NONE, Ints
-from .isolation import close_pairs
 
 Pairs = csr_array
 """A symmetric [beam, beam] matrix of booleans, with nothing on its diagonal."""
@@ -53,10 +51,3 @@ def _off_diagonal(pairs: Pairs) -> Pairs:
     pairs.data[pairs.indices == np.repeat(np.arange(pairs.shape[0], dtype=np.int32), np.diff(pairs.indptr))] = False
     pairs.eliminate_zeros()
     return pairs
-
-
-def interfering_beams(sky: Sky, satellite: Ints) -> Ints:
-    """[pair, 2]: the beams that come too close when served by these satellites."""
-    radio, beam = sky.world.radio, np.flatnonzero(satellite != NONE)
-    links = beam, satellite[beam].astype(np.int64)
-    return beam[close_pairs(radio.user_patterns, sky.beams, sky.position_km, *links, radio.rules.isolation_db)]

@@ -30,7 +30,7 @@ class FeederBudgets(NamedTuple):
 def budgets_alone(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
     """Each link as if there were no others."""
     elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
-    bands_ghz = np.mean(radio.feeder_link.bands_ghz, axis=1)
+    bands_ghz = radio.feeder_link.frequencies_ghz
     attenuation_db = np.stack([fades.db(feeders.station, each, elevation_deg) for each in bands_ghz], axis=1)
     capacity_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km, attenuation_db)
     return FeederBudgets(elevation_deg, range_km, attenuation_db[:, -1], capacity_mbps)

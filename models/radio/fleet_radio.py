@@ -51,7 +51,7 @@ class Radio:
             tier,
             _ground_tables(user_link.dish_m, user_ghz, user_dbi),
         )
-        feeder_ghz = np.mean(feeder_link.bands_ghz, axis=1)
+        feeder_ghz = feeder_link.frequencies_ghz
         self.feeder_patterns = Patterns(
             _satellite_tables(payload, [each.feeder_gain_dbi for each in tiers]),
             tier,

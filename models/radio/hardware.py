@@ -3,10 +3,14 @@
 from itertools import pairwise
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
+from ..support.arrays import Floats
 from ..support.durations import Delay
 from ..support.settings import Count, NotNegative, Positive, Settings, Whole
+
+FREQUENCY_STEP_GHZ = 0.25
 
 
 def _in_order(bands: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -74,6 +78,14 @@ class UserLink(Settings):
     noise_temperature_k: Positive = 200.0
     loss_db: NotNegative = 2.2
 
+    @property
+    def frequencies_ghz(self) -> Floats:
+        """A grid over the bands for the weather's tables, since a beam's channels may lie anywhere in them."""
+        grids = [
+            np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in self.bands_ghz
+        ]
+        return np.unique(np.concatenate(grids))
+
 
 class FeederLink(Settings):
     """The uplink and the gateway."""
@@ -83,6 +95,11 @@ class FeederLink(Settings):
     dish_m: Positive
     gain_dbi: Level
     eirp_dbw_hz: Level
+
+    @property
+    def frequencies_ghz(self) -> Floats:
+        """The middle of each band, where a feeder link is worked out."""
+        return np.asarray(np.mean(self.bands_ghz, axis=1))
 
 
 class LinkRules(Settings):

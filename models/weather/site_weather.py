@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..geometry.sites import Sites
-from ..radio.hardware import FeederLink, UserLink
 from ..support.arrays import Floats, Ints
 from ..support.random_streams import stream
 from ..support.series import Series
@@ -13,7 +12,6 @@ from .fades import Fades
 from .rain_field import RainField
 
 DYNAMIC_PERCENTS = np.array([1.0, 3, 10, 30, 50])
-FREQUENCY_STEP_GHZ = 0.25
 RAIN_METHOD_PERCENT = 5
 """P.618 has some rain this often even where it seldom rains on the site itself, so the cut-off is never rarer."""
 
@@ -28,10 +26,10 @@ class Weather:
     """Over the beams, or over the stations."""
 
     def __init__(
-        self, model: WeatherModel, sites: Sites, link: UserLink | FeederLink, given: Series, site_of: Ints
+        self, model: WeatherModel, sites: Sites, dish_m: float, frequencies_ghz: Floats, given: Series, site_of: Ints
     ) -> None:
         """The user's own fades take the model's place, at `site_of[given.site]`."""
-        self._count, self._dish_m = len(sites), link.dish_m
+        self._count, self._dish_m = len(sites), dish_m
         self._given, self._site_of = given, site_of
         self._percent = 100 * (1 - model.availability)
         self._climate, self._field = None, None
@@ -39,7 +37,7 @@ class Weather:
             from .climate import climate_of  # slow to import
 
             percent = DYNAMIC_PERCENTS if model.kind == "dynamic" else np.array([max(1, self._percent)])
-            self._climate = climate_of(sites.lat_deg, sites.lon_deg, percent, _frequencies_ghz(link))
+            self._climate = climate_of(sites.lat_deg, sites.lon_deg, percent, frequencies_ghz)
         if model.kind == "dynamic":
             self._field = RainField(stream(model.seed, "weather"), sites.position_km)
 
@@ -63,13 +61,3 @@ class Weather:
             percent <= np.maximum(self._climate.rain_percent, RAIN_METHOD_PERCENT),
             given_db,
         )
-
-
-def _frequencies_ghz(link: UserLink | FeederLink) -> Floats:
-    """A feeder link is worked out at the middle of each band, and a beam wherever its channels are."""
-    if isinstance(link, FeederLink):
-        return np.asarray(np.mean(link.bands_ghz, axis=1))
-    grids = [
-        np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in link.bands_ghz
-    ]
-    return np.unique(np.concatenate(grids))

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...models.radio.conflicts import Conflicts, interfering_beams, listed_pairs, sharing_pairs
+from ...models.radio.conflicts import Conflicts, listed_pairs, sharing_pairs
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputError, InputWarning
@@ -64,5 +64,5 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
             warnings.warn(message, InputWarning, stacklevel=2)
             return
         serving = in_view(sky, fleet.aims(sky, serving))
-        yield serving, interfering_beams(sky, serving)
+        yield serving, sky.interfering_beams(serving)
         sky = sky.at(sky.time_s + routing.schedule.period * routing.schedule.step_s)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...models.geometry.earth import LIGHT_KM_S
-from ...models.network.traffic import share_of
 from ...models.support.arrays import NONE, Ints, lengths
+from ...models.traffic import share_of
 from ...scenarios.schema import Scenario
 from ..control.controller import Schedule, Turn
 from ..control.uplink import Tally

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.network.traffic import Traffic, carry
 from ...models.radio.antenna_pool import within_antennas
 from ...models.radio.downlink import Downlinks
 from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
 from ...models.radio.spectrum import Channels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints, scatter
+from ...models.traffic import Traffic, carry
 from ..control.fleet import Fleet, in_view
 from ..storage.codes import Cause, Status
 

@@ -8,7 +8,6 @@ from beamloop.controllers.registry import BUNDLED
 from beamloop.controllers.routing.direct import Direct
 from beamloop.models.geometry.geostationary import ARC_KM
 from beamloop.models.geometry.sites import Sites
-from beamloop.models.radio.conflicts import interfering_beams
 from beamloop.simulator import run
 from beamloop.simulator.storage.codes import Cause, Status
 from support import all_elevations_deg, angle_deg, audit, crowd, datasets, observed, small
@@ -116,7 +115,7 @@ def test_the_direct_form_matches_brute_force(tmp_path, solver, seed):
 
     def pairs(obs, satellite):
         same = {(a, b) for a, b in combinations(range(len(satellite)), 2) if satellite[a] == satellite[b] >= 0}
-        return same, set(map(tuple, interfering_beams(obs._sky, np.array(satellite)).tolist()))
+        return same, set(map(tuple, obs._sky.interfering_beams(np.array(satellite)).tolist()))
 
     def cost(one, other):
         return len(one[0] | other[0]) + 3 * len(one[1] | other[1])

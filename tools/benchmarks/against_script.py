@@ -11,9 +11,9 @@ import numpy as np
 
 from ...controllers import Channels, Observation
 from ...controllers.gateways.nearest import Nearest
-from ...models.network.traffic import carry
 from ...models.radio.feeders import feeder_budgets
 from ...models.support.arrays import NONE, Floats, sum_by
+from ...models.traffic import carry
 from ...scenarios import Scenario, load
 from ...simulator import run
 from ...simulator.storage.codes import Slot

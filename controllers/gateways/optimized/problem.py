@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.network.isl import Links
-from ....models.network.traffic import loads_mbps
 from ....models.radio.antenna_pool import slot_loads
 from ....models.radio.feeders import Feeders, budgets_alone
 from ....models.radio.isolation import close_pairs
 from ....models.support.arrays import NONE, Bools, Floats, Ints
+from ....models.traffic import loads_mbps
 from ...observation import Observation
 from ...routing.remaining_visibility import lasting
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.network.on_board_rule import follow_rule
-from ....models.radio.conflicts import interfering_beams
 from ....models.support.arrays import NONE, Ints, runs
 from ...observation import Observation
 from ...solving.model import Model
@@ -40,7 +39,7 @@ class Mapping:
         return follow_rule(self.obs.visible.satellite, self.cluster, self.tree.leaf_node[leaf], self.preferred)
 
     def new_pairs(self, satellite: Ints) -> Ints:
-        pairs = interfering_beams(self.obs._sky, satellite)
+        pairs = self.obs._sky.interfering_beams(satellite)
         return pairs[~among(pair_keys(pairs), self.met)]
 
     def fast(self) -> Ints:

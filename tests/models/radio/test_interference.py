@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from beamloop.models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
-from beamloop.models.radio.conflicts import interfering_beams
 from beamloop.models.radio.feeders import Feeders, feeder_budgets, time_shares
 from beamloop.models.radio.interference import interference_ratio
 from beamloop.models.radio.spectrum import Channels
@@ -67,7 +66,7 @@ def test_interfering_pairs_are_those_that_brute_force_finds(tmp_path, isolation_
     sky, satellite = crowded(tmp_path, links__isolation_db=isolation_db)
     close = [pair for pair in permutations(range(BEAMS), 2) if -leak_db(sky, satellite, *pair) <= isolation_db]
     assert close
-    assert set(map(tuple, interfering_beams(sky, satellite).tolist())) == {tuple(sorted(pair)) for pair in close}
+    assert set(map(tuple, sky.interfering_beams(satellite).tolist())) == {tuple(sorted(pair)) for pair in close}
 
 
 def test_neighbouring_stations_share_a_satellites_feeder_time(tmp_path):

@@ -27,9 +27,8 @@ def itur_db(lat, lon, frequency_ghz, elevation_deg, percent, dish_m):
 
 
 def weather_over(lat, lon, kind, availability=0.99, link=FLEET.user_link, seed=1):
-    return Weather(
-        WeatherModel(kind, availability, seed), Sites(np.array(lat), np.array(lon), 5), link, NO_SERIES, None
-    )
+    model, sites = WeatherModel(kind, availability, seed), Sites(np.array(lat), np.array(lon), 5)
+    return Weather(model, sites, link.dish_m, link.frequencies_ghz, NO_SERIES, None)
 
 
 @pytest.mark.parametrize("availability", [0.95, 0.99, 0.9999])

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..radio.feeders import Feeders
-from ..sky import Sky
-from ..support.arrays import NONE, Floats, Ints, distinct, sum_by
-from .flow import max_flow
+from .network.flow import max_flow
+from .radio.feeders import Feeders
+from .sky import Sky
+from .support.arrays import NONE, Floats, Ints, distinct, sum_by
 
 
 class Traffic(NamedTuple):
