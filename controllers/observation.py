@@ -11,7 +11,7 @@ from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.support.arrays import Bools, Floats, Ints, Record, frozen
+from ..models.support.arrays import NONE, Bools, Floats, Ints, Record, frozen
 from ..models.world import Stations, World
 from .solving.solver import Solver
 
@@ -23,6 +23,23 @@ class Survey:
     world: World
     rng: np.random.Generator
     solver: Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Reported(Record):
+    """The latest report that has arrived from each beam. Every array has one value for each beam."""
+
+    delivered_mbps: Floats
+    cnir_db: Floats
+    """C/(N+I); NaN where the beam was not transmitting."""
+    status: Ints
+    """A code as in the run file, where 0 is up; -1 until the beam's first report."""
+    age_s: Floats
+    """The time since the report's values were measured; infinite until the first report."""
+
+    @classmethod
+    def nothing(cls, beams: int) -> "Reported":
+        return cls(np.zeros(beams), np.full(beams, np.nan), np.full(beams, NONE), np.full(beams, np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +64,9 @@ class Observation(Record):
     """The latest spectrum decision."""
     feeders: Feeders
     """The links of the latest gateway decision whose satellites are still in view."""
+    reported: Reported
+    rehearsal: bool = False
+    """True while a copy of the policy is being rehearsed for a fixed spectrum plan."""
     conflicts: Conflicts | None = None
     """For a fixed spectrum plan."""
 

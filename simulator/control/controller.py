@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...controllers import Observation
+from ...controllers.observation import Observation, Reported
 from ...controllers.registry import BASES, make_policy
 from ...controllers.solving.solution import Limits, Outcome
 from ...controllers.solving.solver import Solver
@@ -73,7 +73,7 @@ class Controller:
     def observe(self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats) -> Observation:
         """`serving` is each beam's satellite at the last step."""
         routed, feeders = in_view(sky, ordered.aims(sky, serving)), ordered.feeders(ordered.gateways(sky))
-        state = in_view(sky, serving), routed, ordered.channels(), feeders
+        state = in_view(sky, serving), routed, ordered.channels(), feeders, Reported.nothing(len(serving))
         step_s, period = self.schedule.step_s, self.schedule.period
         return Observation(sky, period * step_s, (period - 1) * step_s, self.rng, self.solver, demand_mbps, *state)
 
