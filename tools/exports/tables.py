@@ -5,47 +5,37 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import h5py
 import numpy as np
 import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
 
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Ints
 from ...models.support.durations import seconds
-from ...models.support.errors import InputError, suggest
+from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
-from ...simulator.storage.blocks import BLOCK_ROWS, blocks
 from ...simulator.storage.reader import run_file
+from ...simulator.storage.tables import Selection, check_name, needs_detail, read_blocks
 from .destinations import check_replaceable
-
-TABLES = "kpi", "handovers", "telemetry", "feeders", "links"
-
-Columns = dict[str, Any]
 
 
 def export(
     run: Path, table: str, output: Path | BinaryIO, start: str | None, end: str | None, beams: str | None
 ) -> None:
     """The rows from `start` to `end`, both included. A stream takes CSV."""
-    if table not in TABLES:
-        raise InputError(f'there is no table "{table}"; {suggest(table, TABLES)}')
+    check_name(table)
     if beams and table not in ("links", "handovers"):
         raise InputError(f"--beams filters links and handovers; {table} has no beams")
     if isinstance(output, Path):
         check_replaceable(output)
-    with run_file(run, detail=table == "links") as file:
-        time_s = file["time_s"][:]
-        steps = range(
-            np.searchsorted(time_s, _time_s(start, 0) - 1e-9), np.searchsorted(time_s, _time_s(end, np.inf) + 1e-9)
-        )
-        if not steps:
+    with run_file(run, detail=needs_detail(table)) as file:
+        time_s, chosen = file["time_s"][:], parse_beams(beams, len(file["beams/lat_deg"]))
+        selection = Selection(_time_s(start, 0), _time_s(end, np.inf), chosen)
+        if not selection.covers(time_s).any():
             raise InputError(f"{run}: no step is between those times; it runs from 0 to {time_s[-1]:g} s")
-        chosen = parse_beams(beams, len(file["beams/lat_deg"]))
-        parts = _links(file, steps, chosen) if table == "links" else _rows(file[table], steps, chosen)
-        group, names = "beams" if table == "links" else table, file["stations/name"].asstr()[:]
-        names = pyarrow.array(names if _is_parquet(output) else map(for_spreadsheet, names), pyarrow.string())
-        _write((pyarrow.table(_readable(file[group], block, time_s, names)) for block in parts), output)
+        _write(
+            (_with_plain_text(each, not _is_parquet(output)) for each in read_blocks(file, table, selection)), output
+        )
 
 
 def parse_beams(text: str | None, count: int) -> Ints:
@@ -63,36 +53,16 @@ def _time_s(text: str | None, default: float) -> float:
         raise InputError(f'the time "{text}" {error}') from None
 
 
-def _rows(group: h5py.Group, steps: range, beams: Ints) -> Iterator[Columns]:
-    names = [name for name in group if name != "row"]
-    for index, columns in enumerate(blocks(group, *names)):
-        block = dict(zip(names, columns, strict=True))
-        step = block.setdefault("step", index * BLOCK_ROWS + np.arange(len(columns[0])))
-        keep = (steps.start <= step) & (step < steps.stop)
-        if "beam" in block:
-            keep &= np.isin(block["beam"], beams)
-        yield {name: values[keep] for name, values in block.items()}
+def _with_plain_text(table: pyarrow.Table, as_csv: bool) -> pyarrow.Table:
+    """Dictionary columns become strings. In CSV, a name that a spreadsheet would take for a formula is escaped."""
 
+    def plain(column: pyarrow.Array) -> pyarrow.Array:
+        if not pyarrow.types.is_dictionary(column.type):
+            return column
+        texts = column.dictionary.to_pylist()
+        return pyarrow.array(map(for_spreadsheet, texts) if as_csv else texts, pyarrow.string()).take(column.indices)
 
-def _links(file: h5py.File, steps: range, beams: Ints) -> Iterator[Columns]:
-    if "beams/status" not in file:
-        raise InputError('this run has no links table; run it again with record.detail = "full"')
-    arrays = {name: each for name, each in file["beams"].items() if each.ndim == 2}
-    stride = max(1, BLOCK_ROWS // len(file["beams/lat_deg"]))
-    for first in steps[::stride]:
-        own = np.arange(first, min(first + stride, steps.stop))
-        values = {name: each[own[0] : own[-1] + 1][:, beams].ravel() for name, each in arrays.items()}
-        yield {"step": own.repeat(len(beams)), "beam": np.tile(beams, len(own)), **values}
-
-
-def _readable(group: h5py.Group, block: Columns, time_s: Floats, station_names: Any) -> Columns:
-    """Time first, codes as their labels, and stations by name too."""
-    for name in block:
-        if name in group and "names" in group[name].attrs:
-            block[name] = pyarrow.array(group[name].attrs["names"]).take(block[name])
-    if "station" in block:
-        block["station_name"] = station_names.take(block["station"])
-    return {"step": block["step"], "time_s": time_s[block["step"]]} | block
+    return pyarrow.table([plain(column.combine_chunks()) for column in table.columns], table.column_names)
 
 
 def _is_parquet(output: Path | BinaryIO) -> bool:

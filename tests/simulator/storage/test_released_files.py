@@ -8,7 +8,7 @@ import pytest
 
 from beamloop.scenarios import load
 from beamloop.simulator import open_run
-from beamloop.tools.exports.tables import TABLES
+from beamloop.simulator.storage.tables import TABLES
 from support import beamloop
 
 pytestmark = [

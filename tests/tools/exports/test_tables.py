@@ -1,10 +1,12 @@
 import io
+import shutil
 
 import h5py
 import pandas as pd
 import pytest
 
 from beamloop.simulator import run
+from beamloop.simulator.storage.tables import TABLES, Selection, data_frame, read_blocks
 from support import beamloop, small
 from writers import saved
 
@@ -31,8 +33,8 @@ def exported(path, *arguments):
     ],
 )
 def test_tables_hold_what_the_file_does(path, tmp_path, monkeypatch, table, column):
-    for module in "tools.exports.tables", "simulator.storage.blocks":
-        monkeypatch.setattr(f"beamloop.{module}.BLOCK_ROWS", 50)
+    for module in "tables", "blocks":
+        monkeypatch.setattr(f"beamloop.simulator.storage.{module}.BLOCK_ROWS", 50)
     beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
     with h5py.File(path) as file:
         expected = file["beams" if table == "links" else table][column][:].ravel()
@@ -72,3 +74,44 @@ def test_a_run_is_never_written_over(path, arguments):
     before = path.read_bytes()
     assert beamloop(arguments[0], str(path), *arguments[1:], "-o", str(path)).exit_code == 2
     assert path.read_bytes() == before
+
+
+@pytest.fixture
+def copy(path, tmp_path):
+    with h5py.File(shutil.copy(path, tmp_path), "r+") as file:
+        yield file
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_a_data_frame_holds_what_is_exported(path, copy, tmp_path, monkeypatch, table):
+    beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
+    for module in "tables", "blocks":
+        monkeypatch.setattr(f"beamloop.simulator.storage.{module}.BLOCK_ROWS", 50)
+    frame, written = data_frame(copy, table), pd.read_parquet(tmp_path / "out.parquet")
+    if table == "links":
+        written["modcod"] = written.modcod_name
+    texts = [name for name in written if pd.api.types.is_string_dtype(written[name].dropna())]
+    pd.testing.assert_frame_equal(frame, written.astype({name: frame[name].dtype for name in texts}))
+    assert list(frame.select_dtypes("category")) == texts
+
+
+def test_indices_get_their_names_even_if_they_repeat_and_none_is_null(copy):
+    copy["satellites/name"][5:7] = ["twin", "twin"]
+    copy["beams/satellite"][0, :3] = 5, -1, 6
+    copy["beams/modcod"][0, :3] = 0, -1, -1
+    first = data_frame(copy, "links").head(3)
+    assert first.satellite.tolist() == [5, -1, 6]
+    assert first.satellite_name.dropna().to_dict() == {0: "twin", 2: "twin"}
+    assert first.modcod.dropna().to_dict() == {0: copy["modcods/name"].asstr()[0]}
+
+
+def test_a_rows_own_time_wins_over_that_of_its_step(copy):
+    exact_s = copy["handovers/time_s"] = data_frame(copy, "handovers").time_s.to_numpy() + 2.5
+    (block,) = read_blocks(copy, "handovers", Selection(end_s=60))
+    assert block.column_names[:2] == ["step", "time_s"]
+    assert block["time_s"].to_pylist() == exact_s[exact_s <= 60].tolist() != []
+
+
+def test_a_table_without_steps_has_no_times(copy, monkeypatch):
+    monkeypatch.setitem(TABLES, "users", "users")
+    assert list(data_frame(copy, "users")) == ["beam", "demand_mbps", "lat_deg", "lon_deg"]
