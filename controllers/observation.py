@@ -69,6 +69,8 @@ class Observation(Record):
     """True while a copy of the policy is being rehearsed for a fixed spectrum plan."""
     conflicts: Conflicts | None = None
     """For a fixed spectrum plan."""
+    slot: str = "routing"
+    """Which decision is wanted: "routing", "spectrum" or "gateways"."""
 
     @property
     def time_s(self) -> float:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from ..models.support.arrays import NONE, Floats, Ints, frozen, sum_by
 from ..models.support.errors import InputError, InputWarning, some_of
 from ..models.support.random_streams import stream
 from ..models.weather.site_weather import Weather, WeatherModel
+from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.events import Events
+from .planning.plan import Placement
 
 MOST_FAILURES = 1_000_000
 
@@ -53,6 +56,20 @@ class Environment:
         """Of each beam, and of all the locations that have none."""
         totals = sum_by(self._beam + 1, self._demand.at(time_s), self._beams + 1)
         return frozen(totals[1:]), float(totals[0])
+
+
+class Setting(NamedTuple):
+    """The world with its stations and beams, and all that will happen to it."""
+
+    placement: Placement
+    sky: Sky
+    """At the start."""
+    environment: Environment
+
+
+def set_up(scenario: Scenario, world: World, events: Events, placement: Placement) -> Setting:
+    sky = placement.sky(world)
+    return Setting(placement, sky, Environment(scenario, events, sky, placement.beam, placement.station_of(world)))
 
 
 def _scripted(events: Events, sky: Sky, station: Ints) -> Iterator[Failure]:

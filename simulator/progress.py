@@ -8,14 +8,14 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
 from ..models.support.log import logger
-from .referee.ledger import Rows
+from .storage.file_format import Rows
 
 LOG_EVERY_S = 1.0
 
 
 class Display:
-    def __init__(self, bar: Progress, steps: int, live: bool) -> None:
-        self._bar, self._task, self._live = bar, bar.add_task("Reading the scenario", total=steps), live
+    def __init__(self, bar: Progress, steps: int) -> None:
+        self._bar, self._task = bar, bar.add_task("Reading the scenario", total=steps)
         self._logged_at = 0.0
 
     def announce(self, stage: str) -> None:
@@ -23,9 +23,9 @@ class Display:
         self._bar.update(self._task, description=stage)
 
     def stepped(self, finished: int, rows: Rows, lag_s: float | None) -> None:
-        """Where there is no terminal to draw on, the status goes to the log."""
+        """A paced run shows its status, in the log if there is no terminal to draw on."""
         self._bar.update(self._task, completed=finished)
-        if self._live:
+        if lag_s is not None:
             delivered, down, queued = (
                 rows[f"kpi/{name}"][0] for name in ("delivered_gbps", "outage_fraction", "queue_depth")
             )
@@ -38,9 +38,9 @@ class Display:
 
 
 @contextmanager
-def display(steps: int, shown: bool, live: bool) -> Iterator[Display]:
+def display(steps: int, shown: bool) -> Iterator[Display]:
     console = Console(stderr=True)
     columns = SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn()
     hidden = not (shown and (console.is_terminal or console.is_jupyter))
     with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
-        yield Display(bar, steps, live)
+        yield Display(bar, steps)

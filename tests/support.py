@@ -93,3 +93,8 @@ def observed(slot, step=0, **overrides):
     settings = SMALL | {key.replace("__", "."): value for key, value in overrides.items()}
     controller, obs = scene("demo", settings, Slot[slot.upper()], step)
     return controller.policy, obs
+
+
+def figures(summary):
+    """Without the measured times."""
+    return {key: value for key, value in summary.items() if key not in ("plan_s", "loop_s", "realtime_factor")}

@@ -1,9 +1,11 @@
 """A controller: a policy in its slot, with what it takes to ask it and to act on its answer."""
 
+import pickle
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,12 @@ from ..storage.codes import Slot
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
 from .validation import BadDecision, MalformedDecision
+
+EXTERNAL = "external"
+"""In place of a policy's name, for a slot whose decisions come from outside."""
+
+Policies = dict[Slot, tuple[dict[str, Any], np.random.Generator]]
+"""Each policy's attributes, and its random stream."""
 
 
 class Turn(NamedTuple):
@@ -60,30 +68,59 @@ class Schedule(NamedTuple):
         """A decision is due by the next one's start or, if that is later, by its own execution."""
         return max(self.period, self.lead) * self.step_s
 
+    def leads(self, first: bool) -> tuple[int, ...]:
+        """Of the decisions to make in one turn. The first turn loads the fleet with all it needs until the second."""
+        return (*range(0, self.lead, self.period), self.lead) if first else (self.lead,)
+
 
 @dataclass(eq=False)
 class Controller:
     slot: Slot
     name: str
     policy: Any
+    """None where the decisions come from outside."""
     rng: np.random.Generator
     solver: Solver
     schedule: Schedule
 
-    def observe(self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats) -> Observation:
+    @property
+    def external(self) -> bool:
+        return self.policy is None
+
+    def handed_out(self, seed: int) -> "Controller":
+        """The same slot, for decisions that come from outside."""
+        return replace(self, name=EXTERNAL, policy=None, rng=stream(seed, self.slot.label))
+
+    def copied(self, purpose: str, other_cure: str = "") -> "Controller":
+        try:
+            return deepcopy(self)
+        except (TypeError, pickle.PicklingError) as error:
+            cures = "keep open files and the like out of its attributes, or give it a __deepcopy__ method", other_cure
+            raise InputError(
+                f"the {self.slot.label} policy {self.name} cannot be copied {purpose} ({error}); "
+                + ", ".join(filter(None, cures))
+            ) from None
+
+    def observe(
+        self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats, reported: Reported | None = None
+    ) -> Observation:
         """`serving` is each beam's satellite at the last step."""
         routed, feeders = in_view(sky, ordered.aims(sky, serving)), ordered.feeders(ordered.gateways(sky))
-        state = in_view(sky, serving), routed, ordered.channels(), feeders, Reported.nothing(len(serving))
+        state = in_view(sky, serving), routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving))
         step_s, period = self.schedule.step_s, self.schedule.period
-        return Observation(sky, period * step_s, (period - 1) * step_s, self.rng, self.solver, demand_mbps, *state)
+        period_s, hold_s = period * step_s, (period - 1) * step_s
+        return Observation(sky, period_s, hold_s, self.rng, self.solver, demand_mbps, *state, slot=self.slot.label)
 
-    def decide(
-        self, obs: Observation, ordered: Fleet, when: str, timed: bool = False
-    ) -> tuple[list[Commands], Turn, float]:
-        """Ask the policy and, unless it is too late, enter its legal changes in `ordered`. Gives its latency."""
+    def decide(self, obs: Observation, ordered: Fleet, when: str) -> Turn:
+        """Outside the loop, where a decision takes no time and needs no commands."""
         with self.answerable(when):
-            decision, solve_s = self.ask(obs)
-            orders = ORDERS[self.slot](decision, obs._sky, ordered)
+            return self.order(obs, *self.ask(obs), ordered, timed=False)[1]
+
+    def order(
+        self, obs: Observation, decision: Any, solve_s: float, ordered: Fleet, timed: bool
+    ) -> tuple[list[Commands], Turn, float]:
+        """Unless the decision is too late, enter its legal changes in `ordered`. Also gives its latency."""
+        orders = ORDERS[self.slot](decision, obs._sky, ordered)
         latency_s = timed * (solve_s if self.schedule.latency_s is None else self.schedule.latency_s)
         missed = latency_s > self.schedule.deadline_s
         commands = [] if missed else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
@@ -113,6 +150,17 @@ class Controller:
             raise
 
 
+def policies_of(controllers: Iterable[Controller]) -> Policies:
+    return {each.slot: ({} if each.external else vars(each.policy), each.rng) for each in controllers}
+
+
+def restore(controllers: Mapping[Slot, Controller], policies: Policies) -> None:
+    for slot, (attributes, rng) in policies.items():
+        if attributes:
+            vars(controllers[slot].policy).update(attributes)
+        controllers[slot].rng = rng
+
+
 def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> dict[Slot, Controller]:
     controllers, limits = {}, scenario.control.limits
     for slot in Slot:
@@ -123,7 +171,8 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
         elif isinstance(policy, BASES[slot.label]):
             name = f"{type(policy).__module__}:{type(policy).__name__}"
         else:
-            raise InputError(f"{slot.label} should be an instance of {BASES[slot.label].__name__}, not {policy!r}")
+            base = BASES[slot.label].__name__
+            raise InputError(f"{slot.label} should be a policy's name or an instance of {base}, not {policy!r}")
         solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
         schedule = Schedule.of(scenario.control, scenario.time.step, slot)
         controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), solver, schedule)

@@ -1,7 +1,7 @@
 """What is decided once, in order: stations, beams, the policies' own preparations, a fixed spectrum plan."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,11 +17,9 @@ from ...models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_b
 from ...models.support.errors import InputWarning
 from ...models.world import World
 from ...scenarios import Scenario
-from ...scenarios.events import Events
 from ..control.controller import Controller, Turn
 from ..control.fleet import Fleet
 from ..control.validation import MalformedDecision, fields, integers, numbers
-from ..environment import Environment
 from ..storage.codes import Slot
 from .rehearsal import rehearse
 
@@ -29,7 +27,7 @@ WHEN = "while planning"
 Announce = Callable[[str], None]
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """What siting and grouping decided."""
 
     stations: Ints
@@ -50,19 +48,6 @@ class Layout(NamedTuple):
         return Sky.at_start(world, self.beams, world.candidates.only(self.stations), tie)
 
 
-class Setting(NamedTuple):
-    """The world with its stations and beams, and all that will happen to it."""
-
-    layout: Layout
-    sky: Sky
-    """At the start."""
-    environment: Environment
-
-    @property
-    def beam(self) -> Ints:
-        return self.layout.beam
-
-
 class Plan(NamedTuple):
     fleet: Fleet
     """What is loaded before the start."""
@@ -72,17 +57,12 @@ class Plan(NamedTuple):
     """Those that go on to decide in the loop."""
 
 
-def lay_out(world: World, controllers: Mapping[Slot, Controller], announce: Announce) -> tuple[Layout, list[Turn]]:
+def place(world: World, controllers: Mapping[Slot, Controller], announce: Announce) -> tuple[Placement, list[Turn]]:
     announce("Choosing stations")
     stations, sited = choose_stations(world, controllers[Slot.SITING])
     announce("Grouping users into beams")
     beam, beams, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
-    return Layout(stations, beam, beams, tied_to), [sited, grouped]
-
-
-def set_up(scenario: Scenario, world: World, events: Events, layout: Layout) -> Setting:
-    sky = layout.sky(world)
-    return Setting(layout, sky, Environment(scenario, events, sky, layout.beam, layout.station_of(world)))
+    return Placement(stations, beam, beams, tied_to), [sited, grouped]
 
 
 def make_plan(
@@ -92,22 +72,27 @@ def make_plan(
     controllers: Mapping[Slot, Controller],
     turns: list[Turn],
     announce: Announce,
+    external: Container[Slot] = (),
 ) -> Plan:
     """For nominal demand under a clear sky. The gateway policy is prepared apart, so that runs can share the rest."""
     fleet, routing, spectrum = Fleet(sky), controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
+    has_spectrum = not scenario.links.supply_limited
+    fixed = has_spectrum and Slot.SPECTRUM not in external and spectrum.policy.fixed
     announce("Preparing routing")
-    demand_mbps = prepare(routing, sky, beam, fleet).demand_mbps
-    if scenario.links.supply_limited:
+    if fixed or Slot.ROUTING not in external:
+        prepare(routing, sky, beam, fleet)
+    if not has_spectrum:
         return Plan(fleet, None, turns, [Slot.ROUTING, Slot.GATEWAYS])
-    obs = prepare(spectrum, sky, beam, fleet)
-    if not spectrum.policy.fixed:
+    if Slot.SPECTRUM not in external:
+        obs = prepare(spectrum, sky, beam, fleet)
+    if not fixed:
         return Plan(fleet, None, turns, [Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS])
     announce("Rehearsing routing")
     conflicts = _declared(routing, len(sky.beams)) or rehearse(
-        routing, sky, demand_mbps, scenario.control.rehearsal_periods
+        routing, sky, obs.demand_mbps, scenario.control.rehearsal_periods
     )
     announce("Planning the spectrum")
-    _, turn, _ = spectrum.decide(replace(obs, conflicts=conflicts), fleet, WHEN)
+    turn = spectrum.decide(replace(obs, conflicts=conflicts), fleet, WHEN)
     return Plan(fleet, conflicts.sizes(), [*turns, turn], [Slot.ROUTING, Slot.GATEWAYS])
 
 

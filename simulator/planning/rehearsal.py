@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from copy import deepcopy
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ...models.radio.conflicts import Conflicts, listed_pairs, sharing_pairs
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
-from ...models.support.errors import InputError, InputWarning
+from ...models.support.errors import InputWarning
 from ..control.controller import Controller, Schedule
 from ..control.fleet import Fleet, in_view
 
@@ -38,13 +38,8 @@ def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: i
 
 
 def _understudy(routing: Controller) -> Controller:
-    try:
-        copy = deepcopy(routing)
-    except TypeError as error:
-        raise InputError(
-            f"the routing policy {routing.name} cannot be copied for its rehearsal ({error}); "
-            "keep open files and the like out of its attributes, or give it a __deepcopy__ method"
-        ) from None
+    cure = 'or choose a spectrum policy that is not fixed, and needs no rehearsal: control.spectrum.policy = "dynamic"'
+    copy = routing.copied("for its rehearsal", cure)
     step_s, period = copy.schedule[:2]
     copy.schedule = Schedule(step_s * math.ceil(SHORTEST_PERIOD_S / (period * step_s)), period)
     return copy
@@ -55,7 +50,8 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
     serving: Ints = np.full(len(sky.beams), NONE)
     while True:
         try:
-            routing.decide(routing.observe(sky, fleet, serving, demand_mbps), fleet, "in its rehearsal")
+            obs = replace(routing.observe(sky, fleet, serving, demand_mbps), rehearsal=True)
+            routing.decide(obs, fleet, "in its rehearsal")
         except Exception as error:
             if sky.time_s == 0:
                 raise

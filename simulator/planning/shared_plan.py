@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from ...models.support.log import logger
 from ...scenarios import Scenario
 from ...scenarios.building import build_world
-from ..control.controller import make_controllers
-from ..storage.checkpoint import Policies, dump, policies_of
+from ..control.controller import Policies, make_controllers, policies_of
+from ..storage.checkpoint import dump
 from ..storage.codes import Slot
-from .plan import Layout, Plan, lay_out, make_plan
+from .plan import Placement, Plan, make_plan, place
 
 TIMING = {"latency", "lead", "observation_delay"}
 AFTER_PLANNING: dict[str, Any] = {
@@ -23,7 +23,7 @@ AFTER_PLANNING: dict[str, Any] = {
 
 
 class SharedPlan(NamedTuple):
-    layout: Layout
+    placement: Placement
     plan: Plan
     policies: Policies
     plan_s: float
@@ -36,7 +36,7 @@ def plan_key(scenario: Scenario) -> str:
 
 def shared_plan(scenario: Scenario) -> bytes:
     began, world, controllers = time.perf_counter(), build_world(scenario), make_controllers(scenario, {})
-    layout, turns = lay_out(world, controllers, logger.debug)
-    plan = make_plan(scenario, layout.sky(world), layout.beam, controllers, turns, logger.debug)
+    placement, turns = place(world, controllers, logger.debug)
+    plan = make_plan(scenario, placement.sky(world), placement.beam, controllers, turns, logger.debug)
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
-    return dump(SharedPlan(layout, plan, policies, time.perf_counter() - began), world)
+    return dump(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)

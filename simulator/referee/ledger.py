@@ -7,33 +7,32 @@ from typing import Any
 import numpy as np
 
 from ...models.geometry.earth import LIGHT_KM_S
+from ...models.network.failures import Failures
+from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, lengths
 from ...models.traffic import share_of
 from ...scenarios.schema import Scenario
 from ..control.controller import Schedule, Turn
 from ..control.uplink import Tally
-from ..planning.plan import Setting
 from ..storage.codes import Cause, Kind, Slot, Status
+from ..storage.file_format import Rows
 from .recovery import RecoveryLog
 from .service import Columns, ServiceLog
 from .verdict import Verdict
 
 SATURATED = 0.9
 
-Rows = dict[str, Any]
-"""For each dataset that grows, what to append along its first axis."""
-
 
 class Ledger:
-    def __init__(self, scenario: Scenario, setting: Setting) -> None:
+    def __init__(self, scenario: Scenario, sky: Sky, failures: Failures) -> None:
         self._time, self._full = scenario.time, scenario.record.detail == "full"
         self._report_steps = Schedule.of(scenario.control, scenario.time.step, Slot.ROUTING).period
         self.size_bytes: dict[Kind, int] = {
             kind: getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in Kind
         }
-        self._peak_gateways = np.zeros(len(setting.sky.stations), np.int64)
-        self._service = ServiceLog(len(setting.sky.beams), scenario.record.ping_pong_within)
-        self._recovery = RecoveryLog(setting.environment.failures)
+        self._peak_gateways = np.zeros(len(sky.stations), np.int64)
+        self._service = ServiceLog(len(sky.beams), scenario.record.ping_pong_within)
+        self._recovery = RecoveryLog(failures)
 
     def rows(self, step: int, verdict: Verdict, unreached_mbps: float, tally: Tally, turns: Sequence[Turn]) -> Rows:
         reporting = verdict.pointing.beams[(verdict.status == Status.UP) & (step % self._report_steps == 0)]

@@ -13,6 +13,9 @@ from .codes import Cause, Kind, Slot, Status
 
 FORMAT_VERSION = 1
 
+Rows = dict[str, Any]
+"""For each dataset that grows, what to append along its first axis."""
+
 AXES = {
     "satellites": "satellite",
     "users": "location",

@@ -6,30 +6,35 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ...models.network.failures import Failures
 from ...models.radio.modcods import dvb_s2x
-from ..planning.plan import Setting
+from ...models.sky import Sky
+from ...models.support.arrays import Ints
 from .file_format import AXES, FORMAT_VERSION, describe, dimension
 
 
-def head_image(
-    setting: Setting, last_s: float, pair_counts: tuple[int, int] | None, attributes: dict[str, Any]
+def header_image(
+    sky: Sky,
+    beam: Ints,
+    failures: Failures,
+    last_s: float,
+    pair_counts: tuple[int, int] | None,
+    attributes: dict[str, Any],
 ) -> bytes:
-    image, start = io.BytesIO(), setting.sky.world.start.isoformat().replace("+00:00", "Z")
+    image, start = io.BytesIO(), sky.world.start.isoformat().replace("+00:00", "Z")
     with h5py.File(image, "w") as file:
         file.attrs.update(format_version=FORMAT_VERSION, start=start, **attributes)
-        _write_places(file, setting)
-        _write_links(file, setting, last_s)
+        _write_places(file, sky, beam)
+        _write_links(file, sky, failures, last_s)
         if pair_counts:
             file["beams"].attrs.update(pairs_same_satellite=pair_counts[0], pairs_interfering=pair_counts[1])
     return image.getvalue()
 
 
-def _write_places(file: h5py.File, setting: Setting) -> None:
-    world, beams, stations, users = setting.sky.world, setting.sky.beams, setting.sky.stations, setting.sky.world.users
+def _write_places(file: h5py.File, sky: Sky, beam: Ints) -> None:
+    world, beams, stations, users = sky.world, sky.beams, sky.stations, sky.world.users
     _write(file, "satellites", name=world.satellites.name, feeder_antennas=world.feeder_antennas)
-    _write(
-        file, "users", lat_deg=users.lat_deg, lon_deg=users.lon_deg, demand_mbps=users.demand_mbps, beam=setting.beam
-    )
+    _write(file, "users", lat_deg=users.lat_deg, lon_deg=users.lon_deg, demand_mbps=users.demand_mbps, beam=beam)
     if users.name is not None:
         _write(file, "users", name=users.name)
     for group, sites in ("beams", beams), ("stations", stations):
@@ -38,7 +43,7 @@ def _write_places(file: h5py.File, setting: Setting) -> None:
     _write(
         file,
         "beams",
-        tied_to=setting.sky.tie,
+        tied_to=sky.tie,
         min_altitude_km=beams.altitudes_km[:, 0],
         max_altitude_km=beams.altitudes_km[:, 1],
     )
@@ -48,10 +53,9 @@ def _write_places(file: h5py.File, setting: Setting) -> None:
     file["users"].attrs["per_location"] = users.per_location
 
 
-def _write_links(file: h5py.File, setting: Setting, last_s: float) -> None:
+def _write_links(file: h5py.File, sky: Sky, failures: Failures, last_s: float) -> None:
     """An ISL that fails at some time is one that comes and goes, and is listed among the failures."""
-    isls, rules, modcods = setting.sky.world.isls, setting.sky.world.radio.rules, dvb_s2x()
-    failures = setting.environment.failures
+    isls, rules, modcods = sky.world.isls, sky.world.radio.rules, dvb_s2x()
     steady = isls.fixed.without(failures.during(0, last_s).isls)
     _write(file, "isl", **steady._asdict(), capacity_mbps=np.full(len(steady[0]), isls.capacity_mbps))
     file["isl"].attrs.update(

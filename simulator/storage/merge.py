@@ -1,8 +1,9 @@
-"""Joins a run's segments into the one file."""
+"""Merges a run's segments into the one file."""
 
 import errno
 import io
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,44 +11,45 @@ import h5py
 import numpy as np
 
 from .file_format import AXES, describe, dimension, growing_type
-from .recorder import COMPRESSED, SHAPE, SIZES
+from .packing import ATTRIBUTE, COMPRESSED, SHAPE, SIZES, Segment, is_detail
 from .segments import Parts, replacing
 
 CHUNK_ROWS = 4096
 SPARE_BYTES = 1_000_000
 
 
-def join(parts: Parts, path: Path, **attributes: Any) -> None:
+def merge(parts: Parts, path: Path, **attributes: Any) -> None:
     # HDF5 does not always survive a full disk, so it is not led into one.
     needed = SPARE_BYTES + sum(each.stat().st_size for each in (parts.head, *parts.segments()))
     if shutil.disk_usage(parts.folder).free < needed:
-        raise OSError(errno.ENOSPC, f"No space left on device for the {needed / 1e6:,.0f} MB of the joined file")
-    with replacing(path, parts.folder / "joined.new") as temporary:
+        raise OSError(errno.ENOSPC, f"No space left on device for the {needed / 1e6:,.0f} MB of the merged file")
+    with replacing(path, parts.folder / "merged.new") as temporary:
         shutil.copyfile(parts.head, temporary)
         with h5py.File(temporary, "r+", rdcc_nbytes=0) as file:
-            _append_all(file, parts, detail=True)
+            _append_all(file, parts.read(detail=True))
             file.attrs.update(attributes)
 
 
-def joined_in_memory(parts: Parts, detail: bool) -> h5py.File:
-    """For reading a run that was killed, or is still going. It needs no room on the disk."""
-    file = h5py.File(io.BytesIO(parts.head.read_bytes()), "r+")
-    _append_all(file, parts, detail)
-    return file
+def merged_image(header: bytes, segments: Iterable[Segment], **attributes: Any) -> io.BytesIO:
+    """The file in memory: of a run that was killed, or is still going, or is written nowhere."""
+    image = io.BytesIO(header)
+    with h5py.File(image, "r+") as file:
+        _append_all(file, segments)
+        file.attrs.update(attributes)
+    return image
 
 
-def _append_all(file: h5py.File, parts: Parts, detail: bool) -> None:
+def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
     file.attrs["complete"] = False
-    for path in parts.segments():
-        with np.load(path) as segment:
-            for key in segment:
-                if key.startswith("@"):
-                    file.attrs[key[1:]] = segment[key]
-                elif "|" not in key:
-                    _append_rows(file, key, segment[key])
-                elif key.endswith(COMPRESSED) and detail:
-                    name = key.removesuffix(COMPRESSED)
-                    _append_chunks(file, name, segment[key], segment[name + SIZES], tuple(segment[name + SHAPE]))
+    for segment in segments:
+        for key, values in segment.items():
+            if key.startswith(ATTRIBUTE):
+                file.attrs[key.removeprefix(ATTRIBUTE)] = values
+            elif not is_detail(key):
+                _append_rows(file, key, values)
+            elif key.endswith(COMPRESSED):
+                name = key.removesuffix(COMPRESSED)
+                _append_chunks(file, name, values, segment[name + SIZES], tuple(segment[name + SHAPE]))
 
 
 def _append_rows(file: h5py.File, name: str, values: Any) -> None:

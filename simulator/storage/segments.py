@@ -16,6 +16,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ...models.support.errors import InputError
+from .packing import Segment, is_detail
 
 
 class Parts:
@@ -31,6 +32,11 @@ class Parts:
     def states(self) -> list[Path]:
         """Those whose segment is there too."""
         return [path for path in sorted(self.folder.glob("steps-*.state")) if path.with_suffix(".npz").exists()]
+
+    def read(self, detail: bool) -> Iterator[Segment]:
+        for path in self.segments():
+            with np.load(path) as arrays:
+                yield Segment({key: arrays[key] for key in arrays if detail or not is_detail(key)})
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -67,6 +73,15 @@ class Parts:
             if last is None or path.stem > last.stem:
                 path.unlink()
                 path.with_suffix(".state").unlink(missing_ok=True)
+
+
+def check_destination(path: Path, replace: bool) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file; name the file to write")
+    if path.exists() and not replace:
+        raise InputError(f"{path} exists; name another file, or replace it with --overwrite (overwrite=True)")
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(f"{path}: the folder {path.parent} does not exist, or cannot be written to")
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...scenarios import InputError, Scenario, load
 from ...scenarios.schema import PRESETS
-from ...simulator import checkpointed_run, open_run, run
+from ...simulator import open_run, recording, run
 from ...simulator.storage.differences import datasets, differences
 from .measure import print_table
 
@@ -39,7 +39,7 @@ def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0)
         path = folder / f"killed{kill}.h5"
         if not (child := os.fork()):
             # A segment at every step, so that many kills fall in the middle of writing one.
-            with patch.object(checkpointed_run, "SEGMENT_S", 0), suppress(BaseException):
+            with patch.object(recording, "SEGMENT_S", 0), suppress(BaseException):
                 run(scenario, path)
             os._exit(0)
         time.sleep(whole.summary["plan_s"] + 1.5 * share * whole.summary["loop_s"])
@@ -49,7 +49,8 @@ def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0)
             kept = open_run(path).summary["steps"]
         except InputError:
             kept = 0
-        yield kept, differences(datasets(run(scenario, path, resume=True).path), datasets(whole.path))
+        run(scenario, path, resume=True)
+        yield kept, differences(datasets(path), datasets(folder / "whole.h5"))
 
 
 def row(preset: str, kills: int) -> tuple[object, ...]:

@@ -14,7 +14,8 @@ from ...scenarios.building import build_world
 from ...scenarios.events import read_events
 from ...simulator.control.controller import Controller, make_controllers
 from ...simulator.control.fleet import in_view
-from ...simulator.planning.plan import lay_out, make_plan, prepare, set_up
+from ...simulator.environment import set_up
+from ...simulator.planning.plan import make_plan, place, prepare
 from ...simulator.storage.codes import Slot
 
 Result = TypeVar("Result")
@@ -25,11 +26,11 @@ def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) ->
     scenario = load(name, overrides)
     controllers = make_controllers(scenario, {})
     world = build_world(scenario)
-    layout, turns = lay_out(world, controllers, logger.debug)
-    setting = set_up(scenario, world, read_events(scenario, world), layout)
-    plan = make_plan(scenario, setting.sky, layout.beam, controllers, turns, logger.debug)
+    placement, turns = place(world, controllers, logger.debug)
+    setting = set_up(scenario, world, read_events(scenario, world), placement)
+    plan = make_plan(scenario, setting.sky, placement.beam, controllers, turns, logger.debug)
     serving = np.full(len(setting.sky.beams), NONE)
-    prepare(controllers[Slot.GATEWAYS], setting.sky, layout.beam, plan.fleet)
+    prepare(controllers[Slot.GATEWAYS], setting.sky, placement.beam, plan.fleet)
     for now in range(step + 1):
         sky = setting.environment.advance(setting.sky, now * scenario.time.step)
         for each in (controllers[working] for working in plan.working):

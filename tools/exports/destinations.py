@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 
 from ...models.support.errors import InputError
-from ...simulator.running import check_destination
+from ...simulator.storage.segments import check_destination
 
 SOURCES = {".toml": "a scenario", ".py": "a policy"}
 

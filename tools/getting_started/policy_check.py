@@ -67,8 +67,10 @@ def _slots(name: str) -> list[str]:
 
 def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> Iterator[Finding]:
     scenario = load("demo", {**TRIAL, **overrides, f"control.{slot}.policy": name})
+    paths = [folder / f"{slot}{attempt}.h5" for attempt in (1, 2)]
     try:
-        paths = [run(scenario, folder / f"{slot}{attempt}.h5").path for attempt in (1, 2)]
+        for path in paths:
+            run(scenario, path)
     except BadDecision as error:
         yield Finding(slot, "shapes", False, str(error))
         return

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
-from ...simulator.running import check_destination
+from ...simulator.storage.segments import check_destination
 from ...simulator.storage.summary_table import rounded
 from ..studies.variants import label_of
 from .accounts import Account

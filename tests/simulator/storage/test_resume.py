@@ -8,7 +8,7 @@ import pytest
 from beamloop.controllers import Feeders, GatewayPolicy
 from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.scenarios.schema import PRESETS
-from beamloop.simulator import checkpointed_run, open_run, run
+from beamloop.simulator import open_run, recording, run
 from beamloop.simulator.storage.segments import Parts
 from beamloop.tools.benchmarks.kills import TROUBLED, kill_and_resume
 from support import assert_same_datasets, audit, small, write_places
@@ -62,7 +62,7 @@ def test_a_full_disk_loses_no_finished_segment(monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(checkpointed_run, "SEGMENT_S", 0)
+        patch.setattr(recording, "SEGMENT_S", 0)
         ACTIONS[50] = lambda: patch.setattr(os, "fsync", no_room)
         with pytest.raises(OSError, match="No space"):
             meddled()
@@ -101,7 +101,7 @@ def test_resuming_a_finished_run_changes_nothing():
 
 
 def test_a_policy_that_cannot_be_pickled_still_runs(monkeypatch):
-    monkeypatch.setattr(checkpointed_run, "SEGMENT_S", 0)
+    monkeypatch.setattr(recording, "SEGMENT_S", 0)
     policy = Meddling()
     policy.helper = lambda: None
     with pytest.warns(InputWarning, match="cannot be resumed"):
