@@ -24,9 +24,12 @@ LIKELY_MOST = {
 }
 
 
-def warn_of_unlikely_keys(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
+def warn_of_unlikely_keys(scenario: Scenario, overrides: Mapping[str, Any], earlier: Scenario | None) -> None:
+    """What was already so in the `earlier` scenario, from which this one was made, is not said again."""
+    known = [*_idle(earlier, {}), *_unlikely(earlier)] if earlier else []
     for message in (*_idle(scenario, overrides), *_unlikely(scenario)):
-        warnings.warn(message, InputWarning, stacklevel=3)
+        if message not in known:
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _idle(scenario: Scenario, overrides: Mapping[str, Any]) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """From a TOML file and overrides to a checked scenario."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ..models.support.errors import InputError, suggest
 from .catalogue import bundled_scenarios, operators
@@ -25,32 +25,28 @@ POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in ("siting", "grouping", 
 Tables = dict[str, Any]
 
 
-def load(scenario: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a TOML file or a bundled scenario, then apply overrides such as `{"time.duration": "10min"}`.
+def load(scenario: Scenario | str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Take a TOML file, a bundled name or a `Scenario`, then apply overrides such as `{"time.duration": "10min"}`.
 
-    Paths are relative to the file, and in overrides to the working directory. Raises `InputError`.
+    Paths are relative to the file, and in overrides to the working directory. If a `Scenario` gets another operator,
+    the new operator's values replace the old one's, and those that you set yourself stay. Raises `InputError`.
     """
-    path, overrides = _locate(scenario), dict(overrides or {})
-    try:
-        written = tomllib.loads(read_text(path))
-    except RecursionError:
-        raise too_deep(path) from None
-    except tomllib.TOMLDecodeError as error:
-        hint = "; write paths with / or in 'single quotes'" if "\\" in read_text(path) else ""
-        raise InputError(f"{scenario}: not valid TOML: {error}{hint}") from None
-    check_depth(path, written)
-    written = _anchored(written, path.parent)
+    overrides, earlier = dict(overrides or {}), scenario if isinstance(scenario, Scenario) else None
+    source = "the scenario" if earlier else str(scenario)
+    written = scenario.model_dump(exclude_unset=True) if isinstance(scenario, Scenario) else _read(scenario)
+    given = [*_dotted_keys(written), *_dotted_keys(overrides)]
     # The operator's values go in before the overrides, so that an override can reach into its shells.
-    tables = _merged({"constellation": _operator(str(scenario), written, overrides)}, written)
+    tables = _merged({"constellation": _operator(source, written, overrides)}, written)
     for key, value in overrides.items():
         _set(tables, key, value)
     try:
         checked = Scenario.model_validate(_anchored(tables, Path.cwd()))
     except ValidationError as error:
-        raise InputError(explain(error, str(scenario), overrides)) from None
+        raise InputError(explain(error, source, overrides)) from None
     if "constellation" not in written and not any(key.startswith("constellation") for key in overrides):
-        raise InputError(f'{scenario}: no constellation; add [constellation] with, say, operator = "spacex"')
-    warn_of_unlikely_keys(checked, overrides)
+        raise InputError(f'{source}: no constellation; add [constellation] with, say, operator = "spacex"')
+    _mark_as_unset(checked.constellation, "constellation", given)
+    warn_of_unlikely_keys(checked, overrides, earlier)
     return checked
 
 
@@ -91,6 +87,21 @@ def parse_value(text: str) -> Any:
         return text
 
 
+def _read(scenario: str | PathLike[str]) -> Tables:
+    if not isinstance(scenario, str | PathLike):
+        raise InputError(f'{scenario!r} is no scenario; give a Scenario, a TOML file or a bundled name such as "demo"')
+    path = _locate(scenario)
+    try:
+        written = tomllib.loads(read_text(path))
+    except RecursionError:
+        raise too_deep(path) from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "; write paths with / or in 'single quotes'" if "\\" in read_text(path) else ""
+        raise InputError(f"{scenario}: not valid TOML: {error}{hint}") from None
+    check_depth(path, written)
+    return _anchored(written, path.parent)
+
+
 def _locate(scenario: str | PathLike[str]) -> Path:
     bundled = bundled_scenarios()
     if Path(scenario).is_file():
@@ -112,6 +123,21 @@ def _operator(source: str, written: Tables, overrides: Tables) -> Tables:
     if name not in catalogue:
         raise InputError(f'{source}: constellation.operator = "{name}" is unknown; {suggest(name, catalogue)}')
     return catalogue[name] | {"operator": name}
+
+
+def _mark_as_unset(table: BaseModel, key: str, given: Sequence[str]) -> None:
+    """The values that only the operator gave count as unset, so that a later `load` can tell them from the user's."""
+    for name in list(table.model_fields_set):
+        value, own = getattr(table, name), f"{key}.{name}"
+        if isinstance(value, BaseModel):
+            _mark_as_unset(value, own, given)
+        elif not any(f"{each}.".startswith(f"{own}.") or own.startswith(f"{each}.") for each in given):
+            table.model_fields_set.remove(name)
+
+
+def _dotted_keys(tables: Tables) -> Iterator[str]:
+    for key, value in tables.items():
+        yield from (f"{key}.{rest}" for rest in _dotted_keys(value)) if isinstance(value, dict) else [key]
 
 
 def _merged(base: Any, changes: Any) -> Any:
@@ -139,7 +165,7 @@ def _set(tables: Tables, key: str, value: Any) -> None:
             raise InputError(f"cannot set {key}: {above} is a value, not a table")
         index: Any = int(part) if isinstance(node, list) else part
         held = node[index] if isinstance(node, list) else node.get(index, {})
-        held = {} if held is None else held
+        held = {} if held is None else list(held) if isinstance(held, tuple) else held
         node[index] = _merged(held, value) if depth == len(parts) - 1 else held
         node = node[index]
 

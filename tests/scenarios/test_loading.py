@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from beamloop.scenarios import InputError, load
+from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.scenarios.loading import parse_value
 
@@ -83,3 +83,31 @@ def test_bad_files_are_explained(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml: {message}"):
         load(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("name", ["demo", "degraded", "leo-meo", "storm"])
+def test_a_scenario_takes_overrides_as_its_file_does(name):
+    overrides = {"constellation.shells.0.planes": 3, "time.duration": "2h"}
+    assert load(load(name)) == load(name)
+    assert load(load(name), overrides) == load(name, overrides)
+
+
+@pytest.mark.parametrize("operator", FLEETS)
+def test_another_operator_replaces_all_but_the_users_own_values(operator):
+    """The user's ISL pattern happens to be the first operator's too."""
+    own = {"constellation.isl": "4A", "constellation": {"user_link": {"dish_m": 1.1}}}
+    change = {"constellation.operator": operator}
+    first = load(load("starlink-ops", own), {"constellation.operator": "amazon"})
+    assert load(first, change) == load("starlink-ops", own | change)
+
+
+def test_a_scenarios_own_lists_can_be_reached_into_and_it_stays_as_it_was():
+    first = load("demo", {"failures": [{"satellite": 1, "at": 10}]})
+    assert (load(first, {"failures.0.at": 20}).failures[0].at, first.failures[0].at) == (20, 10)
+
+
+def test_a_changed_scenario_warns_only_of_what_is_new():
+    with_file = load("demo", {"users.file": "users.csv", "users.locations": 7})
+    with pytest.warns(InputWarning) as caught:
+        load(with_file, {"weather.availability": 0.98})
+    assert [str(each.message).split()[0] for each in caught] == ["weather.availability"]
