@@ -122,16 +122,13 @@ def compare(
 ) -> None:
     """Run every combination of some settings, and compare them with the first."""
     with reporting(f"the finished runs are in {output}, and the same command goes on from them"):
-        from .studies import comparison
-        from .studies.sweep import sweep
-        from .studies.workers import hired
+        from .studies.comparison import comparison_table, run_comparison
+        from .studies.variants import choices_of
 
-        cases = comparison.cases_of(scenario, vary, _parsed(settings), seeds)
-        with hired(workers, scheduler) as pool:
-            outcomes = sweep(cases, output, pool)
-        figures = comparison.figures_of(outcomes, seeds)
-        comparison.save(output, outcomes, figures)
-    show([each._asdict() for each in outcomes], comparison.comparison_table(figures), as_json)
+        outcomes, figures = run_comparison(
+            scenario, choices_of(vary), seeds, _parsed(settings), output, workers, scheduler
+        )
+    show([each._asdict() for each in outcomes], comparison_table(figures), as_json)
     raise typer.Exit(FAILED if any(each.error for each in outcomes) else 0)
 
 

@@ -54,7 +54,7 @@ def _line(record: Any) -> str:
     return "{message}\n" if level == "INFO" else f"{level.lower()}: {{message}}\n"
 
 
-def users_traceback(error: Exception) -> str:
+def users_traceback(error: BaseException) -> str:
     """Without the simulator's frames above the first that is the user's, if any is."""
     report = traceback.TracebackException.from_exception(error)
     theirs = [not (frame.filename.startswith(OUR_FOLDERS) or "contextlib" in frame.filename) for frame in report.stack]

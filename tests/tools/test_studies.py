@@ -18,6 +18,7 @@ from beamloop.tools.studies.comparison import Estimate, cases_of, figures_of
 from beamloop.tools.studies.design import designs
 from beamloop.tools.studies.estimate import estimate
 from beamloop.tools.studies.sweep import Outcome
+from beamloop.tools.studies.variants import choices_of
 from support import QUICK, assert_same_datasets, beamloop, crowd, small, write_places
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
@@ -154,7 +155,7 @@ def test_a_bad_variant_stops_the_sweep_before_it_starts():
 
 
 def test_values_split_only_at_outer_commas():
-    cases = cases_of("demo", ["demand.daily=[1,2],[3]", "control.gateways.options={a=1,b='x,y'}"], {}, 1)
+    cases = cases_of("demo", choices_of(["demand.daily=[1,2],[3]", "control.gateways.options={a=1,b='x,y'}"]), {}, 1)
     assert [list(case.settings.values()) for case in cases] == [
         [daily, {"a": 1, "b": "x,y"}] for daily in ([1, 2], [3])
     ]

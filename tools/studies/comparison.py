@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Mapping, Sequence
 from itertools import product
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +12,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...models.support.errors import InputError
-from ...scenarios import load
+from ...scenarios import Scenario, load
 from ...simulator.storage.summary_table import rounded
-from .sweep import Case, Outcome
-from .variants import combinations_of, label_of
+from .sweep import Case, Outcome, sweep
+from .variants import label_of, product_of
+from .workers import hired
 
 TABLE, RUNS = "compare.csv", "runs.json"
 SHOWN = {
@@ -62,11 +64,34 @@ class Figure(NamedTuple):
     """From the first variant, seed by seed."""
 
 
-def cases_of(scenario: str, vary: Sequence[str], overrides: Mapping[str, Any], seeds: int) -> list[Case]:
+def run_comparison(
+    scenario: Scenario | str | PathLike[str],
+    choices: Mapping[str, Sequence[Any]],
+    seeds: int,
+    overrides: Mapping[str, Any],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+) -> tuple[list[Outcome], list[Figure]]:
+    """Do the runs that the folder lacks, and write the tables that compare them."""
+    cases = cases_of(scenario, choices, overrides, seeds)
+    with hired(workers, scheduler) as pool:
+        outcomes = sweep(cases, folder, pool)
+    figures = figures_of(outcomes, seeds)
+    _save(folder, outcomes, figures)
+    return outcomes, figures
+
+
+def cases_of(
+    scenario: Scenario | str | PathLike[str],
+    choices: Mapping[str, Sequence[Any]],
+    overrides: Mapping[str, Any],
+    seeds: int,
+) -> list[Case]:
     """Seeds count up from the scenario's own."""
-    if seeds < 1:
-        raise InputError(f"--seeds {seeds} should be 1 or more")
-    firsts = [Case(settings, load(scenario, {**overrides, **settings})) for settings in combinations_of(vary, {})]
+    if type(seeds) is not int or seeds < 1:
+        raise InputError(f"--seeds (seeds={seeds!r}) should be 1 or more: the number of seeds to run each variant with")
+    firsts = [Case(settings, load(scenario, {**overrides, **settings})) for settings in product_of(choices)]
     return [
         Case(settings, first.model_copy(update={"seed": first.seed + more}))
         for settings, first in firsts
@@ -104,7 +129,7 @@ def comparison_table(figures: Sequence[Figure]) -> str:
     )
 
 
-def save(folder: Path, outcomes: Sequence[Outcome], figures: Sequence[Figure]) -> None:
+def _save(folder: Path, outcomes: Sequence[Outcome], figures: Sequence[Figure]) -> None:
     with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow([*outcomes[0].settings, "figure", "seeds", "mean", "ci95", "difference", "difference_ci95"])

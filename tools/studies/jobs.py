@@ -80,7 +80,8 @@ def perform(task: bytes, threads: int | None) -> Result:
     """On a worker. `task` is a pickled function, parcel and arguments."""
     with tempfile.TemporaryDirectory(prefix="beamloop-") as folder:
         Path(folder, "task").write_bytes(task)
-        environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
+        # The job's own temporary files go with the folder, even if its process crashes.
+        environment = os.environ | {"TMPDIR": folder} | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
         done = subprocess.run(
             [sys.executable, "-c", ENTRY], cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
         )
@@ -98,9 +99,14 @@ def main() -> None:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_bytes(data)
     sys.path += [str(Path(root).resolve()) for root in parcel.import_roots]
+    Path("result").write_bytes(pickle.dumps(attempt(action, parcel.scenario, *arguments)))
+
+
+def attempt(action: Callable[..., Any], *arguments: Any) -> Result:
+    """Does the job in this process. Its failure and its warnings become part of the result."""
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = Result(action(parcel.scenario, *arguments))
-        except Exception as error:
+            result = Result(action(*arguments))
+        except (Exception, SystemExit) as error:
             result = Result(error=str(error) if isinstance(error, InputError) else users_traceback(error).rstrip())
-    Path("result").write_bytes(pickle.dumps(result._replace(warnings=tuple(str(each.message) for each in caught))))
+    return result._replace(warnings=tuple(str(each.message) for each in caught))

@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from hashlib import sha256
 from pathlib import Path
+from secrets import token_hex
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from ...models.support.errors import InputError
@@ -15,8 +16,8 @@ from ...simulator import open_run
 from ...simulator.planning.shared_plan import plan_key, shared_plan
 from ...simulator.running import identity_of, run_as
 from ...simulator.storage.segments import write_whole
-from .jobs import Result
-from .workers import Workers, result_of
+from .local_policies import has_local_policy
+from .workers import Queue, Workers
 
 
 class Case(NamedTuple):
@@ -47,25 +48,27 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
             by_plan[plan_key(cases[index].scenario)].append(index)
     logger.info(f"Runs still to do: {sum(map(len, by_plan.values()))} of {len(cases)}. Plans to make: {len(by_plan)}")
 
-    def start(index: int, plan: bytes | None) -> Future[Result]:
-        return workers.submit(_run_file, cases[index].scenario, identities[index], plan)
+    queue: Queue[list[int]] = Queue(workers)
 
+    def start(index: int, plan: bytes | None) -> None:
+        queue.add([index], _run_file, cases[index].scenario, identities[index], plan)
+
+    for indices in by_plan.values():
+        if indices[1:]:
+            queue.add(indices, shared_plan, cases[indices[0]].scenario)
+        else:
+            start(indices[0], None)
     errors: dict[Path, str] = {}
-    running = {
-        workers.submit(shared_plan, cases[each[0]].scenario) if each[1:] else start(each[0], None): each
-        for each in by_plan.values()
-    }
-    while running:
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            result, indices = result_of(future), running.pop(future)
-            if result.error:
-                errors |= {paths[index]: result.error for index in indices}
-                logger.error(f"{', '.join(paths[index].name for index in indices)} failed: {result.error}")
-            elif indices[1:]:
-                running |= {start(index, result.value): [index] for index in indices}
-            else:
-                write_whole(paths[indices[0]], result.value)
-                logger.info(f"Wrote {paths[indices[0]]}")
+    for indices, result in queue:
+        if result.error:
+            errors |= {paths[index]: result.error for index in indices}
+            logger.error(f"{', '.join(paths[index].name for index in indices)} failed: {result.error}")
+        elif indices[1:]:
+            for index in indices:
+                start(index, result.value)
+        else:
+            write_whole(paths[indices[0]], result.value)
+            logger.info(f"Wrote {paths[indices[0]]}")
     return [
         Outcome(
             case.settings,
@@ -79,11 +82,14 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
 
 
 def _run_file(scenario: Scenario, identity: dict[str, str], plan: bytes | None) -> bytes:
-    return run_as(scenario, Path("run.h5"), identity, plan).read_bytes()
+    with TemporaryDirectory(prefix="beamloop-") as folder:
+        return run_as(scenario, Path(folder, "run.h5"), identity, plan).read_bytes()
 
 
 def _file_name(case: Case, identity: Mapping[str, str]) -> str:
+    """No file tells what a local policy's class does now, so each of its runs gets a name of its own."""
     words = " ".join(str(value).rpartition("/")[2] for value in case.settings.values())
     label = re.sub(r"[^\w.]+", "-", words)[:60].strip("-.")
     digest = sha256(repr(sorted(identity.items())).encode()).hexdigest()[:8]
-    return f"{label or 'run'}-seed{case.scenario.seed}-{digest}.h5"
+    ending = token_hex(8) if has_local_policy(case.scenario) else digest
+    return f"{label or 'run'}-seed{case.scenario.seed}-{ending}.h5"

@@ -11,10 +11,18 @@ from ...scenarios.loading import parse_value, split_setting
 
 def combinations_of(vary: Sequence[str], lists: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
     """Of the values in each KEY=A,B, and in `lists`."""
+    return product_of(choices_of(vary) | dict(lists))
+
+
+def choices_of(vary: Sequence[str]) -> dict[str, list[Any]]:
+    """The values in each KEY=A,B."""
     choices = {key: _values(text) for key, text in map(split_setting, vary)}
     if len(choices) < len(vary):
         raise InputError("two --vary have one key; list all its values in one")
-    choices |= lists
+    return choices
+
+
+def product_of(choices: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
 
 
