@@ -1,7 +1,9 @@
-"""What a policy sees. Every array is read-only."""
+"""What a policy sees. Nothing in it can be changed, but for `rng`, which is the policy's own."""
 
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,13 +13,23 @@ from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.support.arrays import NONE, Bools, Floats, Ints, Record, frozen
+from ..models.support.arrays import NONE, Bools, Floats, Ints
+from ..models.support.immutable import Record
 from ..models.world import Stations, World
 from .solving.solver import Solver
 
 
+class _PolicyView(Record):
+    """A deep copy shares everything but `rng` and `solver`, which belong to the policy and are copied with it."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy(self)
+        twin._keep(**{name: deepcopy(getattr(self, name), memo) for name in ("rng", "solver")})
+        return twin
+
+
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Survey(_PolicyView):
     """What siting and grouping see, before there are stations or beams."""
 
     world: World
@@ -43,7 +55,7 @@ class Reported(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Observation(Record):
+class Observation(_PolicyView):
     """What routing, spectrum and gateway policies see."""
 
     _sky: Sky
@@ -111,7 +123,7 @@ class Observation(Record):
     def offered_mbps(self) -> Floats:
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
         capacity_mbps = self._sky.downlinks(self.routed, self.channels, self.demand_mbps).capacity_mbps
-        return frozen(np.minimum(capacity_mbps, self.demand_mbps))
+        return np.minimum(capacity_mbps, self.demand_mbps)
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .support.arrays import Bools, Floats, Record
+from .support.arrays import Bools, Floats
+from .support.immutable import Record
 
 TRIES_FOR_LAND = 12
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from .network.isl import Links
 from .radio.downlink import Downlinks, downlinks
 from .radio.isolation import close_pairs
 from .radio.spectrum import Channels
-from .support.arrays import NONE, Bools, Floats, Ints, frozen
+from .support.arrays import NONE, Bools, Floats, Ints
+from .support.immutable import Record
 from .weather.fades import CLEAR, Fades
 from .world import Stations, World
 
 
 @dataclass(frozen=True, eq=False)
-class Sky:
+class Sky(Record):
     world: World
     beams: Sites
     stations: Stations
@@ -32,15 +33,13 @@ class Sky:
     broken: Broken = NOTHING_BROKEN
     beam_fades: Fades = CLEAR
     station_fades: Fades = CLEAR
+    _judged: ClassVar[tuple[Any, ...]] = ()
+    """The arguments and the result of the last call of `downlinks`."""
 
     @classmethod
     def at_start(cls, world: World, beams: Sites, stations: Stations, tie: Ints | None = None) -> "Sky":
-        tie = frozen(np.full(len(beams), NONE) if tie is None else tie)
+        tie = np.full(len(beams), NONE) if tie is None else tie
         return cls(world, beams, stations, tie, Ephemeris(world.satellites), 0.0, np.ones(len(world.satellites), bool))
-
-    def __deepcopy__(self, _: object) -> "Sky":
-        """Nothing here changes, so a copy of a policy that keeps an observation can share it."""
-        return self
 
     def at(self, time_s: float) -> "Sky":
         """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""
@@ -48,17 +47,17 @@ class Sky:
 
     @cached_property
     def position_km(self) -> Floats:
-        return frozen(self.world.satellites.position_km(self.time_s))
+        return self.world.satellites.position_km(self.time_s)
 
     @cached_property
     def in_orbit(self) -> Bools:
-        return frozen(self.was_in_orbit & ~np.isnan(self.position_km[:, 0]))
+        return self.was_in_orbit & ~np.isnan(self.position_km[:, 0])
 
     @cached_property
     def alive(self) -> Bools:
         alive = self.in_orbit.copy()
         alive[self.broken.satellites] = False
-        return frozen(alive)
+        return alive
 
     @cached_property
     def visible(self) -> Visible:
@@ -81,7 +80,7 @@ class Sky:
         state = satellite, *held, demand_mbps
         if not (self._judged and all(map(np.array_equal, state, self._judged[0]))):
             place = self.world.radio, self.beams, self.beam_fades, self.position_km
-            self._judged[:] = state, downlinks(*place, satellite, held, demand_mbps)
+            self._keep(_judged=([each.copy() for each in state], downlinks(*place, satellite, held, demand_mbps)))
         links: Downlinks = self._judged[1]
         return links
 
@@ -92,9 +91,5 @@ class Sky:
         return beam[close_pairs(radio.user_patterns, self.beams, self.position_km, *links, radio.rules.isolation_db)]
 
     @cached_property
-    def _judged(self) -> list[Any]:
-        return []
-
-    @cached_property
     def isls(self) -> Links:
-        return Links(*map(frozen, self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)))
+        return self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)

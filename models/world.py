@@ -16,7 +16,8 @@ from .network.isl import Isls
 from .radio.fleet_radio import Radio
 from .radio.link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
 from .radio.spectrum import Spectrum
-from .support.arrays import Floats, Ints, Record, frozen
+from .support.arrays import Floats, Ints
+from .support.immutable import Record
 
 LEANING_DEG = 0.5
 """Allows for the geodetic latitude, and for an orbit's wobble."""
@@ -44,7 +45,7 @@ class Stations(Sites):
         self, name: Sequence[str], lat_deg: Floats, lon_deg: Floats, antennas: Ints, min_elevation_deg: float
     ) -> None:
         super().__init__(lat_deg, lon_deg, min_elevation_deg)
-        self.name, self.antennas = tuple(name), frozen(np.array(antennas, np.int64))
+        self.name, self.antennas = tuple(name), np.array(antennas, np.int64)
 
     def only(self, chosen: Ints) -> "Stations":
         name = [self.name[station] for station in chosen]
@@ -52,7 +53,7 @@ class Stations(Sites):
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class World(Record):
     start: datetime
     satellites: Orbits
     radio: Radio
@@ -62,9 +63,6 @@ class World:
     station_count: int
     """How many of the candidates become stations."""
     backbone: Backbone | None = None
-
-    def __deepcopy__(self, _: object) -> "World":
-        return self
 
     def beams_at(self, lat_deg: Floats, lon_deg: Floats, altitudes_km: Floats | None = None) -> Sites:
         link = self.radio.user_link
@@ -104,7 +102,7 @@ class World:
                 yield np.flatnonzero(band.ravel() == index), within
 
     @cached_property
-    def layers(self) -> list[Ints]:
+    def layers(self) -> Sequence[Ints]:
         return altitude_layers(self.satellites.altitude_km)
 
     @cached_property

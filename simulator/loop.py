@@ -13,8 +13,9 @@ import numpy as np
 from ..controllers import Observation
 from ..controllers.observation import Reported
 from ..models.sky import Sky
-from ..models.support.arrays import Bools, Floats, Ints, Record, scatter
+from ..models.support.arrays import Bools, Floats, Ints, scatter
 from ..models.support.errors import InputWarning, some_of
+from ..models.support.immutable import Record
 from ..models.support.random_streams import stream
 from ..scenarios.schema import Scenario
 from .clock import Clock, Moment, Stage

@@ -1,13 +1,16 @@
 """Solves a model on HiGHS or Gurobi, and remembers how well."""
 
 import importlib
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, replace
 from types import ModuleType
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models.support.errors import InputError
+from ...models.support.immutable import Immutable, Record
 from .model import Model
 from .solution import Limits, Outcome, Solution
 
@@ -18,15 +21,28 @@ class NoSolution(InputError):
     pass
 
 
-@dataclass
-class Solver:
+class _Log(Immutable):
+    """How each solve ended. It is an object apart, so that a solver with other limits can share it."""
+
+    entries: tuple[tuple[Outcome, float], ...] = ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Solver(Record):
     name: str = "highs"
     limits: Limits = field(default_factory=Limits)
-    _log: list[tuple[Outcome, float]] = field(default_factory=list)
+    _log: _Log = field(default_factory=_Log)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.name != "highs":
             self._backend()  # fail now, not after the planning
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return replace(self, _log=deepcopy(self._log, memo))
 
     def solve(self, model: Model, *start: tuple[ArrayLike, ArrayLike], relaxed: bool = False) -> Solution:
         """`start` is pairs of variables and their values; the solver completes it. `relaxed` solves the LP."""
@@ -39,13 +55,14 @@ class Solver:
         solution: Solution = self._backend().solve(matrices, self.limits, values if start and not relaxed else None)
         if solution.outcome is Outcome.NO_SOLUTION:
             raise NoSolution(f"{self.name} found no solution to {model.name}; if control.limits are set, raise them")
-        self._log.append((solution.outcome, solution.gap))
+        self._log._keep(entries=(*self._log.entries, (solution.outcome, solution.gap)))
         return solution._replace(values=np.where(matrices.integer, np.rint(solution.values), solution.values))
 
     def take_worst(self) -> tuple[Outcome, float]:
         """The worst outcome and gap since this was last asked."""
-        log, self._log = self._log, []
-        return max(log, default=(Outcome.NOT_USED, np.nan))
+        worst = max(self._log.entries, default=(Outcome.NOT_USED, np.nan))
+        self._log._keep(entries=())
+        return worst
 
     def _backend(self) -> ModuleType:
         try:

@@ -12,6 +12,7 @@ from skyfield.api import load
 from skyfield.sgp4lib import theta_GMST1982
 
 from ..support.arrays import Bools, Floats, lengths
+from ..support.immutable import Immutable
 from ..support.settings import Count, Settings, Whole
 from .earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, turned
 
@@ -25,7 +26,7 @@ REENTRY_ALTITUDE_KM = 100
 APOGEE_TOLERANCE = 1.03
 
 
-class Orbits(ABC):
+class Orbits(Immutable, ABC):
     """The motion of a fleet. Time is in seconds from the run's start."""
 
     name: Sequence[str]
@@ -36,10 +37,6 @@ class Orbits(ABC):
 
     def __len__(self) -> int:
         return len(self.name)
-
-    def __deepcopy__(self, _: object) -> "Orbits":
-        """Orbits never change, and SGP4's objects cannot be copied."""
-        return self
 
     @abstractmethod
     def position_km(self, time_s: float) -> Floats:
@@ -114,10 +111,12 @@ class ElementSet(NamedTuple):
 
 
 class ElementOrbits(Orbits):
-    """SGP4, turned from TEME to Earth-fixed by Greenwich mean sidereal time. Polar motion (10 m) is left out."""
+    """SGP4, turned from TEME to Earth-fixed by Greenwich mean sidereal time. Polar motion (10 m) is left out.
+
+    A `Satrec` can be changed, so none is kept. A `SatrecArray` holds its own copies, which cannot be reached.
+    """
 
     def __init__(self, elements: Sequence[ElementSet], start: datetime) -> None:
-        self.elements = tuple(elements)
         self.name = [element.name for element in elements]
         axis_km = np.array([element.model.a * element.model.radiusearthkm for element in elements])
         eccentricity = np.array([element.model.ecco for element in elements])
@@ -129,6 +128,10 @@ class ElementOrbits(Orbits):
         days, self._start_s = divmod((start - UNIX_EPOCH).total_seconds(), DAY_S)
         self._day_jd = UNIX_EPOCH_JD + days
         self._ut1_s = float(load.timescale().from_datetime(start).dut1)
+        self._each_model = [SatrecArray([element.model]) for element in elements]
+        self._epoch_day = np.array([model.jdsatepoch - self._day_jd + model.jdsatepochF for _, _, model in elements])
+        self.mean_elements: Floats = np.array([self._mean_elements(element.model) for element in elements]).T
+        """[4, satellite] at the start: altitude in km; inclination, node and argument of latitude in degrees."""
 
     def position_km(self, time_s: float) -> Floats:
         fraction = (self._start_s + time_s) / DAY_S
@@ -137,14 +140,10 @@ class ElementOrbits(Orbits):
         sound = _sound(error[:, 0], teme_km[:, 0], self._highest_km)
         return np.where(sound[:, None], turned(teme_km[:, 0], sidereal_rad), np.nan)
 
-    def mean_elements(self) -> Floats:
-        """[4, satellite] at the start: altitude in km; inclination, node and argument of latitude in degrees."""
-        rows = []
-        for _, _, model in self.elements:
-            model.sgp4(self._day_jd, self._start_s / DAY_S)
-            angles = model.im, model.Om, model.om + model.mm
-            rows.append([model.am * model.radiusearthkm - EQUATOR_KM, *np.degrees(angles)])
-        return np.array(rows).T
+    def _mean_elements(self, model: Satrec) -> list[float]:
+        model.sgp4(self._day_jd, self._start_s / DAY_S)
+        angles = model.im, model.Om, model.om + model.mm
+        return [model.am * model.radiusearthkm - EQUATOR_KM, *np.degrees(angles)]
 
     def usable(self) -> Bools:
         """Which sets are sound all the way from their epoch to the start.
@@ -154,9 +153,8 @@ class ElementOrbits(Orbits):
         usable = np.empty(len(self), bool)
         share = np.linspace(0, 1, 16)
         day_jd = np.full_like(share, self._day_jd)
-        for index, (_, _, model) in enumerate(self.elements):
-            epoch = model.jdsatepoch - self._day_jd + model.jdsatepochF
-            error, teme_km, _ = model.sgp4_array(day_jd, epoch + share * (self._start_s / DAY_S - epoch))
+        for index, (model, epoch) in enumerate(zip(self._each_model, self._epoch_day, strict=True)):
+            error, teme_km, _ = model.sgp4(day_jd, epoch + share * (self._start_s / DAY_S - epoch))
             usable[index] = _sound(error, teme_km, self._highest_km[index]).all()
         return usable
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..support.arrays import NONE, Floats, Ints, lengths
+from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel, lean_kernel
 from .geostationary import arc_separation_deg
 from .orbits import Orbits
@@ -17,7 +18,7 @@ KNOT_S = 120.0
 SHORTEST_STRIDE_S = 0.5
 
 
-class Ephemeris:
+class Ephemeris(Immutable):
     """Positions at whole multiples of KNOT_S, worked out once and kept until they are past."""
 
     def __init__(self, orbits: Orbits) -> None:
@@ -62,7 +63,7 @@ class Ephemeris:
                 self._knots_km[:, knot - have.start] if knot in have else self.orbits.position_km(knot * KNOT_S)
                 for knot in range(first, first + max(count, len(have)))
             ]
-            self._first, self._knots_km = first, np.stack(knots, axis=1)
+            self._keep(_first=first, _knots_km=np.stack(knots, axis=1))
         return self._knots_km
 
 

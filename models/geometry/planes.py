@@ -58,7 +58,7 @@ def _closest_lead_deg(inclination_deg: float, gap_deg: float) -> float:
 
 def recovered_moves(orbits: ElementOrbits) -> Moves:
     """From the mean elements at the start. A satellite that fits no plane has no neighbours."""
-    altitude_km, inclination_deg, node_deg, phase_deg = orbits.mean_elements()
+    altitude_km, inclination_deg, node_deg, phase_deg = orbits.mean_elements.copy("K")
     tilt, node = np.radians(inclination_deg), np.radians(node_deg)
     pole = np.stack([np.sin(tilt) * np.sin(node), -np.sin(tilt) * np.cos(node), np.cos(tilt)], axis=1)
     groups = _chains(np.column_stack([pole / np.radians(PLANE_DEG), altitude_km / PLANE_KM]))

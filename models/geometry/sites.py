@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, frozen, group_by, lengths
+from ..support.arrays import Floats, Ints, group_by, lengths
+from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel
 from .earth import POLE_KM, ground_km, reach_rad, up_vectors
 
@@ -26,7 +27,7 @@ class Nearby(NamedTuple):
         return len(self.site_start) - 1
 
 
-class Sites:
+class Sites(Immutable):
     """Points on the ellipsoid, sorted once into tiles about 500 km wide."""
 
     def __init__(
@@ -37,12 +38,12 @@ class Sites:
         keep_out_deg: float = 0,
         altitudes_km: Floats | None = None,
     ) -> None:
-        self.altitudes_km = frozen(np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km)
+        self.altitudes_km = np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km
         """[site, 2]: the least and greatest mean altitude of the satellites that it may use."""
-        self.lat_deg, self.lon_deg = frozen(np.array(lat_deg, float)), frozen(np.array(lon_deg, float))
+        self.lat_deg, self.lon_deg = np.array(lat_deg, float), np.array(lon_deg, float)
         self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
-        self.position_km = frozen(ground_km(self.lat_deg, self.lon_deg))
-        self.up = frozen(up_vectors(self.lat_deg, self.lon_deg))
+        self.position_km = ground_km(self.lat_deg, self.lon_deg)
+        self.up = up_vectors(self.lat_deg, self.lon_deg)
         cubes, tile = np.unique(np.floor(self.up / TILE_RAD), axis=0, return_inverse=True)
         self._start, self._member = group_by(tile.ravel(), len(cubes))
         self._centre = (cubes + 0.5) / lengths(cubes + 0.5)[:, None]

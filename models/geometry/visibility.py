@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, Record, frozen
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen
+from ..support.immutable import Record
 from ..support.kernels import in_parallel, kernel, lean_kernel
 from .geostationary import arc_separation_deg
 from .passes import Ephemeris
@@ -42,17 +43,17 @@ class Visible(Record):
 
     @cached_property
     def elevation_deg(self) -> Floats:
-        return frozen(np.degrees(np.arcsin(self._sine)))
+        return np.degrees(np.arcsin(self._sine))
 
     @cached_property
     def range_km(self) -> Floats:
-        return frozen(_ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km))
+        return _ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km)
 
     @cached_property
     def remaining_s(self) -> Floats:
         """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
-        return frozen(
-            self._outlook.ephemeris.remaining_s(self._outlook.sites, self._site, self.satellite, self._outlook.time_s)
+        return self._outlook.ephemeris.remaining_s(
+            self._outlook.sites, self._site, self.satellite, self._outlook.time_s
         )
 
     @cached_property
@@ -63,7 +64,7 @@ class Visible(Record):
         fade_db[row, column] = outlook.attenuation_db(
             self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column]
         )
-        return frozen(fade_db)
+        return fade_db
 
     def rows(self, site: Ints) -> "Visible":
         """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
@@ -107,8 +108,9 @@ def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
 def _search(sites: Sites, position_km: Floats, altitude_km: Floats, among: Ints) -> list[Part]:
     nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
     least = np.sin(np.radians(sites.min_elevation_deg))
-    ground, above = (sites.position_km, sites.up, sites.altitudes_km), map(np.ndarray.view, (position_km, altitude_km))
-    parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *map(frozen, above), least)
+    ground = sites.position_km, sites.up, sites.altitudes_km
+    above = frozen((position_km.copy(), altitude_km.copy()))  # always read-only, so that one compiled form serves
+    parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *above, least)
     return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
 
 

@@ -1,19 +1,22 @@
 """A ground network whose nodes are candidate stations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..geometry.earth import FIBRE_KM_S, ground_distance_km
-from ..support.arrays import Floats, Ints, Record
+from ..support.arrays import Floats, Ints
+from ..support.immutable import Record
 
 
 @dataclass(frozen=True, eq=False)
 class Backbone(Record):
-    name: list[str]
+    name: Sequence[str]
     up: Floats
     """[node, 3]"""
     candidate: Ints
@@ -32,4 +35,4 @@ class Backbone(Record):
         _, part = connected_components(
             coo_array((np.ones(len(self.ends)), tuple(self.ends.T)), (len(self.name),) * 2), directed=False
         )
-        return [self.name[node] for node in np.flatnonzero(part != np.bincount(part).argmax())]
+        return list(compress(self.name, part != np.bincount(part).argmax()))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Floats, Ints, Record
+from ..support.arrays import NONE, Floats, Ints, frozen
+from ..support.immutable import Record
 from ..support.labelled_enum import Code
 
 
@@ -34,7 +35,7 @@ class Broken(NamedTuple):
     """[pair, 2]"""
 
 
-NOTHING_BROKEN = Broken(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.int64))
+NOTHING_BROKEN = frozen(Broken(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.int64)))
 
 
 @dataclass(frozen=True, eq=False)

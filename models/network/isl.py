@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from ..geometry.earth import EQUATOR_KM
 from ..geometry.planes import Moves
-from ..support.arrays import NONE, Bools, Floats, Ints, Record, lengths
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen, lengths
+from ..support.immutable import Record
 from ..support.kernels import THREADS
 from ..support.matching import first_come
 
@@ -55,7 +56,7 @@ def joined(*parts: Links) -> Links:
     return Links(*(np.concatenate(ends) for ends in zip(*parts, strict=True)))
 
 
-NO_LINKS = Links(np.empty(0, np.int64), np.empty(0, np.int64))
+NO_LINKS = frozen(Links(np.empty(0, np.int64), np.empty(0, np.int64)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, frozen
+from ..support.arrays import Bools, Floats, Ints
+from ..support.immutable import Immutable
 from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
@@ -23,7 +24,7 @@ class Patterns(NamedTuple):
     """[band, point]"""
 
 
-class Radio:
+class Radio(Immutable):
     """The settings, with those that differ by altitude spread into one value for each satellite."""
 
     def __init__(
@@ -35,7 +36,7 @@ class Radio:
         tier = np.searchsorted(floors_km[1:], altitude_km)
 
         def spread(name: str) -> Any:
-            return frozen(np.array([getattr(each, name) for each in tiers])[tier])
+            return np.array([getattr(each, name) for each in tiers])[tier]
 
         self.gain_dbi: Floats = spread("gain_dbi")
         self.eirp_dbw_hz: Floats = spread("eirp_dbw_hz")

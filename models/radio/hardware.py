@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, frozen
 from ..support.durations import Delay
 from ..support.settings import Count, NotNegative, Positive, Settings, Whole
 
@@ -84,7 +84,7 @@ class UserLink(Settings):
         grids = [
             np.linspace(low, high, 1 + int(np.ceil((high - low) / FREQUENCY_STEP_GHZ))) for low, high in self.bands_ghz
         ]
-        return np.unique(np.concatenate(grids))
+        return frozen(np.unique(np.concatenate(grids)))
 
 
 class FeederLink(Settings):
@@ -99,7 +99,7 @@ class FeederLink(Settings):
     @property
     def frequencies_ghz(self) -> Floats:
         """The middle of each band, where a feeder link is worked out."""
-        return np.asarray(np.mean(self.bands_ghz, axis=1))
+        return frozen(np.asarray(np.mean(self.bands_ghz, axis=1)))
 
 
 class LinkRules(Settings):

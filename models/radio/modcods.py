@@ -1,20 +1,22 @@
 """The modulation and coding schemes of DVB-S2 and DVB-S2X (ETSI EN 302 307, normal frames)."""
 
 import csv
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ..support.arrays import NONE, Floats, Ints, Record
+from ..support.arrays import NONE, Floats, Ints
+from ..support.immutable import Record
 
 
 @dataclass(frozen=True, eq=False)
 class Modcods(Record):
     """In order of the Es/N0 that they need."""
 
-    name: list[str]
+    name: Sequence[str]
     bits_per_symbol: Floats
     esn0_db: Floats
 
@@ -32,4 +34,4 @@ class Modcods(Record):
 def dvb_s2x() -> Modcods:
     lines = (Path(__file__).parent / "modcods.csv").read_text().splitlines()
     name, bits, esn0_db = zip(*sorted(csv.reader(lines[1:]), key=lambda row: float(row[2])), strict=True)
-    return Modcods(list(name), np.array(bits, float), np.array(esn0_db, float))
+    return Modcods(name, np.array(bits, float), np.array(esn0_db, float))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, Record
+from ..support.arrays import NONE, Bools, Floats, Ints
+from ..support.immutable import Record
 from ..support.kernels import kernel
 from .hardware import Payload, UserLink
 

@@ -1,35 +1,39 @@
-"""Array types, and records whose arrays cannot be written to."""
+"""Array types, and small operations on arrays that NumPy lacks or does slowly."""
 
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from copy import copy
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from .kernels import kernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-Array = TypeVar("Array", bound=NDArray[Any])
+Value = TypeVar("Value")
 
 NONE = -1
 """The index that means no satellite, beam, channel or MODCOD."""
 
 
-def frozen(array: Array) -> Array:
-    array.setflags(write=False)
-    return array
+def frozen(value: Value) -> Value:
+    """Make an array read-only, with the array that it is a view of, or do so to each array in a tuple or a matrix.
 
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A struct of read-only arrays, safe to hand to a policy."""
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                frozen(value)
+    A list becomes a tuple. Any other value is given back as it is.
+    """
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+        frozen(value.base)
+    elif isinstance(value, tuple | list):
+        remake = getattr(value, "_make", tuple)  # a named tuple keeps its type
+        return cast(Value, remake(map(frozen, value)))
+    elif isinstance(value, csr_array):
+        value.sum_duplicates()  # SciPy would otherwise sort it in place, even to read it
+        frozen((value.data, value.indices, value.indptr))
+        return copy(value)  # a matrix takes assignment, so each holder has its own, over the same arrays
+    return value
 
 
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Record
+from .arrays import Floats, Ints
+from .immutable import Record
 
 
 @dataclass(frozen=True, eq=False)

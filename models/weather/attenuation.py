@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, Record
+from ..support.arrays import Floats, Ints
+from ..support.immutable import Record
 
 LOWEST_ELEVATION_DEG = 5.0
 """The gas, cloud and scintillation methods stop here, and a lower link is given this one's attenuation."""

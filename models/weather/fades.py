@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, Record
+from ..support.arrays import Bools, Floats, Ints
+from ..support.immutable import Record
 from .attenuation import Climate, total_db
 
 

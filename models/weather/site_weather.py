@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..geometry.sites import Sites
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, frozen
 from ..support.random_streams import stream
 from ..support.series import Series
 from .fades import Fades
 from .rain_field import RainField
 
-DYNAMIC_PERCENTS = np.array([1.0, 3, 10, 30, 50])
+DYNAMIC_PERCENTS = frozen(np.array([1.0, 3, 10, 30, 50]))
 RAIN_METHOD_PERCENT = 5
 """P.618 has some rain this often even where it seldom rains on the site itself, so the cut-off is never rarer."""
 

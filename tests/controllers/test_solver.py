@@ -34,7 +34,7 @@ def test_a_milp_and_its_relaxation(solver):
 
 def test_a_limit_keeps_the_start_and_reports_the_gap(solver):
     model, take, value, _ = knapsack(60, sacks=20)
-    solver.limits = Limits(gap=0, nodes=1)
+    solver = Solver(solver.name, Limits(gap=0, nodes=1))
     solution = solver.solve(model, (take, take < 10))
     assert solution.bound < solution.objective <= -value[:10].sum()
     assert solver.take_worst() == (Outcome.STOPPED_AT_LIMIT, solution.gap)

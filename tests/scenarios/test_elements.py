@@ -25,7 +25,7 @@ def world_of(tmp_path, lines, **overrides):
 )
 def test_names_and_start(tmp_path, lines, names):
     world = world_of(tmp_path, lines)
-    assert (world.satellites.name, world.start) == (names, datetime(2026, 1, 13, tzinfo=UTC))
+    assert (list(world.satellites.name), world.start) == (names, datetime(2026, 1, 13, tzinfo=UTC))
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_decayed_satellites_get_one_counted_warning(tmp_path):
     falling = [line for number in (3, 4) for line in element_lines(number, 16.3, drag=0.05)]
     with pytest.warns(InputWarning, match="left out 2 of 4 satellites") as caught:
         world = world_of(tmp_path, [*ONE, *falling, *TWO], time__start="2026-01-20T00:00:00Z")
-    assert (len(caught), world.satellites.name) == (1, ["1", "2"])
+    assert (len(caught), world.satellites.name) == (1, ("1", "2"))
 
 
 def test_a_start_far_from_the_epochs_is_warned_of(tmp_path):
@@ -63,7 +63,7 @@ def test_a_start_far_from_the_epochs_is_warned_of(tmp_path):
 def test_a_repeated_object_uses_the_epoch_nearest_the_start(tmp_path):
     with pytest.warns(InputWarning, match="2 element sets repeat"):
         world = world_of(tmp_path, [*element_lines(1, day=27_770), *ONE, *element_lines(1, day=27_775)])
-    assert [element.epoch for element in world.satellites.elements] == [world.start]
+    assert (world.satellites.position_km(0) == world_of(tmp_path, ONE).satellites.position_km(0)).all()
 
 
 @pytest.mark.filterwarnings("ignore::beamloop.scenarios.InputWarning")
