@@ -44,7 +44,5 @@ def test_links_lead_somewhere(page):
 def test_every_summary_key_is_explained():
     text = (ROOT / "docs" / "run-file.md").read_text("utf-8")
     assert [
-        key
-        for key in open_run(ROOT / "tests" / "simulator" / "storage" / "format-1.h5").summary
-        if f"`{key}`" not in text
+        key for key in open_run(ROOT / "tests" / "releases" / "format-1.h5").summary if f"`{key}`" not in text
     ] == []

@@ -7,7 +7,7 @@ from support import QUICK, beamloop, element_lines
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
-RELEASED = Path(__file__).parents[1] / "simulator" / "storage" / "format-1.h5"
+RELEASED = Path(__file__).parents[1] / "releases" / "format-1.h5"
 
 
 def test_run_and_summary_print_the_same():
