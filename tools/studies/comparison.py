@@ -3,7 +3,7 @@
 import csv
 import json
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import count, product
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...models.support.errors import InputError
+from ...models.support.log import logger
 from ...scenarios import Scenario, load
 from ...simulator.storage.summary_table import rounded
 from .sweep import Case, Outcome, sweep
@@ -43,10 +44,10 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Estimate":
-        count = len(values)
+        size = len(values)
         offsets = [value - values[0] for value in values]  # so that equal values leave no rounding error
-        margin = float(stdtrit(count - 1, 0.975) * np.std(offsets, ddof=1) / np.sqrt(count)) if count > 1 else None
-        return cls(float(np.mean(values)) if count else None, margin)
+        margin = float(stdtrit(size - 1, 0.975) * np.std(offsets, ddof=1) / np.sqrt(size)) if size > 1 else None
+        return cls(float(np.mean(values)) if size else None, margin)
 
     def text(self, signed: bool = False) -> str:
         if self.mean is None:
@@ -130,15 +131,36 @@ def comparison_table(figures: Sequence[Figure]) -> str:
 
 
 def _save(folder: Path, outcomes: Sequence[Outcome], figures: Sequence[Figure]) -> None:
+    runs = [
+        {"settings": each.settings, "seed": each.seed, "file": Path(each.path).name}
+        for each in outcomes
+        if each.summary
+    ]
+    listing = json.dumps(runs, indent=2, default=str)
+    if (folder / RUNS).exists() and not _lists_all_of(listing, folder / RUNS):
+        _set_aside(folder / TABLE, folder / RUNS)
     with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow([*outcomes[0].settings, "figure", "seeds", "mean", "ci95", "difference", "difference_ci95"])
         writer.writerows(
             [*each.settings.values(), each.name, each.seeds, *each.value, *each.difference] for each in figures
         )
-    runs = [
-        {"settings": each.settings, "seed": each.seed, "file": Path(each.path).name}
-        for each in outcomes
-        if each.summary
-    ]
-    (folder / RUNS).write_text(json.dumps(runs, indent=2, default=str), "utf-8")
+    (folder / RUNS).write_text(listing, "utf-8")
+
+
+def _lists_all_of(listing: str, earlier: Path) -> bool:
+    runs = json.loads(listing)
+    try:
+        return all(each in runs for each in json.loads(earlier.read_bytes()))
+    except (ValueError, TypeError):
+        return False
+
+
+def _set_aside(*paths: Path) -> None:
+    """The files get the first number that is free. They alone hold the labels of an earlier comparison's runs."""
+    numbered = ([path.with_stem(f"{path.stem}-{number}") for path in paths] for number in count(1))
+    free = next(names for names in numbered if not any(map(Path.exists, names)))
+    for path, name in zip(paths, free, strict=True):
+        if path.exists():
+            path.rename(name)
+            logger.info(f"Kept the earlier {path.name} as {name}")

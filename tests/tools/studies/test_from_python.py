@@ -99,11 +99,18 @@ def test_the_command_finds_the_same_runs_done():
     settings = [f"--set={key}={value}" for key, value in TINY.items()]
     ran = beamloop("compare", "demo", *settings, "--vary=uplink.delay=15", "--seeds=2", "-o", "out", "--json")
     assert ("still to do: 0 of 2" in ran.stderr, Path("out/compare.csv").read_text()) == (True, table)
+    assert not Path("out/runs-1.json").exists()
     rows = [
         {**each["settings"], "seed": each["seed"], **each["summary"], "path": each["path"], "error": None}
         for each in json.loads(ran.stdout)
     ]
     pd.testing.assert_frame_equal(runs, pd.DataFrame(rows))
+
+
+def test_each_earlier_comparison_keeps_its_tables():
+    for delay in 0, 10, 20:
+        compare("demo", {"uplink.delay": [delay]}, overrides=TINY | {POLICY: column(0)}, output="out")
+    assert [pd.read_csv(f"out/compare{end}.csv")["uplink.delay"][0] for end in ("-1", "-2", "")] == [0, 10, 20]
 
 
 def test_a_figure_does_not_hide_the_varied_key_of_the_same_name():
