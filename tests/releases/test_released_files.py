@@ -1,6 +1,12 @@
-"""A run file of each released format, with the summary that its release gave. Neither is ever made again."""
+"""Files that the releases wrote, each with the summaries that its release gave. None is ever made again.
+
+`format-N.h5` is a whole run in each file format. The folder of a release holds what it made of `tiny.toml` with the
+commands UNFINISHED and COMPARE. The first was also given `--realtime 120`, and was killed with `kill -9` once it had
+saved some steps. The JSON files are what `summary --json` and `compare --json` printed.
+"""
 
 import json
+import shutil
 from pathlib import Path
 
 import h5py
@@ -11,23 +17,69 @@ from beamloop.simulator import open_run
 from beamloop.simulator.storage.tables import TABLES
 from support import beamloop
 
-pytestmark = [
-    pytest.mark.usefixtures("elsewhere"),
-    pytest.mark.parametrize("path", [Path(__file__).with_name("format-1.h5")]),
-]
+HERE = Path(__file__).parent
+UNFINISHED = "run", "tiny.toml", "-o", "unfinished.h5", "--set", "time.duration=1d"
+COMPARE = "compare", "tiny.toml", "--vary", "control.routing.policy=max-elevation,sticky", "-o", "compare"
+
+pytestmark = pytest.mark.usefixtures("elsewhere")
 
 
-def test_its_summary_is_as_it_was(path):
-    then, now = json.loads(path.with_suffix(".json").read_text()), open_run(path).summary
-    assert {key: now[key] for key in then} == pytest.approx(then)
+@pytest.fixture(params=["0.1.0"])
+def version(request, tmp_path):
+    """Puts a copy of what the release made into the working directory."""
+    shutil.copytree(HERE / request.param, tmp_path, dirs_exist_ok=True)
+    return request.param
 
 
-def test_it_is_drawn_and_exported(path):
+def read_json(path):
+    return json.loads(Path(path).read_text("utf-8"))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def assert_opens_as_it_did(path, then):
+    run = open_run(path)
+    assert {key: run.summary[key] for key in then} == pytest.approx(then)
+    assert (len(run.table("handovers")), len(run.table("links"))) == (then["handovers"], then["steps"] * then["beams"])
     commands = [("report", str(path)), *(("export", str(path), table) for table in TABLES)]
     assert [beamloop(*each).exit_code for each in commands] == [0] * len(commands)
 
 
-def test_its_scenario_loads(path):
+@pytest.mark.parametrize("path", [HERE / "format-1.h5"])
+def test_a_run_of_each_format_opens_and_its_scenario_loads(path):
+    assert_opens_as_it_did(path, read_json(path.with_suffix(".json")))
     with h5py.File(path) as file:
         Path("stored.toml").write_text(file.attrs["scenario"])
     assert load("stored.toml").users.locations == 12
+
+
+def test_the_finished_steps_of_an_unfinished_run_open(version):
+    assert not open_run("unfinished.h5").complete
+    assert_opens_as_it_did("unfinished.h5", read_json("unfinished.json"))
+    assert contents("unfinished.h5.parts") == contents(HERE / version / "unfinished.h5.parts")
+
+
+@pytest.mark.parametrize(("flags", "message"), [(["--resume"], "was begun by beamloop {}"), ([], "is unfinished")])
+def test_going_on_with_an_unfinished_run_is_refused_and_changes_nothing(version, flags, message):
+    ran = beamloop(*UNFINISHED, *flags)
+    assert (ran.exit_code, message.format(version) in ran.stderr, Path("unfinished.h5").exists()) == (2, True, False)
+    left, stored = contents("unfinished.h5.parts"), contents(HERE / version / "unfinished.h5.parts")
+    assert left | {"lock": b""} == stored
+
+
+@pytest.mark.usefixtures("version")
+def test_the_runs_of_a_comparison_open_and_are_drawn_with_their_labels():
+    for each in read_json("compare.json"):
+        assert_opens_as_it_did(each["path"], each["summary"])
+    assert beamloop("report", "compare").exit_code == 0
+    assert '"label":"sticky"' in Path("report.html").read_text("utf-8")
+
+
+def test_comparing_again_works_and_loses_nothing(version):
+    stored = contents(HERE / version / "compare")
+    stored["compare-1.csv"], stored["runs-1.json"] = stored.pop("compare.csv"), stored.pop("runs.json")
+    assert beamloop(*COMPARE).exit_code == 0
+    assert stored.items() <= contents("compare").items()
+    assert [each["file"] in stored for each in read_json("compare/runs.json")] == [False, False]
