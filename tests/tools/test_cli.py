@@ -1,4 +1,5 @@
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,12 @@ def test_what_new_writes_runs_and_is_never_replaced():
     assert json.loads(ran.stdout)["violations"] == 0
     assert "chatter" in ran.stderr
     assert beamloop("new", "study/mine").exit_code == 2
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))["project"]
+    ran = beamloop("--version")
+    assert (ran.exit_code, ran.stdout) == (0, f"beamloop {project['version']}\n")
 
 
 def test_list_names_what_is_bundled():
