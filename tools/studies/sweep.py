@@ -1,5 +1,6 @@
 """Runs many scenarios into one folder: each at most once, and each shared plan once."""
 
+import pickle
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -55,7 +56,7 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
 
     for indices in by_plan.values():
         if indices[1:]:
-            queue.add(indices, shared_plan, cases[indices[0]].scenario)
+            queue.add(indices, _plan_to_share, cases[indices[0]].scenario)
         else:
             start(indices[0], None)
     errors: dict[Path, str] = {}
@@ -79,6 +80,14 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
         )
         for case, path in zip(cases, paths, strict=True)
     ]
+
+
+def _plan_to_share(scenario: Scenario) -> bytes | None:
+    """None if a policy cannot be pickled. Each run then makes its own plan, and reports any fault of its own."""
+    try:
+        return shared_plan(scenario)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return None
 
 
 def _run_file(scenario: Scenario, identity: dict[str, str], plan: bytes | None) -> bytes:

@@ -93,6 +93,19 @@ def test_a_failed_run_is_a_warning_and_a_row_and_loses_no_other():
     assert runs.latency_ms[1:].tolist() == alone
 
 
+@pytest.mark.filterwarnings("ignore:a policy cannot be pickled")
+def test_a_policy_that_cannot_be_pickled_shares_no_plan_but_is_run():
+    class Highest(RoutingPolicy):
+        def __init__(self):
+            self.choose = lambda visible: visible.satellite[:, 0]
+
+        def decide(self, obs):
+            return self.choose(obs.visible)
+
+    runs = compare("demo", {"uplink.delay": [0, 5]}, overrides=TINY | {POLICY: Highest})
+    assert runs.steps.tolist() == [3, 3]
+
+
 def test_the_command_finds_the_same_runs_done():
     runs = compare(load("demo", TINY), {"uplink.delay": np.array([15])}, seeds=np.int64(2), output="out")
     table = Path("out/compare.csv").read_text()
