@@ -22,7 +22,7 @@ FEWEST_PER_SLICE = 16
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk where a folder is writable."""
+    """Compile a function of arrays and numbers with numba on first use, and keep the result on disk if possible."""
     return _compiled(function)
 
 
@@ -32,22 +32,26 @@ def lean_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    # numba's cache misses a change in another file. It files by name, so the name takes in the imported kernels.
-    function.__qualname__ += _imported_digest(function.__module__)
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
+        function.__qualname__ += _cache_suffix(function.__module__)
         return cast(Function, compile_with(cache=True)(function))
-    except RuntimeError:
+    except (KeyError, OSError, RuntimeError, TypeError):  # a module has no name or no file, or no folder is writable
         return cast(Function, compile_with()(function))
 
 
 @cache
-def _imported_digest(module: str) -> str:
+def _cache_suffix(module: str) -> str:
+    """numba files its cache under the function's name, so the name takes in two things that numba overlooks.
+
+    One is the source of the kernels that the module imports. The other is the module's name, which the cached code
+    refers to, and which for a user's file depends on whether a script imports it or a scenario names it.
+    """
     others = {each.__module__ for each in vars(sys.modules[module]).values() if is_jitted(each)} - {module}
     sources = [
-        Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _imported_digest(name) for name in sorted(others)
+        Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _cache_suffix(name) for name in sorted(others)
     ]
-    return f"_{zlib.crc32(''.join(sources).encode()):08x}" if sources else ""
+    return f"_{zlib.crc32(''.join([module, *sources]).encode()):08x}"
 
 
 @cache
