@@ -9,11 +9,12 @@ import numpy as np
 
 from ..models.geometry.sites import Sites
 from ..models.geometry.visibility import Visible
+from ..models.radio.antenna_pool import user_antennas
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
-from ..models.support.arrays import NONE, Bools, Floats, Ints
+from ..models.support.arrays import NONE, Bools, Floats, Ints, scatter
 from ..models.support.immutable import Record
 from ..models.world import Stations, World
 from .solving.solver import Solver
@@ -124,6 +125,43 @@ class Observation(_PolicyView):
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
         capacity_mbps = self._sky.downlinks(self.routed, self.channels, self.demand_mbps).capacity_mbps
         return np.minimum(capacity_mbps, self.demand_mbps)
+
+    @cached_property
+    def rate_mbps_per_mhz(self) -> Floats:
+        """[beam, k]: what the link to each satellite in view should carry, in the lowest band; 0 for the padding.
+
+        It allows for the weather that the policy knows, and for interference at the fixed C/I.
+        """
+        visible, seen = self.visible, self.visible.satellite != NONE
+        rate = np.zeros(seen.shape)
+        rate[seen] = self.world.expected_mbps_per_mhz(
+            visible.satellite[seen],
+            visible.range_km[seen],
+            self.world.band_centres_ghz[0],
+            visible.attenuation_db[seen],
+        )
+        return rate
+
+    def routed_mbps_per_mhz(self, frequency_ghz: float) -> Floats:
+        """[beam]: what the link to its satellite in `routed` should carry at this frequency; 0 if it has none."""
+        beam = np.flatnonzero(self.routed != NONE)
+        satellite = self.routed[beam]
+        elevation_deg, range_km = self.beams.look(beam, self.position_km[satellite])
+        attenuation_db = self._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
+        rate = self.world.expected_mbps_per_mhz(satellite, range_km, frequency_ghz, attenuation_db)
+        return scatter(rate, beam, len(self.beams), 0)
+
+    @cached_property
+    def user_antennas(self) -> Ints:
+        """[satellite]: how many reuse slots it can serve, after any antennas that its `feeders` take."""
+        return user_antennas(self.world.radio, self.feeders.satellite)
+
+    def lasts(self, satellite: Ints) -> Bools:
+        """[beam]: whether the satellite given for it is in view now, and stays so for `hold_s`."""
+        column = self.visible.column(satellite)
+        if self.hold_s == 0:
+            return np.asarray(column != NONE)
+        return np.asarray((column != NONE) & (self.visible.remaining_s[np.arange(len(column)), column] >= self.hold_s))
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""

@@ -13,7 +13,7 @@ from .geometry.orbits import Orbits
 from .geometry.sites import Sites
 from .network.backbone import Backbone
 from .network.isl import Isls
-from .radio.fleet_radio import Radio
+from .radio.fleet_radio import Patterns, Radio
 from .radio.link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
 from .radio.spectrum import Spectrum
 from .support.arrays import Floats, Ints
@@ -77,6 +77,16 @@ class World(Record):
         """[satellite]"""
         return self.radio.feeder_antennas
 
+    @property
+    def antenna_patterns(self) -> Patterns:
+        """Those of the user link, to be passed to `terminal_gain` and `satellite_gain`."""
+        return self.radio.user_patterns
+
+    @cached_property
+    def band_centres_ghz(self) -> Floats:
+        """[band]: the middle of each of the user link's bands."""
+        return np.asarray(np.mean(self.radio.user_link.bands_ghz, axis=1))
+
     @cached_property
     def footprint_km(self) -> float:
         """The radius that a beam covers anywhere, from any satellite."""
@@ -120,10 +130,21 @@ class World(Record):
         return each_mbps * self.feeder_antennas
 
     @cached_property
+    def max_range_km(self) -> Floats:
+        """[satellite]: its distance from a user who sees it at the least elevation, over a round Earth."""
+        return slant_range_km(self.satellites.altitude_km, self.radio.user_link.min_elevation_deg)
+
+    def expected_mbps_per_mhz(
+        self, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0
+    ) -> Floats:
+        """What user links to these satellites should carry, at the fixed C/I and with the MODCODs' steps smoothed."""
+        cnr_db = user_cnr_db(self.radio, satellite, range_km, frequency_ghz, attenuation_db)
+        return expected_mbps_per_mhz(self.radio, cnr_db)
+
+    @cached_property
     def nominal_mbps_per_mhz(self) -> float:
         """What a typical user link carries: the median satellite, halfway up the usable sky, at the fixed C/I."""
         radio, order = self.radio, np.concatenate(self.layers)
         median = order[[len(order) // 2]]
         range_km = slant_range_km(self.satellites.altitude_km[median], (radio.user_link.min_elevation_deg + 90) / 2)
-        cnr_db = user_cnr_db(radio, median, range_km, self.spectrum.frequency_ghz[0])
-        return float(expected_mbps_per_mhz(radio, cnr_db)[0])
+        return float(self.expected_mbps_per_mhz(median, range_km, self.spectrum.frequency_ghz[0])[0])

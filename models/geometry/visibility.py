@@ -72,6 +72,14 @@ class Visible(Record):
             self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site]
         )
 
+    def lasting(self, seconds: float) -> Bools:
+        """[site, k]: the satellites that stay in view this long or, at a site where none does, the longest."""
+        seen: Bools = self.satellite != NONE
+        if seconds == 0:
+            return seen
+        longest_s: Floats = self.remaining_s.max(axis=1, keepdims=True)
+        return seen & (self.remaining_s >= np.minimum(seconds, longest_s))
+
     def blinded(self, site: Ints) -> "Visible":
         satellite, count, sine = self.satellite.copy(), self.count.copy(), self._sine.copy()
         satellite[site], count[site], sine[site] = NONE, 0, np.nan

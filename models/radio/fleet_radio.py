@@ -8,9 +8,12 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
 from ..support.immutable import Immutable
-from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, tabulate
+from ..support.kernels import lean_kernel
+from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
+
+Direction = Floats | tuple[float, float, float]
 
 
 class Patterns(NamedTuple):
@@ -22,6 +25,29 @@ class Patterns(NamedTuple):
     """[satellite]"""
     ground: Floats
     """[band, point]"""
+
+
+@lean_kernel
+def terminal_gain(patterns: Patterns, aim: Direction, direction: Direction) -> float:
+    """The gain of a terminal that points along `aim`, towards `direction`, as a share of its peak in the lowest band.
+
+    Both are unit vectors. This is a kernel, so that a policy's own kernels can call it.
+    """
+    return table_gain(patterns.ground[0], _chord_index(aim, direction))
+
+
+@lean_kernel
+def satellite_gain(patterns: Patterns, satellite: int, aim: Direction, direction: Direction) -> float:
+    """The gain of a satellite's beam that points along `aim`, towards `direction`, as a share of its peak.
+
+    Both are unit vectors, and only the angle between them matters, so both may be reversed. This is a kernel too.
+    """
+    return table_gain(patterns.satellite[patterns.tier[satellite]], _chord_index(aim, direction))
+
+
+@lean_kernel
+def _chord_index(aim: Direction, direction: Direction) -> float:
+    return table_index(direction[0] - aim[0], direction[1] - aim[1], direction[2] - aim[2])
 
 
 class Radio(Immutable):
