@@ -21,6 +21,16 @@ from beamloop.tools.cli import app
 SMALL = {"users.locations": 150, "stations.count": 12, "time.duration": 120, "control.rehearsal_periods": 20}
 
 
+PUBLIC_ONLY = [
+    *(
+        ("routing", name)
+        for name in ("max-elevation", "sticky", "longest-visible", "load-balanced", "starlink-like", "look-ahead")
+    ),
+    ("spectrum", "dynamic"),
+    ("gateways", "nearest"),
+]
+"""The slots and names of the bundled policies that use only the public API."""
+
 QUICK = [f"--set={key}={value}" for key, value in SMALL.items()]
 
 

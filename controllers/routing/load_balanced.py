@@ -1,26 +1,28 @@
-import numpy as np
+"""Routing that spreads demand evenly over the satellites.
 
-from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
-from ...models.support.kernels import kernel
-from ...models.support.settings import NotNegative
-from ..observation import Observation
-from ..policies import RoutingPolicy
-from .remaining_visibility import lasting, lasts
+Beams choose one at a time: first those without a satellite, and the largest first. Each takes the least loaded
+satellite that will stay in view. The method is beamloop's own.
+"""
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, RoutingPolicy, kernel
 
 
 class LoadBalanced(RoutingPolicy):
     """Take the least loaded satellite, and leave it when another is lighter by `tolerance` of its capacity."""
 
-    def __init__(self, tolerance: NotNegative = 0.25) -> None:
+    def __init__(self, tolerance: NonNegativeFloat = 0.25) -> None:
         self.tolerance = tolerance
 
     def decide(self, obs: Observation) -> Ints:
-        satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
+        satellite = np.where(obs.lasts(obs.routed), obs.routed, NONE)
         placed = satellite != NONE
-        load_mbps = sum_by(satellite[placed], obs.demand_mbps[placed], len(obs.alive))
+        load_mbps = np.bincount(satellite[placed], obs.demand_mbps[placed], len(obs.alive)).astype(float)
         tolerance_mbps = self.tolerance * obs.world.spectrum.total_mhz * obs.world.nominal_mbps_per_mhz
         order = np.lexsort((-obs.demand_mbps, placed))
-        choices = obs.visible.satellite, lasting(obs.visible, obs.hold_s)
+        choices = obs.visible.satellite, obs.visible.lasting(obs.hold_s)
         _balance(order, *choices, obs.demand_mbps, tolerance_mbps, load_mbps, satellite)
         return satellite
 

@@ -1,16 +1,17 @@
-import numpy as np
+"""Routing that weighs the whole of each satellite's remaining pass.
 
-from ...models.geometry.earth import EQUATOR_KM, GM_KM3_S2, slant_range_km
-from ...models.geometry.visibility import Visible
-from ...models.radio.antenna_pool import user_antennas
-from ...models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
-from ...models.support.kernels import kernel
-from ...models.support.settings import NotNegative
-from ..observation import Observation
-from ..policies import RoutingPolicy
-from ..spectrum.water_filling import needed_mhz
-from .remaining_visibility import lasting, lasts
+Each satellite in view scores its mean rate over the rest of the pass, less a price for its spectrum that rises with
+its load, and less the cost of a handover spread over the stay. Beams choose one at a time, the neediest first.
+The method is beamloop's own.
+"""
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, RoutingPolicy, Visible, kernel
+
+EQUATOR_KM, GM_KM3_S2 = 6378.137, 398_600.4418
+"""The Earth's radius and gravitational parameter (WGS84)."""
 
 BUSY = 0.7
 """The beams of a satellite with more than this share of its spectrum spoken for look for a better one."""
@@ -22,22 +23,22 @@ class LookAhead(RoutingPolicy):
     A handover is charged as `handover_cost_s` of the beam's traffic. A beam moves early only if that pays.
     """
 
-    def __init__(self, handover_cost_s: NotNegative = 20.0) -> None:
+    def __init__(self, handover_cost_s: NonNegativeFloat = 20.0) -> None:
         self.handover_cost_s = handover_cost_s
 
     def decide(self, obs: Observation) -> Ints:
-        spectrum = obs.world.spectrum
+        spectrum, typical_rate = obs.world.spectrum, max(obs.world.nominal_mbps_per_mhz, 1e-9)
         widest_mhz = np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()
-        need = np.minimum(needed_mhz(obs), widest_mhz) / spectrum.total_mhz
-        satellite = np.where(lasts(obs, obs.routed), obs.routed, NONE)
+        need = np.minimum(obs.demand_mbps / typical_rate, widest_mhz) / spectrum.total_mhz
+        satellite = np.where(obs.lasts(obs.routed), obs.routed, NONE)
         placed = satellite != NONE
-        load = sum_by(satellite[placed], need[placed], len(obs.alive))
-        size = np.maximum(user_antennas(obs.world.radio, obs.feeders.satellite), 1e-3) / spectrum.reuse
+        load = np.bincount(satellite[placed], need[placed], len(obs.alive)).astype(float)
+        size = np.maximum(obs.user_antennas, 1e-3) / spectrum.reuse
         beam = np.flatnonzero(~placed | (load[satellite] > BUSY * size[satellite]))
         beam = beam[np.lexsort((-need[beam], placed[beam]))]
         movers = obs.visible.rows(beam)
-        possible, promise = lasting(movers, obs.hold_s), np.full(movers.satellite.shape, -np.inf)
-        promise[possible] = _mean_rate(obs, movers, possible) / max(obs.world.nominal_mbps_per_mhz, 1e-9)
+        possible, promise = movers.lasting(obs.hold_s), np.full(movers.satellite.shape, -np.inf)
+        promise[possible] = _mean_rate(obs, movers, possible) / typical_rate
         upkeep = self.handover_cost_s / (movers.remaining_s + obs.period_s)
         _choose(beam, movers.satellite, promise, upkeep, need, size, load, satellite)
         return satellite
@@ -45,15 +46,15 @@ class LookAhead(RoutingPolicy):
 
 def _mean_rate(obs: Observation, visible: Visible, wanted: Bools) -> Floats:
     """Simpson's rule over the rest of each wanted pass, in which the square of the range is nearly a parabola."""
-    radio, altitude_km, satellite = obs.world.radio, obs.world.satellites.altitude_km, visible.satellite[wanted]
-    now_km, last_km = visible.range_km[wanted], slant_range_km(altitude_km, obs.beams.min_elevation_deg)[satellite]
+    altitude_km, satellite = obs.world.satellites.altitude_km, visible.satellite[wanted]
+    now_km, last_km = visible.range_km[wanted], obs.world.max_range_km[satellite]
     bend_km2_s2 = (EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2)[satellite]
     middle_km2 = (now_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s[wanted] ** 2 / 4
     middle_km = np.sqrt(np.maximum(middle_km2, altitude_km[satellite] ** 2))
     # The path through the weather grows with the range.
     fade_db_km, frequency_ghz = visible.attenuation_db[wanted] / now_km, obs.world.spectrum.frequency_ghz[0]
     now, middle, last = (
-        expected_mbps_per_mhz(radio, user_cnr_db(radio, satellite, range_km, frequency_ghz, fade_db_km * range_km))
+        obs.world.expected_mbps_per_mhz(satellite, range_km, frequency_ghz, fade_db_km * range_km)
         for range_km in (now_km, middle_km, last_km)
     )
     return (now + 4 * middle + last) / 6

@@ -1,16 +1,25 @@
-"""Fits beams of given widths into their satellites' channels, moving few and keeping clear of interference."""
+"""Fits beams of given widths into their satellites' channels, moving few and keeping clear of interference.
 
-from typing import NamedTuple
+Beams that can keep their channels do so. The others go widest first, each to the run of channels that costs least in
+interference, evictions, commands and wasted gaps. The method is beamloop's own.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.radio.antennas import gain_towards
-from ...models.radio.fleet_radio import Patterns
-from ...models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ...models.radio.spectrum import Channels
-from ...models.support.arrays import NONE, Bools, Floats, Ints, group_by
-from ...models.support.kernels import kernel, lean_kernel
-from ..observation import Observation
+from beamloop.controllers import (
+    NONE,
+    Bools,
+    Channels,
+    Floats,
+    Ints,
+    Observation,
+    kernel,
+    lean_kernel,
+    satellite_gain,
+    terminal_gain,
+)
 
 FAINTEST = 10**-3.0
 """A satellite that the terminal hears this much more weakly than its own is ignored."""
@@ -32,7 +41,7 @@ class _Scene(NamedTuple):
     """[beam, 3]: the direction of its satellite."""
     satellite: Ints
     visible: Ints
-    patterns: Patterns
+    patterns: Any
     size: Floats
     """[channel]: as a share of the widest."""
     band: Ints
@@ -40,10 +49,11 @@ class _Scene(NamedTuple):
     """[beam, band]: its rate there, as a share of its best."""
 
 
-def seat(obs: Observation, width: Ints, stayed: Bools, antennas: Ints) -> Channels:
+def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
-    spectrum, patterns = obs.world.spectrum, obs.world.radio.user_patterns
-    sight = obs.beams.sight(np.arange(len(width)), obs.position_km[obs.routed])
+    spectrum, patterns, antennas = obs.world.spectrum, obs.world.antenna_patterns, obs.user_antennas
+    line_km = obs.position_km[obs.routed] - obs.beams.position_km
+    sight = line_km / np.sqrt(np.einsum("...i,...i", line_km, line_km))[:, None]
     geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
     scene = _Scene(
         *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs)
@@ -52,23 +62,18 @@ def seat(obs: Observation, width: Ints, stayed: Bools, antennas: Ints) -> Channe
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
     occupant, seated = spectrum.occupy(np.where(keeps, obs.routed, NONE), held, len(obs.alive))
-    widest_first = np.argsort(-width, kind="stable")
-    start, members = group_by(obs.routed[widest_first], len(obs.alive))
-    _seat_all(scene, start, widest_first[members], width, seated, held, occupant, antennas)
+    members = np.lexsort((-width, obs.routed))  # by satellite, and then widest first
+    start = np.searchsorted(obs.routed[members], np.arange(len(obs.alive) + 1))
+    _seat_all(scene, start, members, width, seated, held, occupant, antennas)
     return held
 
 
 def _clearness(obs: Observation) -> Floats:
     """Only the weather tells bands apart: in a vacuum a dish gains what the path loses."""
-    radio, beam = obs.world.radio, np.flatnonzero(obs.routed != NONE)
-    bands_ghz = np.mean(radio.user_link.bands_ghz, axis=1)
-    rate = np.ones((len(obs.beams), len(bands_ghz)))
-    if len(bands_ghz) > 1:
-        elevation_deg, range_km = obs.beams.look(beam, obs.position_km[obs.routed[beam]])
-        for band, frequency_ghz in enumerate(bands_ghz):
-            fade_db = obs._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
-            cnr_db = user_cnr_db(radio, obs.routed[beam], range_km, frequency_ghz, fade_db)
-            rate[beam, band] = np.maximum(expected_mbps_per_mhz(radio, cnr_db), 1e-3)
+    bands_ghz = obs.world.band_centres_ghz
+    if len(bands_ghz) == 1:
+        return np.ones((len(obs.beams), 1))
+    rate = np.maximum(np.stack([obs.routed_mbps_per_mhz(each) for each in bands_ghz], axis=1), 1e-3)
     return np.asarray(rate / rate.max(axis=1, keepdims=True))
 
 
@@ -104,12 +109,12 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
         x, y, z = position[s, 0] - ground[beam, 0], position[s, 1] - ground[beam, 1], position[s, 2] - ground[beam, 2]
         scale = 1 / np.sqrt(x * x + y * y + z * z)
         direction = x * scale, y * scale, z * scale
-        heard = gain_towards(patterns.ground, 0, direction, sight, beam)
+        heard = terminal_gain(patterns, sight[beam], direction)
         if heard >= FAINTEST:
             for polarization, channel, reuse in np.ndindex(occupant.shape[1:]):
                 other = occupant[s, polarization, channel, reuse]
                 if other != NONE:
-                    sent = gain_towards(patterns.satellite, patterns.tier[s], direction, sight, other)
+                    sent = satellite_gain(patterns, s, sight[other], direction)
                     noise[polarization, channel] += heard * sent
 
 

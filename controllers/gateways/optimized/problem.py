@@ -12,7 +12,6 @@ from ....models.radio.isolation import close_pairs
 from ....models.support.arrays import NONE, Bools, Floats, Ints
 from ....models.traffic import loads_mbps
 from ...observation import Observation
-from ...routing.remaining_visibility import lasting
 
 
 class Costs(NamedTuple):
@@ -63,7 +62,7 @@ class Choice(NamedTuple):
 def problem_of(obs: Observation, carried: Ints) -> tuple[GatewayProblem, Floats]:
     """Also how long each link will stay in view."""
     sky, visible, radio = obs._sky, obs.station_visible, obs.world.radio
-    station, column = np.nonzero(lasting(visible, obs.hold_s))
+    station, column = np.nonzero(visible.lasting(obs.hold_s))
     links = Feeders(station, visible.satellite[station, column].astype(np.int64))
     held = np.zeros(visible.satellite.shape, bool)
     at = visible.column(obs.feeders.satellite, obs.feeders.station)
