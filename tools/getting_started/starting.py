@@ -35,18 +35,42 @@ def _fleet(shells: list[dict[str, int]]) -> str:
     return f"{sum(shell['planes'] * shell['per_plane'] for shell in shells):,} satellites at {span} km"
 
 
-def new(name: str | PathLike[str]) -> tuple[Path, Path]:
-    """Write a commented scenario, NAME.toml, and the policy that it uses, NAME_policy.py. Nothing is replaced."""
+def new(name: str | PathLike[str], policy: str | None = None) -> tuple[Path, Path]:
+    """Write a commented scenario, NAME.toml, and the policy that it uses, NAME_policy.py. Nothing is replaced.
+
+    The policy is a small routing policy or, if `policy` names a bundled one as NAME or SLOT.NAME, a copy of that.
+    """
+    from ...scenarios.schema import LOOP_SLOTS
+    from .policy_copy import find_bundled, standalone_source
+
+    if policy is None:
+        slot, class_name, source = "routing", "MyRouting", (TEMPLATES / "policy.py").read_text("utf-8")
+        settings = "options = { floor_deg = 30 }    # passed to the policy's constructor\n"
+    else:
+        slot, kind = find_bundled(policy)
+        class_name, source, settings = kind.__name__, standalone_source(kind), _default_options(kind)
     stem = str(name).removesuffix(".toml")
-    scenario, policy = Path(f"{stem}.toml"), Path(f"{stem}_policy.py")
-    for path in scenario, policy:
+    scenario_path, policy_path = Path(f"{stem}.toml"), Path(f"{stem}_policy.py")
+    for path in scenario_path, policy_path:
         if path.exists():
             raise InputError(f"{path} exists; choose another name")
-    template = Template((TEMPLATES / "scenario.toml").read_text("utf-8"))
+    scenario = Template((TEMPLATES / "scenario.toml").read_text("utf-8")).substitute(
+        slot=slot,
+        policy=json.dumps(f"{policy_path.name}:{class_name}", ensure_ascii=False),
+        settings=settings + ('# period = "10s"\n' if slot in LOOP_SLOTS else ""),
+    )
     try:
-        scenario.parent.mkdir(parents=True, exist_ok=True)
-        scenario.write_text(template.substitute(policy_file=json.dumps(policy.name, ensure_ascii=False)[1:-1]), "utf-8")
-        policy.write_text((TEMPLATES / "policy.py").read_text("utf-8"), "utf-8")
+        scenario_path.parent.mkdir(parents=True, exist_ok=True)
+        scenario_path.write_text(scenario, "utf-8")
+        policy_path.write_text(source, "utf-8")
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be written: {error.strerror}") from None
-    return scenario, policy
+    return scenario_path, policy_path
+
+
+def _default_options(kind: type) -> str:
+    """A line of TOML, commented out, for each option that has a default to show."""
+    options = inspect.signature(kind).parameters.values()
+    return "".join(
+        f"# options.{each.name} = {json.dumps(each.default)}\n" for each in options if each.default is not None
+    )
