@@ -1,4 +1,8 @@
-"""Each location's demand over time: a plain function of the seed and the time."""
+"""Each location's demand over time: a plain function of the seed and the time.
+
+A location's nominal demand is multiplied by a daily curve in local solar time and by random bursts, unless the user
+gives a series for it. The model is beamloop's own.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Where people live, and locations drawn in proportion."""
+"""Where people live, and locations drawn in proportion.
+
+A cell of a population grid is drawn by its number of people, and then a point on that cell's land. The sampling is
+beamloop's own.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

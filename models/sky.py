@@ -1,4 +1,8 @@
-"""The geometry and weather of one instant, each part worked out when it is first asked for."""
+"""The geometry and weather of one instant, each part worked out when it is first asked for.
+
+The policies and the referee share one `Sky`, so that positions, visibility and link budgets are computed once in a
+step, and only if something needs them.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""Traffic from the feeder links to the beams, where some beams may be tied to a station."""
+"""Traffic from the feeder links to the beams, where some beams may be tied to a station.
+
+What the beams receive is the maximum flow through the feeder links and the inter-satellite links. It is the flow of
+Pachler (2024), Eq. 6.14, for feeder links that are already chosen.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Everything about a run that is known before it starts, and does not change."""
+"""Everything about a run that is known before it starts, and does not change.
+
+A `World` holds the orbits, the radio hardware, the inter-satellite links, the users and the candidate stations. It also
+works out the few figures that follow from those alone, such as a beam's footprint (Pachler (2024), Eq. 4.3).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

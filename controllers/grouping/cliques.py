@@ -1,3 +1,9 @@
+"""Grouping with one footprint for every beam: the one that holds from any satellite at any time.
+
+Users that fit in one footprint share a beam, and beams are grown greedily until every user has one. This is the
+baseline of Pachler (2024), section 4.8.
+"""
+
 import numpy as np
 from scipy.spatial import KDTree
 

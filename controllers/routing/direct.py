@@ -1,3 +1,9 @@
+"""Routing that solves directly for the fewest pairs of beams that ever share a satellite or interfere.
+
+Fewer such pairs leave a fixed spectrum plan more room. This is the MILP of Pachler (2024), Eqs. 5.9 and 5.10, which
+only small cases can afford.
+"""
+
 from collections.abc import Sequence
 
 import numpy as np

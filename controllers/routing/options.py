@@ -1,4 +1,8 @@
-"""Every way of serving every beam, for the exact forms."""
+"""Every way of serving every beam, for the exact forms of routing.
+
+An option is one beam on one satellite in its view. The MILPs of Pachler (2024), chapter 5, choose among the options and
+count the pairs of beams that the choice brings together.
+"""
 
 from typing import NamedTuple
 

@@ -1,3 +1,8 @@
+"""Siting by chance: stations are drawn evenly from the candidates.
+
+It shows how much the other methods gain, and comes from no paper.
+"""
+
 from ...models.support.arrays import Ints
 from ..observation import Survey
 from ..policies import SitingPolicy

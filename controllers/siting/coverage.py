@@ -1,3 +1,9 @@
+"""Siting that puts stations where the satellites that carry demand can reach them.
+
+It chooses the candidates that leave the least demand uncovered, allowing for the weather at each. The method is that of
+Pachler (2024), section 3.6.2 and Eq. 3.5.
+"""
+
 import numpy as np
 from scipy.sparse import coo_array
 

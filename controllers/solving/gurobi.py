@@ -1,3 +1,5 @@
+"""Hands a model's matrices to Gurobi, and reads back the solution."""
+
 import gurobipy
 import numpy as np
 from gurobipy import GRB

@@ -1,3 +1,5 @@
+"""Hands a model's matrices to HiGHS, and reads back the solution."""
+
 import highspy
 import numpy as np
 

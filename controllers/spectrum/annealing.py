@@ -1,4 +1,7 @@
-"""The fast search for a spectrum plan: simulated annealing, one beam and those it displaces at a time."""
+"""The fast search for a spectrum plan: simulated annealing, one beam and those it displaces at a time.
+
+The search is beamloop's own, for the problem of Pachler (2024), Eq. 5.20.
+"""
 
 from typing import NamedTuple
 

@@ -1,3 +1,10 @@
+"""A fixed spectrum plan, improved by search.
+
+It starts from water-filling and moves beams to other channels while that gains, keeping apart every pair of beams in
+conflict. The problem and the neighbourhood search are those of Pachler (2024), Eq. 5.20 and Algorithm 5. The fast
+method, by annealing, is beamloop's own.
+"""
+
 from typing import Literal
 
 from ...models.radio.spectrum import Channels

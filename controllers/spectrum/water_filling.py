@@ -1,3 +1,9 @@
+"""A fixed spectrum plan, made in one greedy pass.
+
+Each beam in turn takes the channels that its demand needs, or the most that the beams in conflict with it have left.
+This is the baseline frequency assignment of Pachler (2024), chapter 5.
+"""
+
 import numpy as np
 
 from ...models.radio.conflicts import Conflicts

@@ -1,4 +1,7 @@
-"""Satellites in groups of like altitude, and how well each group covers a place."""
+"""Satellites in groups of like altitude, and how well each group covers a place.
+
+Policies treat each group as one layer of the constellation. The grouping follows Pachler (2024), section 7.2.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""How far a line of sight is from the geostationary arc."""
+"""How far a line of sight is from the geostationary arc.
+
+Operators keep their links clear of the arc, to protect the satellites on it. The nearest point of the arc is found by a
+short iteration, which is beamloop's own.
+"""
 
 import numpy as np
 

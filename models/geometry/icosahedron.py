@@ -1,4 +1,8 @@
-"""Grids of triangles over the sphere, made by cutting each face of an icosahedron into `frequency` squared."""
+"""Grids of triangles over the sphere, made by cutting each face of an icosahedron into `frequency` squared.
+
+The triangles are nearly equal everywhere, so they serve as cells for users. Pachler (2024), Algorithm 1, takes its
+candidate beams from such grids.
+"""
 
 from itertools import combinations, product
 from typing import NamedTuple

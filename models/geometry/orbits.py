@@ -1,4 +1,8 @@
-"""Where the satellites are: Walker shells in closed form, element sets through SGP4."""
+"""Where the satellites are: Walker shells in closed form, element sets through SGP4.
+
+Shells follow circular two-body motion. Element sets are propagated by the sgp4 library. Both give positions in the
+Earth-fixed frame.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Each satellite's neighbours in its plane and shell: known for Walker shells, recovered for element sets."""
+"""Each satellite's neighbours in its plane and shell: known for Walker shells, recovered for element sets.
+
+Grids of inter-satellite links are built from these neighbours. Element sets do not name their planes, so satellites are
+grouped by the tilt and height of their orbits. That method is beamloop's own.
+"""
 
 from collections.abc import Sequence
 

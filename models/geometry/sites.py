@@ -1,4 +1,8 @@
-"""Points on the ground, with the spatial index that finds the satellites near them."""
+"""Points on the ground, with the spatial index that finds the satellites near them.
+
+Sites are sorted once into tiles. Each tile is then tested only against the satellites that can be seen from somewhere
+in it, which avoids testing every pair. The index is beamloop's own.
+"""
 
 from typing import NamedTuple
 

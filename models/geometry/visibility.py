@@ -1,4 +1,9 @@
-"""Which satellites each site sees."""
+"""Which satellites each site sees.
+
+A satellite is in view when it stands at or above the site's least elevation, flies at an altitude that the site may
+use, and is clear of any keep-out zone around the geostationary arc. The search goes tile by tile, and is beamloop's
+own.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""A ground network whose nodes are candidate stations."""
+"""A ground network whose nodes are candidate stations.
+
+Each link's delay is that of light in fibre along the ground between its ends. The siting method of Torkzaban et al.
+(2020) works on such a network.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""What breaks, and when."""
+"""What breaks, and when.
+
+Satellites, stations and inter-satellite links fail either when the scenario says so, or at random with exponential
+times to failure and to repair. All failures are drawn before the run. The model is beamloop's own.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

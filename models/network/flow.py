@@ -1,4 +1,8 @@
-"""The most traffic that a network can carry from its supply to its demand, by the fewest hops."""
+"""The most traffic that a network can carry from its supply to its demand, by the fewest hops.
+
+Feeder links supply traffic to satellites, inter-satellite links pass it on, and beams take it. This is the classic
+maximum flow of least cost, with a cost of one for each hop.
+"""
 
 from typing import NamedTuple
 

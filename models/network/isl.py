@@ -1,4 +1,8 @@
-"""Inter-satellite links (ISLs). Every link is one-way: a two-way connection is two of them."""
+"""Inter-satellite links (ISLs). Every link is one-way: a two-way connection is two of them.
+
+Links follow one of the fixed grids of Pachler (2024), Table 6.6, or are made afresh to the nearest satellites. Unlike
+the thesis, beamloop drops a link while the Earth is in its way.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""A satellite has one antenna for each reuse slot. Some have fewer than others, and on some a feeder link takes one."""
+"""How many antennas each satellite has for its user beams.
+
+A satellite needs one antenna for each reuse slot that it serves. Some satellites have fewer than others, and on some a
+feeder link takes one. Those are the shared antennas of Pachler (2024), Table 3.4.
+"""
 
 import numpy as np
 

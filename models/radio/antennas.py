@@ -1,4 +1,8 @@
-"""The ITU's reference radiation patterns. Angles are in degrees off boresight, and gains in dBi."""
+"""The ITU's reference radiation patterns. Angles are in degrees off boresight, and gains in dBi.
+
+Satellite beams follow ITU-R S.1528, and ground antennas ITU-R S.465-6. Each pattern is tabulated once, so that kernels
+can look it up.
+"""
 
 from collections.abc import Callable
 

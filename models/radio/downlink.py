@@ -1,4 +1,8 @@
-"""What the user links carry, given who points where on which channels."""
+"""What the user links carry, given who points where on which channels.
+
+For each beam this joins the geometry, the weather and the interference from other beams into one link budget, as in
+Pachler (2024), sections 1.2.2 and 3.4.
+"""
 
 from typing import NamedTuple
 

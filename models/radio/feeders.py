@@ -1,4 +1,8 @@
-"""What the feeder links carry, given which station talks to which satellite."""
+"""What the feeder links carry, given which station talks to which satellite.
+
+Each link has its own budget under its station's weather. Links that come too close to each other then share their time,
+as in Pachler (2024), Eq. 6.7.
+"""
 
 from typing import NamedTuple
 

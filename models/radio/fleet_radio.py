@@ -1,4 +1,8 @@
-"""A fleet's radio hardware, as arrays that kernels can read."""
+"""A fleet's radio hardware, as arrays that kernels can read.
+
+The settings of `hardware` are spread into one value for each satellite, and the ITU patterns of `antennas` are
+tabulated for each kind of link.
+"""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,4 +1,8 @@
-"""The radio hardware and the rules of its links, as the catalogue and the user state them."""
+"""The radio hardware and the rules of its links, as the catalogue and the user state them.
+
+These are the tables of a scenario, with their limits and defaults. The catalogue's values come from Pachler (2024),
+Tables 3.1 to 3.5.
+"""
 
 from itertools import pairwise
 from typing import Annotated, Literal

@@ -1,4 +1,8 @@
-"""The user link's channels, and who holds them."""
+"""The user link's channels, and who holds them.
+
+Each band is cut into channels. A satellite can use every channel once in each polarisation and reuse slot, and a beam
+holds a run of neighbouring channels, as in Pachler (2024), sections 5.6 to 5.8.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""The ITU's constants for each site, looked up once through itur. Import this only when there is weather."""
+"""The ITU's constants for each site, looked up once through itur. Import this only when there is weather.
+
+They are the inputs of ITU-R P.618: the rain rate (P.837), rain height (P.839) and rain law (P.838), the clouds (P.840),
+the gases (P.676) and the refractivity (P.453).
+"""
 
 import warnings
 from collections.abc import Iterator

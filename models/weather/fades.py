@@ -1,4 +1,8 @@
-"""The weather over some sites at one instant. It says nothing of what is to come."""
+"""The weather over some sites at one instant. It says nothing of what is to come.
+
+Each site has the share of the time for which its weather is worse than now. A link's attenuation is read from ITU-R
+P.618 at that share, and at the link's own frequency and elevation.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""The weather of a whole run. Policies never hold this: they see only the fades of the present."""
+"""The weather of a whole run. Policies never hold this: they see only the fades of the present.
+
+Statistical weather holds every site at the ITU-R P.618 fade for one availability. Dynamic weather draws each site's
+share of worse time from the rain field, so that its long-run statistics are those of P.618. That coupling is beamloop's
+own.
+"""
 
 from typing import Literal, NamedTuple
 

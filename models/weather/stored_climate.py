@@ -1,4 +1,7 @@
-"""The climate at the bundled candidate stations, so that siting need not wait for itur."""
+"""The climate at the bundled candidate stations, so that siting need not wait for itur.
+
+The file holds the ITU-R values that `climate` would look up, and is made by `python -m beamloop.tools.build_climate`.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,8 @@
-"""Sets the search up from the links that are up now: first for each station's tied beams, then for all the rest."""
+"""The fast method for Eq. 6.14 of Pachler (2024), which is beamloop's own.
+
+It starts the search from the feeder links that are up now. It runs first for the beams that are tied to each station,
+and then for all the rest.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""The moves of the gateway search. Each is judged by mending the flow, and undone if it does not pay."""
+"""The moves of the gateway search. Each is judged by mending the flow, and undone if it does not pay.
+
+The moves are beamloop's own.
+"""
 
 import numpy as np
 

@@ -1,3 +1,9 @@
+"""Gateway routing that chooses feeder links for the traffic that the whole network can carry.
+
+It finds the greatest throughput first, and then the fewest hops, antennas and feeder handovers that keep it. The
+problem is Eq. 6.14 of Pachler (2024). The exact method solves it as a MILP, and the fast search is beamloop's own.
+"""
+
 from dataclasses import replace
 from typing import Annotated
 

@@ -1,4 +1,7 @@
-"""One period's choice of feeder links, as both the exact and the fast method see it."""
+"""One period's choice of feeder links, as both the exact and the fast method see it.
+
+These are the data of Eq. 6.14 of Pachler (2024).
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

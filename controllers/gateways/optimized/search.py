@@ -1,4 +1,7 @@
-"""Local search over feeder links: first for throughput, and then for cost."""
+"""Local search over feeder links: first for throughput, and then for cost.
+
+The search is beamloop's own. It stops on a count of work, so that it gives the same answer on every machine.
+"""
 
 import numpy as np
 

@@ -1,3 +1,10 @@
+"""Grouping for constellations that fly at several altitudes.
+
+A beam that is served only from higher satellites has a wider footprint, and so covers more users. The policy trades the
+number of beams against the balance of load between altitudes. It follows Pachler (2024), Eq. 4.14 and Algorithms 1 to
+3. The fast method, by annealing, is beamloop's own.
+"""
+
 from typing import Literal
 
 import numpy as np

@@ -1,3 +1,10 @@
+"""Routing by clusters, which keeps neighbouring beams on different satellites.
+
+Each beam is given a cluster once, and each satellite is told in every period which cluster to serve. Beams then find
+their satellites by a rule on board, so that few commands are sent and few pairs of beams ever meet. The method is that
+of Pachler (2024), section 5.4.
+"""
+
 from dataclasses import replace
 from typing import Annotated, Literal
 

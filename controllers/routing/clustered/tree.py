@@ -1,4 +1,7 @@
-"""The cluster tree. With v clusters to choose from, they are nodes v to 2v - 1."""
+"""The cluster tree. With v clusters to choose from, they are nodes v to 2v - 1.
+
+Node i has children 2i and 2i + 1. This is beamloop's numbering of the tree of Pachler (2024), section 5.4.3.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The paper's own solver, IBD-PSO (Algorithm 2), and the two that it is compared with. The settings are Table II's."""
+"""The solver of Chen et al. (2022), IBD-PSO (Algorithm 2), and the two methods that the paper compares it with.
+
+The settings are those of the paper's Table II.
+"""
 
 import numpy as np
 from scipy.cluster.vq import kmeans2

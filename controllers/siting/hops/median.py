@@ -1,4 +1,7 @@
-"""The p-median problem that the placement comes to (P2): a swap search, a proven bound and the MILP."""
+"""The p-median problem that the placement comes to: P2 of Chen et al. (2022).
+
+This file has a swap search, a proven bound on its answer, and the MILP.
+"""
 
 from typing import NamedTuple
 

@@ -1,3 +1,9 @@
+"""Siting for the fewest hops over inter-satellite links from a satellite to a station.
+
+On the regular grid of a Walker shell the hops can be counted in closed form, which makes the choice of stations a
+p-median problem. The method is that of Chen et al. (2022).
+"""
+
 from typing import Literal
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Given the stations the steps are independent, so few candidates are best searched set by set."""
+"""Solves the problem of Abe et al. (2024) by trying sets of stations in turn.
+
+Once the stations are given, the steps are independent. With few candidates, that makes this quicker than one MILP. The
+search is beamloop's own.
+"""
 
 import heapq
 from collections.abc import Sequence

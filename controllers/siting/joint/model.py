@@ -1,4 +1,7 @@
-"""The MILP of Eqs. 4 to 17, for any run of steps. Quickest paths stand in for the paper's arcs."""
+"""The MILP of Abe et al. (2024), Eqs. 4 to 17, for any run of steps.
+
+Quickest paths stand in for the paper's arcs, which makes the model much smaller.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,3 +1,9 @@
+"""Siting that chooses the stations together with the routes and flows that would use them.
+
+It weighs the number of stations, the demand that is not met and the latency over a horizon of steps. The method is that
+of Abe et al. (2024), Eq. 17.
+"""
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""Every way for a user to reach a gateway at one step, each by the quickest path between its two satellites."""
+"""Every way for a user to reach a gateway at one step, each by the quickest path between its two satellites.
+
+These routes are beamloop's stand-in for the flows on arcs of Abe et al. (2024).
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The paper's MILP, and a far smaller relaxation of it."""
+"""The MILP of Torkzaban et al. (2020), formulation I, and a far smaller relaxation of it."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The exact solve, and the paper's rounding."""
+"""Two ways to place gateways on a ground network: the exact solve, and the rounding of Torkzaban et al. (2020)."""
 
 from copy import deepcopy
 

@@ -1,3 +1,9 @@
+"""Siting on a ground network: which of its nodes should have a gateway.
+
+It minimises the cost of the gateways and of routing traffic to them, within a bound on each node's delay. The method is
+that of Torkzaban et al. (2020).
+"""
+
 import warnings
 from typing import Any, Literal
 
