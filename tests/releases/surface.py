@@ -14,6 +14,7 @@ import inspect
 import json
 import sys
 import tempfile
+import typing
 from operator import attrgetter
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -134,6 +135,10 @@ def public_names():
 
 
 def name_facts(value):
+    if not callable(value):
+        return {"value": repr(value)}
+    if typing.get_origin(value):  # an alias for annotations
+        return {}
     if not inspect.isclass(value):
         return signature_facts(value)
     if issubclass(value, Exception):
