@@ -76,9 +76,10 @@ def _import_block(imports: list[ast.Import | ast.ImportFrom]) -> str:
         if isinstance(node, ast.ImportFrom) and not node.level:
             names[str(node.module)] |= set(map(ast.unparse, node.names))
     for module, imported in names.items():
-        line = f"from {module} import {', '.join(sorted(imported))}"
+        in_order = sorted(imported, key=lambda name: (not name.isupper(), name))
+        line = f"from {module} import {', '.join(in_order)}"
         if len(line) > LONGEST_LINE:
-            line = f"from {module} import (\n" + "".join(f"    {name},\n" for name in sorted(imported)) + ")"
+            line = f"from {module} import (\n" + "".join(f"    {name},\n" for name in in_order) + ")"
         lines.add((module, line))
     groups: dict[tuple[bool, bool], list[str]] = defaultdict(list)
     for module, line in sorted(lines):
