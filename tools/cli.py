@@ -233,10 +233,15 @@ def list_bundled(as_json: Json = False) -> None:
 
 
 @app.command()
-def new(name: Annotated[str, typer.Argument(help="Writes NAME.toml and NAME_policy.py.")]) -> None:
+def new(
+    name: Annotated[str, typer.Argument(help="Writes NAME.toml and NAME_policy.py.")],
+    bundled: Annotated[
+        str | None, typer.Option("--from", metavar="POLICY", help="Start from a copy of this bundled policy.")
+    ] = None,
+) -> None:
     """Write a commented scenario and policy to start from."""
     with reporting():
-        scenario, policy = starting.new(name)
+        scenario, policy = starting.new(name, bundled)
     print(f"Wrote {scenario} and {policy}. Try them:\n  beamloop run {scenario}")
 
 
