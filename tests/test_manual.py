@@ -22,6 +22,7 @@ EXAMPLE = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTAL
 )
 def test_examples_work(page, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
+    names = {"__name__": "example"}
     for language, text in EXAMPLE.findall(page.read_text("utf-8")):
         if language == "toml":
             load("demo", tomllib.loads(text))
@@ -32,7 +33,7 @@ def test_examples_work(page, monkeypatch):
         elif named := re.match(r"# (\w+\.py)\n", text):
             Path(named[1]).write_text(text)
         else:
-            exec(text, {"__name__": "example"})
+            exec(text, names)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
