@@ -1,5 +1,6 @@
 """Array types, and small operations on arrays that NumPy lacks or does slowly."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Value = TypeVar("Value")
+Table = TypeVar("Table", bound=tuple[Any, ...])
 
 NONE = -1
 """The index that means no satellite, beam, channel or MODCOD."""
@@ -34,6 +36,16 @@ def frozen(value: Value) -> Value:
         frozen((value.data, value.indices, value.indptr))
         return copy(value)  # a matrix takes assignment, so each holder has its own, over the same arrays
     return value
+
+
+def concatenated(tables: Sequence[Table]) -> Table:
+    """Named tuples of columns, one after another."""
+    return type(tables[0])(*(np.concatenate(column) for column in zip(*tables, strict=True)))
+
+
+def rows_of(table: Table, keep: Bools | Ints) -> Table:
+    """Some rows of a named tuple of columns."""
+    return type(table)(*(column[keep] for column in table))
 
 
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:

@@ -60,12 +60,14 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, "beamloop")
 
 
-def in_parallel(function: Callable[..., Result], count: int, *args: object) -> list[Result]:
-    """Call `function(start, stop, *args)` on slices of range(count), and give the results in order.
+def in_parallel(
+    function: Callable[..., Result], count: int, *args: object, fewest: int = FEWEST_PER_SLICE
+) -> list[Result]:
+    """Call `function(start, stop, *args)` on slices of range(count), `fewest` or longer. Results are in order.
 
     Unlike numba's own parallel loops this compiles quickly, balances uneven work and is safe to fork.
     """
-    slices = min(THREADS * SLICES_PER_THREAD, count // FEWEST_PER_SLICE)
+    slices = min(THREADS * SLICES_PER_THREAD, count // fewest)
     if THREADS == 1 or slices < 2:
         return [function(0, count, *args)]
     bounds = [count * index // slices for index in range(slices + 1)]
