@@ -7,6 +7,7 @@ Earth-fixed frame.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -41,6 +42,11 @@ class Orbits(Immutable, ABC):
 
     def __len__(self) -> int:
         return len(self.name)
+
+    @cached_property
+    def fastest_rad_s(self) -> Floats:
+        """[satellite]: a bound on its angular speed over the ground, from the speed of escape at its perigee."""
+        return np.asarray(np.sqrt(2 * GM_KM3_S2 / (EQUATOR_KM + self.perigee_km) ** 3) + ROTATION_RAD_S)
 
     @abstractmethod
     def position_km(self, time_s: float) -> Floats:

@@ -1,70 +1,166 @@
-"""When the satellites that are in view will set."""
+"""When satellites rise and set, and where they are between the steps.
+
+Each orbit is followed by cubics through its positions at regular knots. Policies and the referee use the same cubics,
+so a satellite sets just when a policy was told that it would.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Floats, Ints, lengths
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel, lean_kernel
-from .geostationary import arc_separation_deg
+from .geostationary import separation_deg
 from .orbits import Orbits
 from .sites import Sites
 
 HORIZON_S = 6 * 3600.0
 """No pass is followed for longer: a geostationary satellite never sets."""
 
-KNOT_S = 120.0
-"""A cubic through knots this far apart follows a low orbit to about 50 m, which is 0.01 s of a pass."""
+KNOT_S = 60.0
+"""A cubic through knots this far apart follows a low orbit to about 3 m, which is under a millisecond of a pass."""
 
-SHORTEST_STRIDE_S = 0.5
+TICKS_PER_S = 1e6
+SHORTEST_STRIDE_S = 0.05
+"""A pass that is shorter than this may be missed."""
+
+Vector = tuple[float, float, float]
+
+
+class Watched(NamedTuple):
+    """One value for each pair of a site and a satellite."""
+
+    in_view: Bools
+    change_s: Floats
+    """The first microsecond at which `in_view` no longer holds; infinite if there is none in the time asked about."""
+    sine: Floats
+    """Of the elevation."""
 
 
 class Ephemeris(Immutable):
-    """Positions at whole multiples of KNOT_S, worked out once and kept until they are past."""
+    """Keeps the knots that were last used."""
 
     def __init__(self, orbits: Orbits) -> None:
         self.orbits = orbits
-        self._first = 0
-        self._knots_km: Floats = np.empty((len(orbits), 0, 3))
+        knot_km = lru_cache(32)(lambda knot: orbits.position_km(knot * KNOT_S))
+        self._window: Callable[[int, int], Floats] = lru_cache(6)(
+            lambda first, count: frozen(np.stack([knot_km(knot) for knot in range(first, first + count)], axis=1))
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ephemeris, (self.orbits,)
 
     def remaining_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
         """For the satellites that these sites see now, [site, k], the time until they cannot; 0 for the padding."""
         remaining_s = np.where(satellite == NONE, 0, np.nan)
         ground = sites.position_km[site], sites.up[site], np.sin(np.radians(sites.min_elevation_deg))
-        first, count = int(time_s // KNOT_S) - 1, 8
+        first, count = int(time_s // KNOT_S) - 1, 16
         now = time_s / KNOT_S - first
         while sum(in_parallel(_set_times, len(site), *ground, self._window(first, count), now, satellite, remaining_s)):
             count *= 2
         if sites.keep_out_deg:
-            self._stop_at_the_arc(ground[0], sites.keep_out_deg, satellite, now, remaining_s)
+            row, column = pair = np.nonzero(remaining_s > 0)
+            watched = self.watch(sites, site[row], satellite[row, column], time_s, time_s + remaining_s[pair])
+            remaining_s[pair] = watched.in_view * np.minimum(remaining_s[pair], watched.change_s - time_s)
         return remaining_s
 
-    def _stop_at_the_arc(
-        self, ground_km: Floats, keep_out_deg: float, satellite: Ints, now: float, remaining_s: Floats
-    ) -> None:
-        """Follow each pass in strides too short to reach the keep-out zone, until it sets or is there."""
-        row, column = np.nonzero(remaining_s > 0)
-        ahead_s = np.zeros(len(row))
-        while len(row):
-            position_km, speed_km_s = _positions(self._knots_km, satellite[row, column], now + ahead_s / KNOT_S)
-            spare_deg = arc_separation_deg(ground_km[row], position_km) - keep_out_deg
-            inside = spare_deg <= 0
-            remaining_s[row[inside], column[inside]] = np.maximum(0, ahead_s[inside] - SHORTEST_STRIDE_S)
-            # The line of sight turns by at most speed over range, and the range shrinks by at most the speed.
-            reach_km = -np.expm1(-np.radians(spare_deg)) * lengths(position_km - ground_km[row])
-            ahead_s = ahead_s + np.clip(reach_km / np.maximum(speed_km_s, 1e-9), SHORTEST_STRIDE_S, KNOT_S)
-            going = ~inside & (ahead_s < remaining_s[row, column])
-            row, column, ahead_s = row[going], column[going], ahead_s[going]
+    def watch(
+        self, sites: Sites, site: Ints, satellite: Ints, from_s: Floats | float, until_s: Floats | float
+    ) -> Watched:
+        """Whether each satellite is in its paired site's view at `from_s`, and when that changes before `until_s`."""
+        count = len(site)
+        watched = Watched(np.zeros(count, bool), np.full(count, np.inf), np.full(count, np.nan))
+        if (satellite != NONE).any():
+            times_s = np.full(count, from_s, float), np.full(count, until_s, float)
+            mask = sites.position_km, sites.up, np.sin(np.radians(sites.min_elevation_deg)), float(sites.keep_out_deg)
+            pairs = site.astype(np.int64), satellite.astype(np.int64)
+            track = self._track(times_s[0].min(), times_s[1].max())
+            in_parallel(_watch, count, *track, *mask, *pairs, *times_s, *watched, fewest=1000)
+        return watched
 
-    def _window(self, first: int, count: int) -> Floats:
-        """[satellite, knot, 3], from knot `first` for at least `count` knots."""
-        have = range(self._first, self._first + self._knots_km.shape[1])
-        if first != have.start or count > len(have):
-            knots = [
-                self._knots_km[:, knot - have.start] if knot in have else self.orbits.position_km(knot * KNOT_S)
-                for knot in range(first, first + max(count, len(have)))
-            ]
-            self._keep(_first=first, _knots_km=np.stack(knots, axis=1))
-        return self._knots_km
+    def position_km(self, satellite: Ints, time_s: Floats) -> Floats:
+        """[pair, 3]: where each satellite is at its own time."""
+        return _positions(*self._track(time_s.min(), time_s.max()), satellite.astype(np.int64), time_s.astype(float))
+
+    def _track(self, first_s: float, last_s: float) -> tuple[Floats, int]:
+        """[satellite, knot, 3] for cubics over these times, and the number of the first knot."""
+        first = int(first_s // KNOT_S) - 1
+        return self._window(first, max(16, 1 << (int(last_s // KNOT_S) + 2 - first).bit_length())), first
+
+
+@lean_kernel
+def _watch(
+    start: int,
+    stop: int,
+    knots: Floats,
+    first: int,
+    ground: Floats,
+    up: Floats,
+    least: float,
+    keep_out_deg: float,
+    sites: Ints,
+    satellites: Ints,
+    from_s: Floats,
+    until_s: Floats,
+    in_view: Bools,
+    change_s: Floats,
+    sine: Floats,
+) -> None:
+    """Go on in strides too short to reach the edge of the view; once past it, halve the last stride down to a tick."""
+    for pair in range(start, stop):
+        site, s = sites[pair], satellites[pair]
+        if s == NONE:
+            continue
+        mask = (ground[site, 0], ground[site, 1], ground[site, 2]), (up[site, 0], up[site, 1], up[site, 2])
+        low, last = np.rint(from_s[pair] * TICKS_PER_S), np.rint(until_s[pair] * TICKS_PER_S) - 1
+        in_view[pair], safe_s, sine[pair] = _look(knots, first, s, low, mask, least, keep_out_deg)
+        high = np.inf
+        while high - low > 1 and low + (safe_s * TICKS_PER_S if high == np.inf else 0) < last:
+            stride = np.ceil(max(safe_s, SHORTEST_STRIDE_S) * TICKS_PER_S)
+            tick = min(low + stride, last) if high == np.inf else (low + high) // 2
+            seen, safe_s, _ = _look(knots, first, s, tick, mask, least, keep_out_deg)
+            low, high = (tick, high) if seen == in_view[pair] else (low, tick)
+        change_s[pair] = high / TICKS_PER_S
+
+
+@lean_kernel
+def _look(
+    knots: Floats, first: int, s: int, tick: float, mask: tuple[Vector, Vector], least: float, keep_out_deg: float
+) -> tuple[bool, float, float]:
+    """Whether the satellite is in view, a time for which that surely holds, and the sine of its elevation."""
+    (ground, up), (position, speed_km_s) = mask, _state(knots, first, s, tick / TICKS_PER_S)
+    x, y, z = position[0] - ground[0], position[1] - ground[1], position[2] - ground[2]
+    range_km = np.sqrt(x * x + y * y + z * z)
+    sine = (x * up[0] + y * up[1] + z * up[2]) / range_km
+    if np.isnan(sine):  # the orbit has ended
+        return False, np.inf, sine
+    spare_rad = sine - least  # an angle changes by no less than its sine
+    if keep_out_deg and spare_rad >= 0:
+        spare_rad = min(spare_rad, np.radians(separation_deg(ground, position) - keep_out_deg))
+    # The line of sight turns by at most speed over range, and the range shrinks by at most the speed.
+    safe_s = 0.9 * abs(spare_rad) / (1 + abs(spare_rad)) * range_km / max(speed_km_s, 1e-9)
+    return spare_rad >= 0, min(safe_s, KNOT_S), sine
+
+
+@lean_kernel
+def _state(knots: Floats, first: int, s: int, time_s: float) -> tuple[Vector, float]:
+    """A satellite's position, and its speed in km/s."""
+    following = int(time_s // KNOT_S) + 1
+    knot, t = following - first, time_s / KNOT_S - following
+    (x, vx), (y, vy) = _at(_cubic(knots, s, knot, 0), t), _at(_cubic(knots, s, knot, 1), t)
+    z, vz = _at(_cubic(knots, s, knot, 2), t)
+    return (x, y, z), np.sqrt(vx * vx + vy * vy + vz * vz) / KNOT_S
+
+
+@kernel
+def _positions(knots: Floats, first: int, satellite: Ints, time_s: Floats) -> Floats:
+    position = np.empty((len(satellite), 3))
+    for pair, s in enumerate(satellite):
+        (position[pair, 0], position[pair, 1], position[pair, 2]), _ = _state(knots, first, s, time_s[pair])
+    return position
 
 
 @lean_kernel
@@ -102,9 +198,6 @@ def _set_times(
     return unfinished
 
 
-Vector = tuple[float, float, float]
-
-
 @lean_kernel
 def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, least: float) -> float:
     """Where in -1..0, from the first knot that is out of view, the satellite sets.
@@ -122,7 +215,7 @@ def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, leas
         if not slope < 0:  # the orbit ends here, and its knots are NaN
             return -1.0
         t = max(-1.0, t - height / slope)
-        if abs(height / slope) < 1e-3:
+        if abs(height / slope) < 1e-5:
             break
     return t
 
@@ -137,15 +230,3 @@ def _cubic(knots: Floats, s: int, knot: int, axis: int) -> tuple[float, float, f
 @kernel
 def _at(p: tuple[float, float, float, float], t: float) -> tuple[float, float]:
     return p[0] + t * (p[1] + t * (p[2] + t * p[3])), p[1] + t * (2 * p[2] + 3 * t * p[3])
-
-
-@kernel
-def _positions(knots: Floats, satellite: Ints, time: Floats) -> tuple[Floats, Floats]:
-    """Where each satellite is at its time, and its speed in km/s."""
-    position, speed = np.empty((len(time), 3)), np.zeros(len(time))
-    for pair, s in enumerate(satellite):
-        knot = min(int(time[pair]) + 1, knots.shape[1] - 2)
-        for axis in range(3):
-            position[pair, axis], velocity = _at(_cubic(knots, s, knot, axis), time[pair] - knot)
-            speed[pair] += velocity**2
-    return position, np.sqrt(speed) / KNOT_S

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, group_by, lengths
+from ..support.arrays import Floats, Ints, frozen, group_by, lengths, runs
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel
 from .earth import POLE_KM, ground_km, reach_rad, up_vectors
@@ -49,9 +49,10 @@ class Sites(Immutable):
         self.position_km = ground_km(self.lat_deg, self.lon_deg)
         self.up = up_vectors(self.lat_deg, self.lon_deg)
         cubes, tile = np.unique(np.floor(self.up / TILE_RAD), axis=0, return_inverse=True)
-        self._start, self._member = group_by(tile.ravel(), len(cubes))
+        self._tile = tile.ravel()
+        self._start, self._member = group_by(self._tile, len(cubes))
         self._centre = (cubes + 0.5) / lengths(cubes + 0.5)[:, None]
-        self._radius_rad = 2 * np.arcsin(lengths(self.up - self._centre[tile.ravel()]).max(initial=0) / 2)
+        self._radius_rad = 2 * np.arcsin(lengths(self.up - self._centre[self._tile]).max(initial=0) / 2)
 
     def __len__(self) -> int:
         return len(self.lat_deg)
@@ -70,12 +71,24 @@ class Sites(Immutable):
 
     def nearby(self, position_km: Floats, among: Ints, elevation_deg: float) -> Nearby:
         """For each tile, those of the satellites `among` that may stand this high at one of its sites."""
+        return Nearby(self._start, self._member, *self._near(self._centre, position_km, among, elevation_deg, 0))
+
+    def candidates(self, site: Ints, position_km: Floats, among: Ints, motion_rad: Floats) -> tuple[Ints, Ints]:
+        """What may come into these sites' view by moving so far: pairs of a place in `site` and a satellite."""
+        tiles, tile = np.unique(self._tile[site], return_inverse=True)
+        start, satellite = self._near(self._centre[tiles], position_km, among, self.min_elevation_deg, motion_rad)
+        row, place = runs(np.diff(start)[tile])
+        return row, satellite[start[tile[row]] + place]
+
+    def _near(
+        self, centre: Floats, position_km: Floats, among: Ints, elevation_deg: float, motion_rad: Floats | float
+    ) -> tuple[Ints, Ints]:
         radius_km = lengths(position_km[among])
         reach = reach_rad(radius_km, elevation_deg, POLE_KM) + 2 * VERTICAL_DEFLECTION_RAD + self._radius_rad
         x, y, z = np.ascontiguousarray(position_km[among].T)
-        parts = in_parallel(_within, len(self._centre), self._centre, x, y, z, radius_km * np.cos(reach))
+        parts = in_parallel(_within, len(centre), frozen(centre), x, y, z, radius_km * np.cos(reach + motion_rad))
         counts, found = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return Nearby(self._start, self._member, np.append(0, np.cumsum(counts)), among[found])
+        return np.append(0, np.cumsum(counts)), among[found]
 
 
 @kernel
