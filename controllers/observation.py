@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..models.geometry.passes import HORIZON_S
 from ..models.geometry.sites import Sites
 from ..models.geometry.visibility import Visible
 from ..models.radio.antenna_pool import user_antennas
@@ -63,7 +64,7 @@ class Observation(_PolicyView):
     period_s: float
     """The time until this policy decides again."""
     hold_s: float
-    """From the first to the last step that this decision has to serve: 0 if the policy decides at every step."""
+    """How long this decision must stay good: from `time_s` until the next one can be in force, delays included."""
     rng: np.random.Generator
     """This policy's own seeded stream."""
     solver: Solver
@@ -158,10 +159,10 @@ class Observation(_PolicyView):
 
     def lasts(self, satellite: Ints) -> Bools:
         """[beam]: whether the satellite given for it is in view now, and stays so for `hold_s`."""
-        column = self.visible.column(satellite)
-        if self.hold_s == 0:
-            return np.asarray(column != NONE)
-        return np.asarray((column != NONE) & (self.visible.remaining_s[np.arange(len(column)), column] >= self.hold_s))
+        seen, beam = np.where(self.visible.column(satellite) == NONE, NONE, satellite), np.arange(len(satellite))
+        until_s = self.time_s + min(self.hold_s, HORIZON_S)
+        in_view, change_s, _ = self._sky.ephemeris.watch(self.beams, beam, seen, self.time_s, until_s)
+        return np.asarray(in_view & np.isinf(change_s))
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""

@@ -29,8 +29,9 @@ class Grouping(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OnBoard:
-    """A routing rule that the fleet applies by itself at every step, so that a handover costs no command.
+    """A routing rule that the fleet applies by itself, so that a handover costs no command.
 
+    The rule is applied once in each routing period, and at once for a beam whose satellite sets or fails.
     Each beam takes the highest satellite that it may use or, with `keep`, stays on its own while it may.
     Clusters are the nodes of a binary tree, in which node i has children 2i and 2i + 1. A beam may use a satellite
     whose cluster is the beam's own or lies below it. By default everything is in cluster 1, the root.

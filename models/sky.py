@@ -41,9 +41,13 @@ class Sky(Record):
     """The arguments and the result of the last call of `downlinks`."""
 
     @classmethod
-    def at_start(cls, world: World, beams: Sites, stations: Stations, tie: Ints | None = None) -> "Sky":
+    def at_start(
+        cls, world: World, beams: Sites, stations: Stations, tie: Ints | None = None, time_s: float = 0.0
+    ) -> "Sky":
         tie = np.full(len(beams), NONE) if tie is None else tie
-        return cls(world, beams, stations, tie, Ephemeris(world.satellites), 0.0, np.ones(len(world.satellites), bool))
+        return cls(
+            world, beams, stations, tie, Ephemeris(world.satellites), time_s, np.ones(len(world.satellites), bool)
+        )
 
     def at(self, time_s: float) -> "Sky":
         """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""

@@ -11,7 +11,8 @@ import numpy as np
 from .network.flow import max_flow
 from .radio.feeders import Feeders
 from .sky import Sky
-from .support.arrays import NONE, Floats, Ints, distinct, sum_by
+from .support.arrays import NONE, Bools, Floats, Ints, distinct, group_by, sum_by
+from .support.kernels import kernel
 
 
 class Traffic(NamedTuple):
@@ -28,6 +29,33 @@ def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Flo
         for station in (*distinct(sky.tie[sky.tie != NONE]), NONE)
     }
     return {station: sum_by(satellite[own], offered_mbps[own], len(sky.alive)) for station, own in by_tie.items()}
+
+
+def source_of(sky: Sky) -> Ints:
+    """[beam]: the row of `reachable` that applies to it."""
+    return np.searchsorted(distinct(np.append(sky.tie, NONE)), sky.tie)
+
+
+def reachable(sky: Sky, feeders: Feeders) -> Bools:
+    """[source, satellite]: where traffic can get to, from any station and then from each that beams are tied to."""
+    start, link = group_by(sky.isls.from_satellite, len(sky.alive))
+    head, fed = sky.isls.to_satellite[link].astype(np.int64), feeders.satellite.astype(np.int64)
+    sources = distinct(np.append(sky.tie, NONE))
+    return np.array([_downstream(start, head, fed[(feeders.station == each) | (each == NONE)]) for each in sources])
+
+
+@kernel
+def _downstream(start: Ints, head: Ints, fed: Ints) -> Bools:
+    reached, waiting, count = np.zeros(len(start) - 1, np.bool_), np.concatenate((fed, head)), len(fed)
+    while count:
+        count -= 1
+        node = waiting[count]
+        if not reached[node]:
+            reached[node] = True
+            for link in range(start[node], start[node + 1]):
+                waiting[count] = head[link]
+                count += 1
+    return reached
 
 
 def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, feeders: Feeders, capacity_mbps: Floats) -> Traffic:

@@ -50,8 +50,8 @@ def _too_late(scenario: Scenario, events: Events) -> Iterator[str]:
     for section, parts in series:
         if section.file and all((each.time_s > last_s).all() for each in parts):
             yield f"{section.file}: every row is {after}; time_s counts from the run's start"
-    if late := [f"failures.{index}" for index, each in enumerate(scenario.failures) if each.at > last_s]:
-        yield f"{some_of(late)} would begin {after}"
+    if late := [f"failures.{index}" for index, each in enumerate(scenario.failures) if each.at >= scenario.time.end_s]:
+        yield f"{some_of(late)} would begin after the run's end, at {scenario.time.end_s:g} s"
 
 
 def _fades(source: Source, locations: Names, stations: Names) -> tuple[Series, Series]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from datetime import UTC, datetime
-from itertools import product
 from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -26,6 +25,7 @@ PRESETS = {
     "coordinated": {"grouping": "auto", "routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
     "predictive": {"grouping": "auto", "routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
+SHORTEST_TIMEOUT_S = 1.0
 DEFAULT_SITING = "coverage"
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
 
@@ -55,14 +55,24 @@ class Time(Settings):
     start: Annotated[datetime | None, BeforeValidator(_in_utc)] = None
     duration: Duration = 1000.0
     step: Duration = 10.0
+    warm_up: Delay = 0.0
 
     @property
     def steps(self) -> int:
         return math.ceil(round(self.duration / self.step, 9))
 
+    @property
+    def first_step(self) -> int:
+        """The warm-up's steps are counted back from 0."""
+        return -math.ceil(round(self.warm_up / self.step, 9))
+
+    @property
+    def end_s(self) -> float:
+        return self.steps * self.step
+
     @model_validator(mode="after")
     def _within_the_limit(self) -> Self:
-        if self.duration / self.step > MOST_STEPS:
+        if (self.warm_up + self.duration) / self.step > MOST_STEPS:
             raise ValueError(f"has over {MOST_STEPS:,} steps, which is past the limit; lengthen its step")
         return self
 
@@ -144,18 +154,25 @@ class Slot(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
 
 
-def _time_or_measured(value: Any, check: Callable[[Any], Any]) -> Any:
-    try:
-        return check(value)
-    except ValidationError:
-        raise ValueError('should be a time of 0 or more, such as "2s", or "measured"') from None
+def _time_or(word: str) -> WrapValidator:
+    def check(value: Any, inner: Callable[[Any], Any]) -> Any:
+        try:
+            return inner(value)
+        except ValidationError:
+            raise ValueError(f'should be a time of 0 or more, such as "2s", or "{word}"') from None
+
+    return WrapValidator(check)
 
 
 class LoopSlot(Slot):
     period: Duration | None = None
-    latency: Annotated[Delay | Literal["measured"], WrapValidator(_time_or_measured)] = 0.0
-    lead: Delay | None = None
+    latency: Annotated[Delay | Literal["measured"], _time_or("measured")] = 0.0
+    lead: Annotated[Delay | Literal["auto"] | None, _time_or("auto")] = None
     observation_delay: Delay = 0.0
+
+
+class RoutingSlot(LoopSlot):
+    fallback: Literal["none", "highest"] = "none"
 
 
 class Limits(Settings):
@@ -171,7 +188,7 @@ class Control(Settings):
     rehearsal_periods: Count = 300
     siting: Slot = Slot()
     grouping: Slot = Slot()
-    routing: LoopSlot = LoopSlot()
+    routing: RoutingSlot = RoutingSlot()
     spectrum: LoopSlot = LoopSlot()
     gateways: LoopSlot = LoopSlot()
 
@@ -186,6 +203,24 @@ class Uplink(Settings):
     rate_bps: Positive | None = None
     retries: Annotated[Whole, Field(le=1000)] = 3
     timeout: Duration | None = None
+    route: Literal["direct", "network"] = "direct"
+
+    @property
+    def timeout_s(self) -> float:
+        """How long the ground waits before it sends a command again."""
+        return self.timeout or max(2 * self.delay, SHORTEST_TIMEOUT_S)
+
+
+class Reports(Settings):
+    period: Duration | None = None
+    change_db: Positive | None = None
+    delay: Delay = 0.0
+    loss: Share = 0.0
+    rate_bps: Positive | None = None
+
+    def period_s(self, default_s: float) -> float | None:
+        """With `change_db` alone, there are no periodic reports."""
+        return self.period or (None if self.change_db else default_s)
 
 
 class Bursts(Settings):
@@ -239,6 +274,7 @@ class Telemetry(Settings):
     channel_assignment_bytes: Whole = 16
     feeder_link_bytes: Whole = 12
     link_report_bytes: Whole = 8
+    handover_bytes: Whole = 100
 
 
 class Record(Settings):
@@ -258,6 +294,7 @@ class Scenario(Settings):
     weather: Weather = Weather()
     control: Control = Control()
     uplink: Uplink = Uplink()
+    reports: Reports | None = None
     demand: Demand = Demand()
     failures: tuple[Failure, ...] = ()
     reliability: Reliability = Reliability()
@@ -266,11 +303,11 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _periods_are_whole_steps(self) -> Self:
-        for slot, key in product(LOOP_SLOTS, ("period", "lead", "observation_delay")):
-            time_s, step_s = getattr(getattr(self.control, slot), key), self.time.step
+        for slot in LOOP_SLOTS:
+            time_s, step_s = getattr(self.control, slot).period, self.time.step
             if time_s and not math.isclose(time_s, round(time_s / step_s) * step_s):
                 raise ValueError(
-                    f"control.{slot}.{key} = {time_s:g} s should be a multiple of time.step = {step_s:g} s"
+                    f"control.{slot}.period = {time_s:g} s should be a multiple of time.step = {step_s:g} s"
                 )
         return self
 

@@ -46,10 +46,12 @@ class Clock:
     """Gives the moments that follow `after`. `periods` says every how many steps each stage comes.
 
     With a `pace`, simulated time runs that many times faster than the wall clock, and catches up if it lags. The stage
-    BETWEEN_STEPS then also comes while the clock waits, so that a stop is noticed.
+    BETWEEN_STEPS then also comes while the clock waits, so that a stop is noticed. In `first_step` every stage comes.
     """
 
-    def __init__(self, step_s: float, periods: Mapping[Stage, int], after: Moment, pace: float | None) -> None:
+    def __init__(
+        self, step_s: float, periods: Mapping[Stage, int], after: Moment, first_step: int, pace: float | None
+    ) -> None:
         self._step_ticks, self._pace = round(step_s * TICKS_PER_S), pace
         start = self._start = after.step * self._step_ticks
         self._env = (
@@ -63,7 +65,8 @@ class Clock:
         if pace:
             ticks[Stage.BETWEEN_STEPS] = round(HEARTBEAT_S * pace * TICKS_PER_S) or 1
         for stage, each in ticks.items():
-            self._env.process(self._repeat(stage, -start % each or each * (stage <= after.stage), each))
+            due_now = stage > after.stage and (after.step == first_step or start % each == 0)
+            self._env.process(self._repeat(stage, each, due_now))
 
     @property
     def lag_s(self) -> float | None:
@@ -76,8 +79,9 @@ class Clock:
             self._env.step()
         return self._due.pop()
 
-    def _repeat(self, stage: Stage, first_ticks: int, ticks: int) -> Generator[simpy.Event]:
-        yield _Wake(self._env, first_ticks, stage)
+    def _repeat(self, stage: Stage, ticks: int, due_now: bool) -> Generator[simpy.Event]:
+        yield _Wake(self._env, 0 if due_now else ticks - self._start % ticks, stage)
         while True:
-            self._due.append(Moment(int(self._env.now) // self._step_ticks, stage))
-            yield _Wake(self._env, ticks, stage)
+            now = int(self._env.now)
+            self._due.append(Moment(now // self._step_ticks, stage))
+            yield _Wake(self._env, ticks - now % ticks, stage)

@@ -47,6 +47,12 @@ class Environment:
     def advance(self, sky: Sky, time_s: float) -> Sky:
         return self.as_of(sky.at(time_s), time_s)
 
+    def later(self, sky: Sky, time_s: float) -> Sky:
+        """An instant within the step that `sky` begins: its own geometry and failures, under the step's weather."""
+        if time_s == sky.time_s:
+            return sky
+        return replace(sky.at(time_s), broken=self.failures.during(time_s, time_s))
+
     def as_of(self, sky: Sky, time_s: float) -> Sky:
         """The same geometry, with the weather and failures of the given time."""
         fades = self._beam_weather.at(time_s), self._station_weather.at(time_s)
@@ -68,7 +74,7 @@ class Setting(NamedTuple):
 
 
 def set_up(scenario: Scenario, world: World, events: Events, placement: Placement) -> Setting:
-    sky = placement.sky(world)
+    sky = placement.sky(world, scenario.time)
     return Setting(placement, sky, Environment(scenario, events, sky, placement.beam, placement.station_of(world)))
 
 
@@ -83,7 +89,7 @@ def _scripted(events: Events, sky: Sky, station: Ints) -> Iterator[Failure]:
 
 
 def _random(scenario: Scenario, sky: Sky) -> Iterator[Failure]:
-    last_s = (scenario.time.steps - 1) * scenario.time.step
+    last_s = scenario.time.end_s
     for part, key in zip(Part, ("satellites", "stations", "isls"), strict=True):
         if rates := getattr(scenario.reliability, key):
             elements: Ints = np.arange(len(sky.stations if part is Part.STATION else sky.alive))[:, None]

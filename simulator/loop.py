@@ -1,73 +1,29 @@
-"""What happens in one step: the environment moves on, the controllers decide, and the referee judges."""
+"""One step: the environment moves on, the controllers decide, the fleet obeys and the referee judges."""
 
 import time
 import warnings
-from collections import deque
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache, partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..controllers import Observation
-from ..controllers.observation import Reported
-from ..models.sky import Sky
-from ..models.support.arrays import Bools, Floats, Ints, scatter
+from ..models.support.arrays import rows_of
 from ..models.support.errors import InputWarning, some_of
-from ..models.support.immutable import Record
-from ..models.support.random_streams import stream
+from ..models.support.timeline import TICK_S, instant
 from ..scenarios.schema import Scenario
 from .clock import Clock, Moment, Stage
-from .control.controller import Controller, Schedule, Turn
-from .control.fleet import Fleet
-from .control.uplink import Timing, Uplink
+from .control.controller import Controller
+from .control.reports import Knowledge, Readings
+from .control.uplink import Timing
 from .environment import Setting
-from .planning.plan import Plan
-from .referee.ledger import Ledger
-from .referee.verdict import Pointing, judge
-from .storage.codes import Slot
+from .referee.outcome import Outcome, outcome_of
+from .state import State, StepResult
+from .storage.codes import Slot, Status
 from .storage.file_format import Rows
-
-
-@dataclass(frozen=True, eq=False)
-class StepResult(Record):
-    """What really happened in one step, which policies never see. Each array has one value for each beam."""
-
-    time_s: float
-    demand_mbps: Floats
-    delivered_mbps: Floats
-    status: Ints
-    """A code as in the run file, where 0 is up."""
-    handed_over: Bools
-
-
-@dataclass(eq=False)
-class State:
-    """All that a replay carries from one step to the next, but for the policies' own."""
-
-    step: int
-    """The number of finished steps."""
-    in_orbit: Bools
-    ordered: Fleet
-    fleet: Fleet
-    uplink: Uplink
-    ledger: Ledger
-    pointing: Pointing
-    past: deque[tuple[Ints, Reported]]
-    """Each beam's satellite and service at the last few steps, latest first, for observations that come late."""
-    turns: list[Turn]
-    last: StepResult | None = None
-
-    @classmethod
-    def at_start(cls, scenario: Scenario, setting: Setting, plan: Plan) -> "State":
-        ledger, pointing = Ledger(scenario, setting.sky, setting.environment.failures), Pointing.nowhere(setting.sky)
-        uplink = Uplink(scenario.uplink, ledger.size_bytes, plan.fleet, stream(scenario.seed, "uplink"))
-        schedules = (Schedule.of(scenario.control, scenario.time.step, slot) for slot in plan.working)
-        start = pointing.beams, Reported.nothing(len(pointing.beams))
-        past = deque([start], 1 + max(each.observation_delay for each in schedules))
-        fleets = plan.fleet, deepcopy(plan.fleet)
-        return cls(0, setting.sky.in_orbit, *fleets, uplink, ledger, pointing, past, plan.turns)
 
 
 class Replay:
@@ -75,11 +31,14 @@ class Replay:
 
     def __init__(self, scenario: Scenario, setting: Setting, controllers: dict[Slot, Controller], state: State) -> None:
         self.scenario, self.setting, self.controllers, self.state = scenario, setting, controllers, state
+        self.pace: float | None = None
+        """How many times faster than the wall clock it should run, after any warm-up."""
         self.question: Observation | None = None
         """What an external slot has been shown, until it answers."""
         self._moment = Moment(state.step, Stage.BETWEEN_STEPS)
+        self._clock: Clock | None = None
         self._sky = replace(setting.sky, was_in_orbit=state.in_orbit)
-        self._leads: tuple[int, ...] = ()
+        self._leads_s: tuple[float, ...] = ()
         """Of the decisions that the present stage's controller has still to make."""
 
     @property
@@ -90,30 +49,30 @@ class Replay:
     def between_steps(self) -> bool:
         return self._moment.stage is Stage.BETWEEN_STEPS
 
-    def clock(self, pace: float | None) -> Clock:
-        periods = {Stage[slot.name]: each.schedule.period for slot, each in self.controllers.items()}
-        return Clock(self.scenario.time.step, {Stage.ENVIRONMENT: 1, **periods, Stage.REFEREE: 1}, self._moment, pace)
+    @property
+    def lag_s(self) -> float | None:
+        return self._clock.lag_s if self._clock else None
 
     def fork(self) -> "Replay":
         other = copy(self)
-        other.state = deepcopy(self.state)
+        other.state, other._clock = deepcopy(self.state), None
         other.controllers = {slot: each.copied("to fork the run") for slot, each in self.controllers.items()}
         if self.question:
             other.question = replace(self.question, rng=other._controller.rng, solver=other._controller.solver)
         return other
 
-    def play(self, clock: Clock) -> Rows | None:
+    def play(self) -> Rows | None:
         """Play the next stage, or make the next decision within one. A step's last stage gives its rows."""
-        if self._leads:
+        if self._leads_s:
             self._ask()
-        elif (moment := next(clock)).stage is not Stage.BETWEEN_STEPS:
+        elif (moment := self._next_moment()).stage is not Stage.BETWEEN_STEPS:
             self._moment = moment
             if moment.stage is Stage.ENVIRONMENT:
                 self._advance_environment()
             elif moment.stage is Stage.REFEREE:
-                return self._judge()
+                return self._finish_step()
             else:
-                self._leads = self._controller.schedule.leads(first=moment.step == 0)
+                self._leads_s = self._controller.schedule.leads_s(self._is_first_step)
         return None
 
     def answer(self, decision: Any) -> None:
@@ -128,59 +87,94 @@ class Replay:
         return self.controllers[Slot[self._moment.stage.name]]
 
     @property
+    def _is_first_step(self) -> bool:
+        return self.state.step == self.scenario.time.first_step
+
+    @property
     def _when(self) -> str:
         return f"at step {self._moment.step} ({self._sky.time_s:g} s)"
 
+    def _time_s(self, step: int) -> float:
+        return float(instant(step * self.scenario.time.step))
+
+    def _next_moment(self) -> Moment:
+        if self._clock is None:
+            periods = {Stage[slot.name]: each.schedule.period for slot, each in self.controllers.items()}
+            periods |= {Stage.ENVIRONMENT: 1, Stage.REFEREE: 1}
+            pace = self.pace if self.state.step >= 0 else None
+            self._clock = Clock(self.scenario.time.step, periods, self._moment, self.scenario.time.first_step, pace)
+        return next(self._clock)
+
     def _advance_environment(self) -> None:
         environment = self.setting.environment
-        self._sky = environment.advance(self._sky, self._moment.step * self.scenario.time.step)
+        self._sky = environment.advance(self._sky, self._time_s(self.state.step))
         self._demand_mbps, self._unreached_mbps = environment.demand_mbps(self._sky.time_s)
-        self._views: dict[tuple[int, int], Sky] = {(0, 0): self._sky}
+        self._shown: dict[tuple[float, float], Knowledge] = {}
 
     def _ask(self) -> None:
         controller, state, now_s = self._controller, self.state, self._sky.time_s
-        step_s, late = controller.schedule.step_s, min(state.step, controller.schedule.observation_delay)
-        demand_mbps = self.setting.environment.demand_mbps(now_s - late * step_s)[0] if late else self._demand_mbps
-        serving, reported = state.past[min(late, len(state.past) - 1)]
-        reported = replace(reported, age_s=reported.age_s + late * step_s)
-        obs = controller.observe(self._view(self._leads[0], late), state.ordered, serving, demand_mbps, reported)
+        observed_s = max(self.setting.sky.time_s, float(instant(now_s - controller.schedule.observation_delay_s)))
+        sky, demand_mbps, reported, age_s = self._knowledge(float(instant(now_s + self._leads_s[0])), observed_s)
+        serving = None if self.scenario.reports else state.pointing.at(observed_s - TICK_S / 2)[:, 0]
+        obs = controller.observe(sky, state.ordered, serving, demand_mbps, reported)
+        covered = sky.visible.count > 0 if self.scenario.reports else np.ones(len(age_s), bool)
+        self._age_s = float(age_s[covered].mean()) if covered.any() else np.nan
         if controller.external:
             self.question, self._asked_at = obs, time.perf_counter()
         else:
             with controller.answerable(self._when):
                 self._order(obs, *controller.ask(obs))
 
+    def _knowledge(self, planned_s: float, observed_s: float) -> Knowledge:
+        """The geometry of the time that is planned for, with what was known of everything else when it was observed."""
+        if (planned_s, observed_s) not in self._shown:
+            sky, environment, now_s = self._sky, self.setting.environment, self._sky.time_s
+            sky, demand_mbps = sky if planned_s == now_s else sky.at(planned_s), self._demand_mbps
+            if observed_s < now_s:
+                sky, demand_mbps = environment.as_of(sky, observed_s), environment.demand_mbps(observed_s)[0]
+            self._shown[planned_s, observed_s] = self.state.reports.known(sky, demand_mbps, observed_s, now_s)
+        return self._shown[planned_s, observed_s]
+
     def _order(self, obs: Observation, decision: Any, solve_s: float) -> None:
-        state, now_s = self.state, self._sky.time_s
-        commands, turn, latency_s = self._controller.order(obs, decision, solve_s, state.ordered, timed=state.step > 0)
+        controller, state, now_s, loading = self._controller, self.state, self._sky.time_s, self._is_first_step
+        commands, turn, latency_s = controller.order(obs, decision, solve_s, state.ordered, timed=not loading)
+        timing = Timing(now_s, float(instant(now_s + latency_s)), obs.time_s, preloaded=loading)
         for batch in commands:
-            timing = Timing(now_s, now_s + latency_s, obs.time_s, preloaded=state.step == 0)
-            state.uplink.issue(batch, batch.addressee(obs.routed), timing)
-        state.turns.append(turn)
-        self._leads = self._leads[1:]
+            state.fleet.uplink.issue(batch, batch.addressee(obs.routed), timing)
+        if controller.slot is Slot.ROUTING:
+            # The rules on board wait for the commands that change them, if there are any.
+            waits = not loading and any(len(batch.target) for batch in commands)
+            state.fleet.apply_rules_at(now_s + controller.schedule.in_force_s(latency_s) if waits else obs.time_s)
+        state.turns.append(turn._replace(report_age_s=self._age_s))
+        self._leads_s = self._leads_s[1:]
 
-    def _view(self, lead: int, late: int) -> Sky:
-        """The geometry of `lead` steps ahead, under the weather and failures of `late` steps ago."""
-        if (lead, late) not in self._views:
-            step, step_s = self.state.step, self.scenario.time.step
-            sky = self._sky.at((step + lead) * step_s)
-            self._views[lead, late] = self.setting.environment.as_of(sky, (step - late) * step_s) if late else sky
-        return self._views[lead, late]
+    def _finish_step(self) -> Rows | None:
+        """A step of the warm-up gives no rows."""
+        state, step, outcome = self.state, self.state.step, self._outcome()
+        course, sample, service = outcome.course, outcome.sample, outcome.service
+        state.pointing.add(course.start_s, course.pointing)
+        measured = sample.traffic.beam_mbps, sample.downlinks.cnir_db, sample.status, sample.demand_mbps
+        readings, up = Readings(sample.sky, *measured, sample.downlinks.attenuation_db), service.status == Status.UP
+        reports = state.reports.exchange(step, readings, course, rows_of(service.stretches, up), service.satellite[up])
+        commands, turns = state.fleet.uplink.queue.close_step(), state.planning_turns * (step == 0) + state.turns
+        rows = state.ledger.rows(step, outcome, self._unreached_mbps, commands, reports, turns) if step >= 0 else None
 
-    def _judge(self) -> Rows:
-        state, sky, step_s = self.state, self._sky, self.scenario.time.step
-        tally = state.uplink.advance(sky.time_s, state.fleet, state.ordered)
-        interrupted = np.clip(self.scenario.links.handover_interruption / step_s, 0, 1)
-        verdict = judge(sky, state.fleet, state.pointing, self._demand_mbps, interrupted)
-        rows = state.ledger.rows(state.step, verdict, self._unreached_mbps, tally, state.turns)
-        delivered_mbps, moved, beams = verdict.traffic.beam_mbps, verdict.handovers.beam, len(sky.beams)
-        handed_over = scatter(np.ones(len(moved), bool), moved, beams, False)
-        state.last = StepResult(sky.time_s, self._demand_mbps, delivered_mbps, verdict.status, handed_over)
-        reported = Reported(delivered_mbps, verdict.downlinks.cnir_db, verdict.status, np.full(beams, step_s))
-        state.past.appendleft((verdict.pointing.beams, reported))
-        state.step, state.in_orbit, state.pointing, state.turns = state.step + 1, sky.in_orbit, verdict.pointing, []
+        handed_over = np.bincount(outcome.switching.handovers.beam, minlength=len(sample.status)) > 0
+        delivered_mbps = outcome.mean(service.delivered_mbps)
+        state.last = StepResult(course.start_s, sample.demand_mbps, delivered_mbps, sample.status, handed_over)
+        state.step, state.in_orbit, state.turns = step + 1, self._sky.in_orbit, []
         self._moment = Moment(state.step, Stage.BETWEEN_STEPS)
-        if self.done and (lost := list(compress(sky.world.satellites.name, ~sky.in_orbit))):
+        if state.step == 0:
+            self._clock = None
+        if self.done and (lost := list(compress(sample.sky.world.satellites.name, ~state.in_orbit))):
             message = f"{len(lost):,} satellites decayed or became implausible during the run"
             warnings.warn(f"{message}, and were left out from then on: {some_of(lost)}", InputWarning, stacklevel=2)
         return rows
+
+    def _outcome(self) -> Outcome:
+        state, sky, environment = self.state, self._sky, self.setting.environment
+        view = cache(partial(environment.later, sky))
+        course = state.fleet.follow(sky, self._time_s(state.step + 1), environment.failures, view, state.ordered)
+        routing = self.controllers[Slot.ROUTING]
+        switching = state.handovers.enter(course, routing.schedule.hold_s(routing.last_solve_s))
+        return outcome_of(course, switching, self._demand_mbps, view)

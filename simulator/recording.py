@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from ..models.support.errors import InputError, InputWarning
 from .control.controller import Policies, policies_of
-from .loop import Replay, State
+from .loop import Replay
 from .planning.plan import Placement
+from .state import State
 from .storage.checkpoint import dump
 from .storage.file_format import Rows
 from .storage.merge import merge, merged_image
@@ -38,8 +39,12 @@ class Recording(ABC):
     def __init__(self, figures: dict[str, float] | None) -> None:
         self._figures, self._stepped_at = {"loop_s": 0.0} | (figures or {}), time.perf_counter()
 
-    def add(self, rows: Rows, replay: Replay, lag_s: float | None, pace: float | None) -> None:
-        step_s = self._count_time()
+    def start_timing(self) -> None:
+        """The wall time until now, which a warm-up took, is not the loop's."""
+        self._stepped_at = time.perf_counter()
+
+    def add(self, rows: Rows, replay: Replay) -> None:
+        step_s, lag_s, pace = self._count_time(), replay.lag_s, replay.pace
         if lag_s is not None:
             self._figures["max_lag_s"] = max(self._figures.get("max_lag_s", 0), lag_s)
         self._keep(rows, replay, max(step_s, replay.scenario.time.step / pace if pace else 0))

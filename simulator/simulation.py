@@ -10,12 +10,12 @@ from typing import Any, Self
 from ..controllers import GatewayPolicy, GroupingPolicy, Observation, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..models.support.errors import InputError
 from ..scenarios import Scenario
-from .clock import Clock
 from .interrupts import deferred_interrupts
-from .loop import Replay, StepResult
+from .loop import Replay
 from .progress import Display, display
 from .recording import Recording
 from .startup import Startup
+from .state import StepResult
 from .storage.codes import Slot
 from .storage.reader import Run
 from .storage.summary import Summary
@@ -70,8 +70,9 @@ class Simulation:
         self, replay: Replay | None, recording: Recording, held: ExitStack, shown: Display | None, pace: float | None
     ) -> None:
         """There is no replay if a finished run was resumed."""
-        self._replay, self._recording, self._held, self._shown, self._pace = replay, recording, held, shown, pace
-        self._clock: Clock | None = None
+        self._replay, self._recording, self._held, self._shown = replay, recording, held, shown
+        if replay:
+            replay.pace = pace
         self._closed = self._broken = False
         if self.done:
             self.close()
@@ -97,9 +98,9 @@ class Simulation:
         return self.result.summary
 
     def step(self) -> StepResult:
-        """Simulate one step, and return `last`. Where a slot is external, iterate instead."""
+        """Simulate one step, after any warm-up, and return `last`. Where a slot is external, iterate instead."""
         replay = self._running()
-        self._advance(replay, replay.state.step + 1)
+        self._advance(replay, max(0, replay.state.step) + 1)
         if replay.question:
             raise InputError(f"{replay.question.slot} is external, and must decide now; iterate, and call submit")
         assert replay.state.last
@@ -158,17 +159,18 @@ class Simulation:
 
     def _advance(self, replay: Replay, until_step: float) -> None:
         """Go on until that many steps are finished, or an external slot must decide, or the run is done."""
-        clock = self._clock = self._clock or replay.clock(self._pace)
         with deferred_interrupts(self._recording.on_disk) as stop:
             try:
                 self._broken = True  # unless the loop ends by itself, the state is left in the middle of a stage
                 while not (replay.done or replay.question or replay.state.step >= until_step):
                     if stop.asked and replay.between_steps:
                         break
-                    if rows := replay.play(clock):
-                        self._recording.add(rows, replay, clock.lag_s, self._pace)
+                    if rows := replay.play():
+                        self._recording.add(rows, replay)
                         if self._shown:
-                            self._shown.stepped(replay.state.step, rows, clock.lag_s)
+                            self._shown.stepped(replay.state.step, rows, replay.lag_s)
+                    elif replay.state.step <= 0 and replay.between_steps:
+                        self._recording.start_timing()
                 self._broken = False
             finally:
                 if self._broken or replay.done or stop.asked:

@@ -15,10 +15,11 @@ from ..scenarios.schema import LOOP_SLOTS
 from .control.controller import make_controllers, restore
 from .environment import set_up
 from .identity import identity, refuse_if_changed
-from .loop import Replay, State
+from .loop import Replay
 from .planning.plan import Announce, make_plan, place, prepare
 from .planning.shared_plan import SharedPlan
 from .recording import Checkpoint, FileRecording, MemoryRecording, Recording
+from .state import State
 from .storage.checkpoint import undump
 from .storage.codes import Slot
 from .storage.header import header_image
@@ -42,12 +43,12 @@ class Startup:
         self._scenario = scenario = _with_named_policies(scenario, policies or {})
         self._external = _external_slots(scenario, external)
         instances = {slot: each for slot, each in (policies or {}).items() if not isinstance(each, str)}
-        self._planners = make_controllers(scenario, instances)
+        self._world = build_world(scenario)
+        self._planners = make_controllers(scenario, self._world, instances)
         self._controllers = {
             slot: each.handed_out(scenario.seed) if slot in self._external else each
             for slot, each in self._planners.items()
         }
-        self._world = build_world(scenario)
         self._events = read_events(scenario, self._world)
         self._shared: SharedPlan | None = undump(shared, self._world) if shared else None
 
@@ -98,12 +99,13 @@ class Startup:
         if Slot.GATEWAYS not in self._external:
             prepare(planners[Slot.GATEWAYS], sky, beam, plan.fleet)
         plan_s = time.perf_counter() - self._began + (shared.plan_s if shared else 0)
-        attributes = about | {"step_s": scenario.time.step, "plan_s": plan_s}
-        last_s = (scenario.time.steps - 1) * scenario.time.step
-        header = header_image(sky, beam, setting.environment.failures, last_s, plan.pair_counts, attributes)
-        announce("Replaying")
         working = {slot: self._controllers[slot] for slot in plan.working}
-        return Replay(scenario, setting, working, State.at_start(scenario, setting, plan)), header
+        leads_s = {f"{slot.label}_lead_s": each.schedule.lead_s for slot, each in working.items()}
+        attributes = about | leads_s | {"step_s": scenario.time.step, "plan_s": plan_s}
+        end_s = scenario.time.end_s
+        header = header_image(sky, beam, setting.environment.failures, end_s, plan.pair_counts, attributes)
+        announce("Replaying")
+        return Replay(scenario, setting, working, State.at_start(scenario, setting, plan, working)), header
 
     def _restored(self, path: Path, parts: Parts) -> tuple[Replay, Recording]:
         saved: Checkpoint = undump(parts.states()[-1].read_bytes(), self._world)

@@ -10,6 +10,7 @@ from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 from typer.testing import CliRunner
 
+from beamloop.controllers import RoutingPolicy
 from beamloop.models.sky import Sky
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
@@ -108,3 +109,10 @@ def observed(slot, step=0, **overrides):
 def figures(summary):
     """Without the measured times."""
     return {key: value for key, value in summary.items() if key not in ("plan_s", "loop_s", "realtime_factor")}
+
+
+class Reactive(RoutingPolicy):
+    """Acts only once a satellite has set, and then takes the one that stays longest."""
+
+    def decide(self, obs):
+        return np.where(obs.routed >= 0, obs.routed, obs.visible.pick(obs.visible.remaining_s.argmax(axis=1)))

@@ -1,12 +1,12 @@
 """Gateway routing by distance: the shortest feeder links are made first, until the antennas run out.
 
-It looks at neither demand nor weather, and so uses every antenna that it can. It is the baseline that
-Pachler (2024) compares with in Table 6.5.
+It passes over satellites that would set before the next decision. It looks at neither demand nor weather, and so uses
+every antenna that it can. It is the baseline that Pachler (2024) compares with in Table 6.5.
 """
 
 import numpy as np
 
-from beamloop.controllers import NONE, Bools, Feeders, GatewayPolicy, Ints, Observation, kernel
+from beamloop.controllers import Bools, Feeders, GatewayPolicy, Ints, Observation, kernel
 
 
 class Nearest(GatewayPolicy):
@@ -14,7 +14,7 @@ class Nearest(GatewayPolicy):
 
     def decide(self, obs: Observation) -> Feeders:
         visible = obs.station_visible
-        seen = visible.satellite != NONE
+        seen = visible.lasting(obs.hold_s)
         order = np.argsort(visible.range_km[seen], kind="stable")
         station, satellite = np.nonzero(seen)[0][order], visible.satellite[seen][order]
         taken = _take_in_order(station, satellite, obs.stations.antennas.copy(), obs.world.feeder_antennas.copy())

@@ -45,7 +45,8 @@ class Direct(RoutingPolicy):
         seen = obs.visible.satellite
         crowding = int((np.bincount(seen[seen != NONE]) ** 2).sum()) * self.horizon
         refuse_if_vast("direct routing", SOLVER_COST * crowding, 'use fewer locations, or the policy "clustered"')
-        periods = [options_of(obs.ahead(period * obs.period_s)) for period in range(self.horizon)]
+        later = (obs.ahead(period * obs.period_s) for period in range(self.horizon))
+        periods = [options_of(each, each.visible.lasting(obs.hold_s)) for each in later]
         model, serves = direct_model(periods, self.weights, self._met)
         values = obs.solver.solve(model).values
         plan = [np.full(len(obs.beams), NONE) for _ in periods]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.radio.isolation import close_pairs
-from ...models.support.arrays import NONE, Bools, Ints, distinct
+from ...models.support.arrays import Bools, Ints, distinct
 from ..observation import Observation
 from ..solving.model import Model
 
@@ -23,8 +23,9 @@ class Options(NamedTuple):
     """[pair, 2]: options of two beams that would interfere, lower beam first."""
 
 
-def options_of(obs: Observation, preferred: Ints | None = None) -> Options:
-    beam, column = np.nonzero(obs.visible.satellite != NONE)
+def options_of(obs: Observation, allowed: Bools, preferred: Ints | None = None) -> Options:
+    """`allowed` is [beam, k]."""
+    beam, column = np.nonzero(allowed)
     satellite = obs.visible.satellite[beam, column].astype(np.int64)
     if preferred is not None:
         satellite = satellite[np.lexsort((satellite != preferred[beam], beam))]

@@ -13,6 +13,7 @@ import numpy as np
 from ..support.arrays import NONE, Floats, Ints, frozen
 from ..support.immutable import Record
 from ..support.labelled_enum import Code
+from ..support.timeline import instant
 
 
 class Part(Code):
@@ -55,7 +56,9 @@ class Failures(Record):
     @classmethod
     def of(cls, failures: Iterable[Failure]) -> "Failures":
         start_s, end_s, part, element, other = np.array(sorted(failures), float).reshape(-1, 5).T
-        return cls(start_s, end_s, part.astype(np.int8), element.astype(np.int64), other.astype(np.int64))
+        return cls(
+            instant(start_s), instant(end_s), part.astype(np.int8), element.astype(np.int64), other.astype(np.int64)
+        )
 
     def during(self, first_s: float, last_s: float) -> Broken:
         down = (self.start_s <= last_s) & (first_s < self.end_s)

@@ -17,6 +17,17 @@ from .link_budget import user_budget, user_cnr_db
 from .spectrum import Channels
 
 
+class UserLinks(NamedTuple):
+    """One entry for each link from a satellite to a beam."""
+
+    beam: Ints
+    satellite: Ints
+    position_km: Floats
+    """[link, 3]: of its satellite."""
+    held: Channels
+    demand_mbps: Floats
+
+
 class Downlinks(NamedTuple):
     """One value for each beam. A level that does not apply is NaN, and an amount is 0."""
 
@@ -48,26 +59,32 @@ def downlinks(
     Interference comes through the same weather as the carrier. A supply-limited run has no channels: each beam has
     the bandwidth that its demand needs, to itself, at the frequency of the first.
     """
-    count, spectrum = len(beams), radio.spectrum
-    pointing = np.flatnonzero(satellite != NONE)
-    looks = beams.look(pointing, position_km[satellite[pointing]])
-    elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
-    interference: Floats = np.zeros(count)
-    bandwidth_mhz: Floats
-    frequency_ghz: Floats
-    if radio.rules.supply_limited:
-        on, bandwidth_mhz, frequency_ghz = satellite != NONE, np.ones(count), np.full(count, spectrum.frequency_ghz[0])
-    else:
-        _, on = spectrum.occupy(satellite, held, len(position_km))
-        bandwidth_mhz, frequency_ghz = spectrum.width_mhz(held), spectrum.centre_ghz(held)
+    interference: Floats = np.zeros(len(beams))
+    on = satellite != NONE
+    if not radio.rules.supply_limited:
+        _, on = radio.spectrum.occupy(satellite, held, len(position_km))
         if radio.rules.interference == "computed":
             interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held)
-    attenuation_db = fades.db(np.flatnonzero(on), frequency_ghz[on], elevation_deg[on])
+    links = UserLinks(np.arange(len(beams)), satellite, position_km[satellite], held, demand_mbps)
+    return budgets(radio, beams, fades, links, on, interference)
+
+
+def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bools, interference: Floats) -> Downlinks:
+    """Of any links, given which of them transmit and the I/C of each."""
+    (beam, satellite, position_km, held, demand_mbps), spectrum, count = links, radio.spectrum, len(on)
+    pointing = np.flatnonzero(satellite != NONE)
+    looks = beams.look(beam[pointing], position_km[pointing])
+    elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
+    bandwidth_mhz: Floats = np.ones(count)
+    frequency_ghz: Floats = np.full(count, spectrum.frequency_ghz[0])
+    if not radio.rules.supply_limited:
+        bandwidth_mhz, frequency_ghz = spectrum.width_mhz(held), spectrum.centre_ghz(held)
+    attenuation_db = fades.db(beam[on], frequency_ghz[on], elevation_deg[on])
     cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db)
     budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])
     fills = np.nan, np.nan, np.nan, NONE, 0, 0
     whole = [scatter(values, on, count, fill) for values, fill in zip((attenuation_db, *budget), fills, strict=True)]
-    links = Downlinks(on, bandwidth_mhz, elevation_deg, range_km, *whole)
+    found = Downlinks(on, bandwidth_mhz, elevation_deg, range_km, *whole)
     if not radio.rules.supply_limited:
-        return links
-    return links.scaled(np.divide(demand_mbps, links.capacity_mbps, out=np.zeros(count), where=links.capacity_mbps > 0))
+        return found
+    return found.scaled(np.divide(demand_mbps, found.capacity_mbps, out=np.zeros(count), where=found.capacity_mbps > 0))

@@ -112,6 +112,8 @@ class LinkRules(Settings):
     interference: Literal["computed", "fixed"] = "computed"
     supply_limited: bool = False
     handover_interruption: Delay = 0.0
+    retune_interruption: Delay = 0.0
+    feeder_interruption: Delay = 0.0
     fixed_ci_db: Level = 17.96
     residual_ci_db: Level = 27.0
     isolation_db: NotNegative = 18.0

@@ -15,13 +15,16 @@ from ...controllers.registry import BASES, make_policy
 from ...controllers.solving.solution import Limits, Outcome
 from ...controllers.solving.solver import Solver
 from ...models.sky import Sky
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputError
 from ...models.support.random_streams import stream
-from ...scenarios.schema import Control, LoopSlot, Scenario
+from ...models.world import World
+from ...scenarios.schema import Scenario
 from ..storage.codes import Slot
+from .contact import longest_path_s
 from .fleet import Commands, Fleet, in_view
 from .orders import ORDERS
+from .schedule import Schedule
 from .validation import BadDecision, MalformedDecision
 
 EXTERNAL = "external"
@@ -40,37 +43,8 @@ class Turn(NamedTuple):
     solver_status: Outcome
     solver_gap: float
     deadline_missed: bool = False
-
-
-class Schedule(NamedTuple):
-    """When a controller acts. Times are in steps unless they say otherwise."""
-
-    step_s: float
-    period: int = 1
-    lead: int = 0
-    observation_delay: int = 0
-    latency_s: float | None = 0.0
-    """None for the measured time."""
-
-    @classmethod
-    def of(cls, control: Control, step_s: float, slot: Slot) -> "Schedule":
-        table = getattr(control, slot.label)
-        if not isinstance(table, LoopSlot):
-            return cls(step_s)
-        lead_s = (control.routing.lead or 0) if table.lead is None else table.lead
-        period, lead, delay = (
-            round(each / step_s) for each in (table.period or step_s, lead_s, table.observation_delay)
-        )
-        return cls(step_s, period, lead, delay, None if table.latency == "measured" else table.latency)
-
-    @property
-    def deadline_s(self) -> float:
-        """A decision is due by the next one's start or, if that is later, by its own execution."""
-        return max(self.period, self.lead) * self.step_s
-
-    def leads(self, first: bool) -> tuple[int, ...]:
-        """Of the decisions to make in one turn. The first turn loads the fleet with all it needs until the second."""
-        return (*range(0, self.lead, self.period), self.lead) if first else (self.lead,)
+    report_age_s: float = np.nan
+    """The mean age of what the policy knew of the beams' fades and demand."""
 
 
 @dataclass(eq=False)
@@ -82,6 +56,7 @@ class Controller:
     rng: np.random.Generator
     solver: Solver
     schedule: Schedule
+    last_solve_s: float = 0.0
 
     @property
     def external(self) -> bool:
@@ -102,13 +77,15 @@ class Controller:
             ) from None
 
     def observe(
-        self, sky: Sky, ordered: Fleet, serving: Ints, demand_mbps: Floats, reported: Reported | None = None
+        self, sky: Sky, ordered: Fleet, serving: Ints | None, demand_mbps: Floats, reported: Reported | None = None
     ) -> Observation:
-        """`serving` is each beam's satellite at the last step."""
-        routed, feeders = in_view(sky, ordered.aims(sky, serving)), ordered.feeders(ordered.gateways(sky))
-        state = in_view(sky, serving), routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving))
-        step_s, period = self.schedule.step_s, self.schedule.period
-        period_s, hold_s = period * step_s, (period - 1) * step_s
+        """`serving` is each beam's satellite; None where the ground knows no more of that than what it has ordered."""
+        routed, feeders = in_view(sky, ordered.aims(sky)), ordered.feeders(ordered.gateways(sky))
+        serving = routed if serving is None else in_view(sky, serving)
+        if self.schedule.fallback:
+            routed = np.where((routed == NONE) & (ordered.aims(sky) != NONE), serving, routed)
+        state = serving, routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving))
+        period_s, hold_s = self.schedule.period_s, self.schedule.hold_s(self.last_solve_s)
         return Observation(sky, period_s, hold_s, self.rng, self.solver, demand_mbps, *state, slot=self.slot.label)
 
     def decide(self, obs: Observation, ordered: Fleet, when: str) -> Turn:
@@ -126,6 +103,9 @@ class Controller:
         commands = [] if missed else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
         for batch in commands:
             ordered.obey(batch)
+        if self.slot is Slot.ROUTING:
+            ordered.apply_rules(obs._sky, obs.routed if self.schedule.lead_s else obs.serving)
+        self.last_solve_s = 0 if missed else latency_s
         return commands, self.turn(solve_s, orders.violations)._replace(deadline_missed=missed), latency_s
 
     def ask(self, obs: object) -> tuple[Any, float]:
@@ -161,8 +141,13 @@ def restore(controllers: Mapping[Slot, Controller], policies: Policies) -> None:
         controllers[slot].rng = rng
 
 
-def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> dict[Slot, Controller]:
-    controllers, limits = {}, scenario.control.limits
+def make_controllers(scenario: Scenario, world: World, instances: Mapping[Slot, object]) -> dict[Slot, Controller]:
+    controllers, limits, sizes = {}, scenario.control.limits, scenario.telemetry
+    most_bytes = (
+        len(world.users) * (sizes.beam_assignment_bytes + sizes.channel_assignment_bytes)
+        + len(world.satellites) * sizes.cluster_change_bytes
+        + int(world.candidates.antennas.sum()) * sizes.feeder_link_bytes
+    )
     for slot in Slot:
         policy = instances.get(slot)
         if policy is None:
@@ -174,6 +159,6 @@ def make_controllers(scenario: Scenario, instances: Mapping[Slot, object]) -> di
             base = BASES[slot.label].__name__
             raise InputError(f"{slot.label} should be a policy's name or an instance of {base}, not {policy!r}")
         solver = Solver(scenario.control.solver, Limits(limits.gap, limits.nodes, limits.time))
-        schedule = Schedule.of(scenario.control, scenario.time.step, slot)
+        schedule = Schedule.of(scenario, slot, longest_path_s(world), most_bytes)
         controllers[slot] = Controller(slot, name, policy, stream(scenario.seed, slot.label), solver, schedule)
     return controllers

@@ -34,7 +34,7 @@ class Commands(NamedTuple):
 
 
 class Fleet:
-    """The ground keeps one for what it has ordered; another holds what has arrived."""
+    """What the ground has ordered, whether or not it has arrived."""
 
     def __init__(self, sky: Sky) -> None:
         self.station_of_gateway = np.repeat(np.arange(len(sky.stations)), sky.stations.antennas)
@@ -44,6 +44,7 @@ class Fleet:
             Kind.CHANNEL_ASSIGNMENT: np.stack(Channels.none(len(sky.beams)), axis=1),
             Kind.FEEDER_LINK: np.full((len(self.station_of_gateway), 1), NONE),  # each gateway's satellite
         }
+        self._picked: Ints = np.full(len(sky.beams), NONE)
         self._in_doubt = {kind: np.zeros(len(table), bool) for kind, table in self.tables.items()}
 
     def commands_for(self, kind: Kind, table: Ints) -> Commands:
@@ -58,16 +59,19 @@ class Fleet:
     def doubt(self, kind: Kind, target: Ints) -> None:
         self._in_doubt[kind][target] = True
 
-    def width(self, kind: Kind) -> int:
-        return int(self.tables[kind].shape[1])
+    def apply_rules(self, sky: Sky, serving: Ints) -> None:
+        """Work out what the rules on board will pick. `serving` is where the beams are until then."""
+        self._picked = self._by_rule(sky, np.where(self.tables[Kind.BEAM_ASSIGNMENT][:, 2], serving, NONE))
 
-    def aims(self, sky: Sky, serving: Ints) -> Ints:
-        """[beam]: the satellite that it was given, or that its rule picks. It may have set."""
-        named, cluster, keep = self.tables[Kind.BEAM_ASSIGNMENT].T
+    def aims(self, sky: Sky) -> Ints:
+        """[beam]: the satellite that it was given, which may have set, or that its rule has put it on."""
+        return self._by_rule(sky, self._picked)
+
+    def _by_rule(self, sky: Sky, preferred: Ints) -> Ints:
+        named, cluster, _ = self.tables[Kind.BEAM_ASSIGNMENT].T
         if (cluster == BY_NAME).all():
             return np.array(named)
-        satellite_cluster, preferred = self.tables[Kind.CLUSTER_CHANGE][:, 0], np.where(keep, serving, NONE)
-        picked = follow_rule(sky.visible.satellite, cluster.copy(), satellite_cluster, preferred)
+        picked = follow_rule(sky.visible.satellite, cluster.copy(), self.tables[Kind.CLUSTER_CHANGE][:, 0], preferred)
         return np.where(cluster == BY_NAME, named, picked)
 
     def channels(self) -> Channels:

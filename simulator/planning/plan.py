@@ -15,8 +15,9 @@ from ...models.radio.conflicts import symmetric
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
 from ...models.support.errors import InputWarning
+from ...models.support.timeline import instant
 from ...models.world import World
-from ...scenarios import Scenario
+from ...scenarios.schema import Scenario, Time
 from ..control.controller import Controller, Turn
 from ..control.fleet import Fleet
 from ..control.validation import MalformedDecision, fields, integers, numbers
@@ -42,10 +43,12 @@ class Placement(NamedTuple):
         """[candidate]: its station, or -1."""
         return scatter(np.arange(len(self.stations)), self.stations, len(world.candidates), NONE)
 
-    def sky(self, world: World) -> Sky:
-        """At the start, clear and with nothing broken."""
+    def sky(self, world: World, time: Time) -> Sky:
+        """At the start of any warm-up, clear and with nothing broken."""
         tie = np.where(self.tied_to == NONE, NONE, self.station_of(world)[self.tied_to])
-        return Sky.at_start(world, self.beams, world.candidates.only(self.stations), tie)
+        return Sky.at_start(
+            world, self.beams, world.candidates.only(self.stations), tie, instant(time.first_step * time.step)
+        )
 
 
 class Plan(NamedTuple):

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, count, islice
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from ...models.radio.conflicts import Conflicts, listed_pairs, sharing_pairs
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputWarning
-from ..control.controller import Controller, Schedule
+from ...models.support.timeline import instant
+from ..control.controller import Controller
 from ..control.fleet import Fleet, in_view
 
 SHORTEST_PERIOD_S = 10.0
@@ -26,7 +27,8 @@ def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: i
     found = Conflicts.none(len(sky.beams))
     periods = islice(_play(_understudy(routing), sky, demand_mbps), most_periods)
     while played := list(islice(periods, ROUND_PERIODS)):
-        history, close = zip(*played, strict=True)
+        first, last, close = zip(*played, strict=True)
+        history = [*first, *(end for start, end in zip(first, last, strict=True) if (start != end).any())]
         before = sum(found.sizes())
         found = Conflicts(
             found.same_satellite + sharing_pairs(history, len(sky.alive)),
@@ -40,25 +42,28 @@ def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: i
 def _understudy(routing: Controller) -> Controller:
     cure = 'or choose a spectrum policy that is not fixed, and needs no rehearsal: control.spectrum.policy = "dynamic"'
     copy = routing.copied("for its rehearsal", cure)
-    step_s, period = copy.schedule[:2]
-    copy.schedule = Schedule(step_s * math.ceil(SHORTEST_PERIOD_S / (period * step_s)), period)
+    period = copy.schedule.period * math.ceil(SHORTEST_PERIOD_S / copy.schedule.period_s)
+    copy.schedule = copy.schedule._replace(period=period)
     return copy
 
 
-def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[Ints, Ints]]:
-    fleet = Fleet(sky)
+def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """For each period: the beams' satellites at its start and at its end, and the pairs that interfere."""
+    fleet, start_s, schedule = Fleet(sky), sky.time_s, routing.schedule
     serving: Ints = np.full(len(sky.beams), NONE)
-    while True:
+    later_s = (schedule.lead_s + period * schedule.period_s for period in count(1))
+    for next_s in chain(schedule.leads_s(first=True)[1:], later_s):
         try:
             obs = replace(routing.observe(sky, fleet, serving, demand_mbps), rehearsal=True)
             routing.decide(obs, fleet, "in its rehearsal")
         except Exception as error:
-            if sky.time_s == 0:
+            if sky.time_s == start_s:
                 raise
             # The run itself will meet the fault if it goes on that long, and then keeps its finished steps.
             message = f"the rehearsal of {routing.name} ended early, at {sky.time_s:g} s: {error!r}"
             warnings.warn(message, InputWarning, stacklevel=2)
             return
-        serving = in_view(sky, fleet.aims(sky, serving))
-        yield serving, sky.interfering_beams(serving)
-        sky = sky.at(sky.time_s + routing.schedule.period * routing.schedule.step_s)
+        first, later = in_view(sky, fleet.aims(sky)), sky.at(instant(start_s + next_s))
+        serving = in_view(later, fleet.aims(later))  # a rule on board moves on from a satellite that sets
+        yield first, np.where(serving == NONE, first, serving), sky.interfering_beams(first)
+        sky = later

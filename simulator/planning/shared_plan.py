@@ -12,14 +12,18 @@ from ..storage.checkpoint import dump
 from ..storage.codes import Slot
 from .plan import Placement, Plan, make_plan, place
 
-TIMING = {"latency", "lead", "observation_delay"}
 AFTER_PLANNING: dict[str, Any] = {
-    **dict.fromkeys(("weather", "demand", "uplink", "failures", "reliability", "telemetry", "record"), True),
+    **dict.fromkeys(("weather", "demand", "reports", "failures", "reliability", "record"), True),
     "time": {"duration"},
-    "links": {"handover_interruption"},
-    "control": {"preset": True, "gateways": True, "routing": TIMING, "spectrum": TIMING},
+    "links": {"handover_interruption", "retune_interruption", "feeder_interruption"},
+    "control": {"preset": True, "routing": {"observation_delay"}, "spectrum": {"observation_delay"}},
 }
-"""The keys that no plan depends on."""
+"""The keys that no plan depends on. A plan does depend on the loop's delays, since policies are rehearsed with them."""
+UNLESS_LEAD_IS_AUTOMATIC: dict[str, Any] = {
+    "uplink": {"loss", "rate_bps", "retries", "timeout"},
+    "telemetry": True,
+    "control": AFTER_PLANNING["control"] | {"gateways": True},
+}
 
 
 class SharedPlan(NamedTuple):
@@ -31,12 +35,15 @@ class SharedPlan(NamedTuple):
 
 def plan_key(scenario: Scenario) -> str:
     policies = [scenario.control.policy(slot.label) for slot in Slot if slot is not Slot.GATEWAYS]
-    return json.dumps([scenario.model_dump(exclude=AFTER_PLANNING), policies], default=str)
+    automatic = "auto" in (scenario.control.routing.lead, scenario.control.spectrum.lead)
+    idle = AFTER_PLANNING | ({} if automatic else UNLESS_LEAD_IS_AUTOMATIC)
+    return json.dumps([scenario.model_dump(exclude=idle), policies], default=str)
 
 
 def shared_plan(scenario: Scenario) -> bytes:
-    began, world, controllers = time.perf_counter(), build_world(scenario), make_controllers(scenario, {})
+    began, world = time.perf_counter(), build_world(scenario)
+    controllers = make_controllers(scenario, world, {})
     placement, turns = place(world, controllers, logger.debug)
-    plan = make_plan(scenario, placement.sky(world), placement.beam, controllers, turns, logger.debug)
+    plan = make_plan(scenario, placement.sky(world, scenario.time), placement.beam, controllers, turns, logger.debug)
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
     return dump(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)

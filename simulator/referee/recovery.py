@@ -1,29 +1,23 @@
 """How long service takes to come back after each failure."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...models.network.failures import Failures, Part
-from ...models.radio.feeders import Feeders
-from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.arrays import NONE, Ints, rows_of
+from ...models.support.timeline import TICK_S, instant
 from ..storage.codes import Status
-from .service import Columns
-from .verdict import Verdict
+from .outcome import Outcome
+from .valuation import Service
 
 RESTORED = 0.99
 
 
-class _Service(NamedTuple):
-    satellite: Ints
-    up: Bools
-    offered_mbps: Floats
-    delivered_mbps: Floats
-    feeders: Feeders
-
-    def share(self, beams: Ints) -> float:
-        offered_mbps = self.offered_mbps[beams].sum()
-        return float(self.delivered_mbps[beams].sum() / offered_mbps) if offered_mbps else 1.0
+class _Open(NamedTuple):
+    beams: Ints
+    share: float
+    """Of what those beams offered, the share that the network carried before the failure."""
 
 
 class RecoveryLog:
@@ -33,32 +27,49 @@ class RecoveryLog:
 
     def __init__(self, failures: Failures) -> None:
         self._failures, self._begun = failures, 0
-        self._before: _Service | None = None
-        self._open: dict[int, tuple[Ints, float, float]] = {}
+        self._last: Service | None = None
+        self._open: dict[int, _Open] = {}
 
-    def recoveries(self, verdict: Verdict) -> Columns:
-        """The time is from the first step that finds the part down."""
-        up, now_s = verdict.status == Status.UP, verdict.sky.time_s
-        now = _Service(verdict.pointing.beams, up, verdict.offered_mbps, verdict.traffic.beam_mbps, verdict.feeders)
-        before, begun = self._before or now, int(np.searchsorted(self._failures.start_s, now_s, side="right"))
+    def recoveries(self, outcome: Outcome) -> dict[str, Any]:
+        begun = int(np.searchsorted(self._failures.start_s, outcome.course.end_s))
         for failure in range(self._begun, begun):
-            beams = np.flatnonzero(before.up & np.isin(before.satellite, self._satellites(failure, before.feeders)))
-            self._open[failure] = beams, before.share(beams), now_s
-        self._before, self._begun = now, begun
-        done = [
-            key
-            for key, (beams, share, _) in self._open.items()
-            if up[beams].all() and now.share(beams) >= RESTORED * share
-        ]
-        closed = [self._open.pop(failure) for failure in done]
+            self._open[failure] = self._touched(failure, outcome)
+        self._last, self._begun = outcome.service if begun < len(self._failures.start_s) else None, begun
+        back_s = {failure: self._back_s(failure, outcome) for failure in self._open}
+        done = {failure: time_s for failure, time_s in back_s.items() if time_s is not None}
         return {
-            "failure": done,
-            "beams": [len(each[0]) for each in closed],
-            "recovery_s": [now_s - each[2] for each in closed],
+            "failure": list(done),
+            "beams": [len(self._open.pop(failure).beams) for failure in done],
+            "recovery_s": [instant(time_s - self._failures.start_s[failure]) for failure, time_s in done.items()],
         }
 
-    def _satellites(self, failure: int, feeders: Feeders) -> Ints:
-        element = self._failures.element[failure]
-        if self._failures.part[failure] == Part.STATION:
-            return np.asarray(feeders.satellite[feeders.station == element])
-        return np.array([element, self._failures.other[failure]])
+    def _touched(self, failure: int, outcome: Outcome) -> _Open:
+        course, failures = outcome.course, self._failures
+        before_s = failures.start_s[failure] - TICK_S / 2
+        before = _at(self._last if self._last and before_s < course.start_s else outcome.service, before_s)
+        satellites = np.array([failures.element[failure], failures.other[failure]])
+        if failures.part[failure] == Part.STATION:
+            satellites = course.linked.at(before_s)[course.station == failures.element[failure]]
+        touched = rows_of(
+            before, (before.status == Status.UP) & np.isin(before.satellite, satellites[satellites != NONE])
+        )
+        return _Open(touched.beam, _share(touched))
+
+    def _back_s(self, failure: int, outcome: Outcome) -> float | None:
+        beams, share = self._open[failure]
+        first_s = max(float(self._failures.start_s[failure]), outcome.course.start_s)
+        own = rows_of(outcome.service, np.isin(outcome.service.beam, beams))
+        for time_s in np.unique(np.append(own.start_s.clip(first_s), first_s)):
+            now = _at(own, time_s)
+            if (now.status == Status.UP).all() and _share(now) >= RESTORED * share:
+                return float(time_s)
+        return None
+
+
+def _at(service: Service, time_s: float) -> Service:
+    return rows_of(service, (service.start_s <= time_s) & (time_s < service.end_s))
+
+
+def _share(service: Service) -> float:
+    offered_mbps = service.offered_mbps.sum()
+    return float(service.delivered_mbps.sum() / offered_mbps) if offered_mbps else 1.0

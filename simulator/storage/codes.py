@@ -12,6 +12,9 @@ class Status(Code):
     NO_CHANNEL = 5
     CHANNEL_CLASH = 6
     LINK_DOES_NOT_CLOSE = 7
+    NO_PATH = 8
+    HANDOVER = 9
+    RETUNE = 10
 
 
 class Cause(Code):

@@ -11,7 +11,7 @@ from ...models.network.failures import Part
 from ...models.support.labelled_enum import Code
 from .codes import Cause, Kind, Slot, Status
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Rows = dict[str, Any]
 """For each dataset that grows, what to append along its first axis."""
@@ -29,6 +29,7 @@ AXES = {
     "failures": "failure",
     "recoveries": "row",
     "telemetry": "row",
+    "station_load": "row",
     "control": "row",
 }
 """Each group's own dimension. Datasets with a value for each step have `time_s` before it."""
@@ -59,6 +60,7 @@ CODES: dict[str, type[Code]] = {
 }
 FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
+INSTANTS = {"time_s", "start_s"}
 RATIOS = {"stale_fraction", "gateway_utilization", "solver_gap", "outage_fraction", "mean_hops"}
 
 
@@ -72,8 +74,10 @@ def growing_type(path: str) -> Any:
         return np.int8
     if name in SMALL:
         return np.int16
-    if name == "bytes":
+    if name.endswith("bytes"):
         return np.int64
+    if name in INSTANTS:
+        return np.float64
     if name in RATIOS or name.rpartition("_")[2] in UNITS:
         return np.float64 if group in ("", "kpi") else np.float32
     return np.int32

@@ -17,7 +17,7 @@ def header_image(
     sky: Sky,
     beam: Ints,
     failures: Failures,
-    last_s: float,
+    end_s: float,
     pair_counts: tuple[int, int] | None,
     attributes: dict[str, Any],
 ) -> bytes:
@@ -25,7 +25,7 @@ def header_image(
     with h5py.File(image, "w") as file:
         file.attrs.update(format_version=FORMAT_VERSION, start=start, **attributes)
         _write_places(file, sky, beam)
-        _write_links(file, sky, failures, last_s)
+        _write_links(file, sky, failures, end_s)
         if pair_counts:
             file["beams"].attrs.update(pairs_same_satellite=pair_counts[0], pairs_interfering=pair_counts[1])
     return image.getvalue()
@@ -53,10 +53,10 @@ def _write_places(file: h5py.File, sky: Sky, beam: Ints) -> None:
     file["users"].attrs["per_location"] = users.per_location
 
 
-def _write_links(file: h5py.File, sky: Sky, failures: Failures, last_s: float) -> None:
+def _write_links(file: h5py.File, sky: Sky, failures: Failures, end_s: float) -> None:
     """An ISL that fails at some time is one that comes and goes, and is listed among the failures."""
     isls, rules, modcods = sky.world.isls, sky.world.radio.rules, dvb_s2x()
-    steady = isls.fixed.without(failures.during(0, last_s).isls)
+    steady = isls.fixed.without(failures.during(0, end_s).isls)
     _write(file, "isl", **steady._asdict(), capacity_mbps=np.full(len(steady[0]), isls.capacity_mbps))
     file["isl"].attrs.update(
         fixed=isls.all_fixed and len(steady[0]) == len(isls.fixed[0]), clearance_km=isls.clearance_km

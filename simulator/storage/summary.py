@@ -1,12 +1,13 @@
 """A run's headline figures, worked out from its file alone."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from ...models.support.arrays import Floats, Ints
+from ...models.support.timeline import TICK_S
 from .blocks import blocks
 
 Summary = dict[str, Any]
@@ -15,9 +16,14 @@ MEANS = ("demand_gbps", "user_link_gbps", "delivered_gbps", "power_kw", "spectru
 
 
 def summarise(file: h5py.File) -> Summary:
-    """A figure that has no meaning in this run, such as the latency of no traffic, is None."""
+    """A figure that has no meaning in this run, such as the latency of no traffic, is None.
+
+    A file of format 1 gives the figures that it gave when it was written, and no others.
+    """
     kpi = {name: series[:] for name, series in file["kpi"].items()}
     steps, step_s, loop_s = len(file["time_s"]), file.attrs["step_s"], file.attrs.get("loop_s", 0)
+    exact = file.attrs["format_version"] > 1
+    on_satellite_s = kpi["on_satellite_s"].sum() if exact else kpi["beams_with_satellite"].sum() * step_s
     figures = {
         "steps": steps,
         "duration_s": steps * step_s,
@@ -28,9 +34,7 @@ def summarise(file: h5py.File) -> Summary:
         "stations": len(file["stations/name"]),
         **{name: kpi[name].mean() for name in MEANS},
         **{name: kpi[name].sum() for name in ("handovers", "feeder_handovers", "cluster_changes")},
-        "handovers_per_beam_per_1000s": _ratio(
-            1000 * kpi["handovers"].sum(), kpi["beams_with_satellite"].sum() * step_s
-        ),
+        "handovers_per_beam_per_1000s": _ratio(1000 * kpi["handovers"].sum(), on_satellite_s),
         **{name: kpi[name].mean() for name in ("telemetry_up_bps", "telemetry_down_bps", "outage_fraction")},
         "gateways_total": kpi["gateways_total"][-1],
         "gateways_mean": kpi["gateways"].mean(),
@@ -46,8 +50,9 @@ def summarise(file: h5py.File) -> Summary:
         **{name: _weighted(kpi[name], kpi["delivered_gbps"]) for name in ("mean_hops", "isl_latency_ms", "latency_ms")},
         **{name: file["beams"].attrs.get(name) for name in ("pairs_same_satellite", "pairs_interfering")},
         **{name: kpi[name].sum() for name in ("violations", "deadline_misses")},
-        **_service(file, kpi, step_s),
+        **_service(file, kpi, steps * step_s - TICK_S / 2 if exact else file["time_s"][-1]),
         **_commands(kpi),
+        **(_switching(file, kpi) | _reports(file, kpi, step_s) if exact else {}),
         "plan_s": file.attrs["plan_s"],
         "loop_s": loop_s or None,
         "realtime_factor": _ratio(steps * step_s, loop_s),
@@ -56,16 +61,16 @@ def summarise(file: h5py.File) -> Summary:
     return {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
 
 
-def _service(file: h5py.File, kpi: dict[str, Any], step_s: float) -> Summary:
+def _service(file: h5py.File, kpi: dict[str, Any], last_s: float) -> Summary:
     recovery_s = file["recoveries/recovery_s"][:]
-    failures = int((file["failures/start_s"][:] <= file["time_s"][-1]).sum())
+    failures = int((file["failures/start_s"][:] <= last_s).sum())
     stays, gaps = (histogram(file, name) for name in ("handovers/stay_s", "gaps/duration_s"))
     return {
         **{name: kpi[name].sum() for name in ("handovers_set", "handovers_policy", "handovers_failure", "ping_pongs")},
-        **{f"stay_{name}_s": _percentile(stays, share, step_s) for name, share in (("p05", 0.05), ("median", 0.5))},
+        **{f"stay_{name}_s": _percentile(stays, share) for name, share in (("p05", 0.05), ("median", 0.5))},
         "stale_fraction": kpi["stale_fraction"].mean(),
-        "gaps": gaps.sum(),
-        **{f"gap_{name}_s": _percentile(gaps, share, step_s) for name, share in (("median", 0.5), ("p95", 0.95))},
+        "gaps": gaps.counts.sum(),
+        **{f"gap_{name}_s": _percentile(gaps, share) for name, share in (("median", 0.5), ("p95", 0.95))},
         "failures": failures,
         "failures_unrecovered": failures - len(recovery_s),
         "recovery_mean_s": _ratio(float(recovery_s.sum()), len(recovery_s)),
@@ -84,16 +89,57 @@ def _commands(kpi: dict[str, Any]) -> Summary:
     }
 
 
-def histogram(file: h5py.File, durations_s: str) -> Ints:
-    """How many in that dataset last 0, 1, 2 ... steps."""
-    counts, step_s = np.zeros(len(file["time_s"]) + 1, np.int64), file.attrs["step_s"]
+def _switching(file: h5py.File, kpi: dict[str, Any]) -> Summary:
+    dark_s = sum(float(block_s.sum(dtype=float)) for (block_s,) in blocks(file, "handovers/interruption_s"))
+    return {
+        "interruption_mean_s": _ratio(dark_s, kpi["handovers"].sum()),
+        "interruption_p95_s": _percentile(histogram(file, "handovers/interruption_s"), 0.95),
+        "retunes": kpi["retunes"].sum(),
+        "signalling_bps": kpi["signalling_bps"].mean(),
+        "handovers_peak_per_satellite_per_s": kpi["handover_burst"].max(),
+    }
+
+
+def _reports(file: h5py.File, kpi: dict[str, Any], step_s: float) -> Summary:
+    fates = "issued", "sent", "delivered", "lost", "superseded"
+    busiest = {
+        way: max(block.max(initial=0) for (block,) in blocks(file["station_load"], f"{way}_bytes"))
+        for way in ("up", "down")
+    }
+    routed = len(file["station_load/step"]) > 0
+    return {
+        **{f"reports_{fate}": kpi[f"reports_{fate}"].sum() for fate in fates},
+        "reports_pending": kpi["reports_pending"][-1],
+        "report_queue_depth_max": kpi["report_queue_depth"].max(),
+        "report_age_s": _weighted(kpi["report_age_s"], ~np.isnan(kpi["report_age_s"]) * 1.0),
+        **{f"busiest_station_{way}_bps": 8 * size / step_s if routed else None for way, size in busiest.items()},
+    }
+
+
+class Histogram(NamedTuple):
+    values: Floats
+    """In rising order."""
+    counts: Ints
+
+
+def histogram(file: h5py.File, durations_s: str) -> Histogram:
+    """Of that dataset, rounded so that a long run needs little memory: to four figures, or in format 1 to steps."""
+    found = Histogram(np.empty(0), np.empty(0, np.int64))
     for (block_s,) in blocks(file, durations_s):
-        counts += np.bincount(np.rint(block_s[~np.isnan(block_s)] / step_s).astype(int), minlength=len(counts))
-    return counts
+        block_s = block_s[~np.isnan(block_s)].astype(float)
+        if file.attrs["format_version"] == 1:
+            block_s = np.rint(block_s / file.attrs["step_s"]) * file.attrs["step_s"]
+        else:
+            scale = 10.0 ** np.maximum(0, 3 - np.floor(np.log10(np.maximum(block_s, TICK_S))))
+            block_s = np.rint(block_s * scale) / scale
+        values, which = np.unique(np.append(found.values, block_s), return_inverse=True)
+        found = Histogram(values, np.bincount(which, np.append(found.counts, np.ones(len(block_s)))).astype(np.int64))
+    return found
 
 
-def _percentile(counts: Ints, share: float, step_s: float) -> float | None:
-    return float(np.searchsorted(np.cumsum(counts), share * counts.sum()) * step_s) if counts.any() else None
+def _percentile(found: Histogram, share: float) -> float | None:
+    values, counts = found
+    return float(values[np.searchsorted(np.cumsum(counts), share * counts.sum())]) if len(values) else None
 
 
 def _ratio(part: float, whole: float) -> float | None:

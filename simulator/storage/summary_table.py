@@ -41,18 +41,25 @@ SECTIONS = {
         ("handovers_set", "  as the satellite set", ""),
         ("handovers_failure", "  as it failed", ""),
         ("ping_pongs", "  straight back again", ""),
+        ("interruption_mean_s", "mean interruption", "s"),
+        ("handovers_peak_per_satellite_per_s", "most to one satellite in 1 s", ""),
         ("stay_median_s", "median stay on a satellite", "s"),
+        ("retunes", "changes of channel", ""),
         ("feeder_handovers", "of feeders", ""),
     ),
     "Telemetry": (
         ("telemetry_up_bps", "up", "bit/s"),
         ("telemetry_down_bps", "down", "bit/s"),
+        ("signalling_bps", "terminals' signalling", "bit/s"),
         ("commands_issued", "commands", ""),
         ("cluster_changes", "  cluster changes", ""),
         ("commands_lost", "  lost", ""),
         ("commands_superseded", "  superseded", ""),
         ("command_age_s", "mean age on arrival", "s"),
         ("queue_depth_max", "longest queue", ""),
+        ("reports_sent", "reports", ""),
+        ("reports_lost", "  lost", ""),
+        ("report_age_s", "mean age when used", "s"),
     ),
     "Faults": (
         ("violations", "violations", ""),
@@ -70,7 +77,7 @@ SECTIONS = {
     ),
 }
 ONLY_IF_ANY = {
-    "users_without_beam",
+    *("users_without_beam", "interruption_mean_s", "retunes", "reports_lost", "report_age_s"),
     *("handovers_failure", "ping_pongs", "cluster_changes", "commands_lost", "commands_superseded", "command_age_s"),
     *("queue_depth_max", "deadline_misses", "stale_fraction", "failures", "failures_unrecovered", "saturated_isls"),
 }
@@ -79,7 +86,7 @@ ONLY_IF_ANY = {
 def table_rows(summary: Summary) -> Iterator[tuple[str, str, str, str]]:
     """Each figure's key, section, label and text."""
     for section, rows in SECTIONS.items():
-        for key, label, units in rows:
+        for key, label, units in (row for row in rows if row[0] in summary):
             text = "none" if summary[key] is None else f"{rounded(summary[key] * (100 if units == '%' else 1))} {units}"
             yield key, section, label, text.rstrip()
 

@@ -19,7 +19,15 @@ if TYPE_CHECKING:
     import pandas
     import pyarrow
 
-TABLES = {"kpi": "kpi", "handovers": "handovers", "telemetry": "telemetry", "feeders": "feeders", "links": "beams"}
+TABLES = {
+    "kpi": "kpi",
+    "handovers": "handovers",
+    "telemetry": "telemetry",
+    "feeders": "feeders",
+    "links": "beams",
+    "gaps": "gaps",
+    "station_load": "station_load",
+}
 """The group of the run file that holds each table."""
 
 INDICES = {

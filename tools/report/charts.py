@@ -7,11 +7,9 @@ import h5py
 import numpy as np
 
 from ...models.support.arrays import Floats, Ints
-from ...scenarios.schema import Control
-from ...simulator.control.controller import Schedule
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.codes import Cause, Kind, Slot
-from ...simulator.storage.summary import histogram
+from ...simulator.storage.summary import Histogram, histogram
 from ..exports.tables import parse_beams
 from .frames import evenly
 
@@ -39,10 +37,10 @@ def charts_of(file: h5py.File, beams: str | None) -> dict[str, Any]:
         },
         "handovers": {cause.label: averaged(file[f"kpi/handovers_{cause.label}"][:] / step_s) for cause in Cause},
         "telemetry": {kind.label: averaged(telemetry[kind]) for kind in Kind if telemetry[kind].any()},
-        "stays": _cumulative(histogram(file, "handovers/stay_s"), step_s),
-        "gaps": _cumulative(histogram(file, "gaps/duration_s"), step_s),
+        "stays": _cumulative(histogram(file, "handovers/stay_s")),
+        "gaps": _cumulative(histogram(file, "gaps/duration_s")),
         "stations": _station_load(file, steps),
-        "solves": _solve_times(file, starts, step_s),
+        "solves": _solve_times(file, starts),
         "links": _links(file, beams) if "beams/status" in file else None,
     }
 
@@ -51,9 +49,9 @@ def _listed(values: Any) -> list[float | None]:
     return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values]
 
 
-def _cumulative(counts: Ints, step_s: float) -> dict[str, Any]:
-    lasting = np.flatnonzero(counts)
-    return {"x": (lasting * step_s).tolist(), "y": _listed(100 * np.cumsum(counts)[lasting] / max(1, counts.sum()))}
+def _cumulative(found: Histogram) -> dict[str, Any]:
+    shown = evenly(len(found.values), MOST_POINTS)
+    return {"x": found.values[shown].tolist(), "y": _listed(100 * np.cumsum(found.counts)[shown] / found.counts.sum())}
 
 
 def _station_load(file: h5py.File, steps: int) -> dict[str, Any]:
@@ -69,17 +67,25 @@ def _station_load(file: h5py.File, steps: int) -> dict[str, Any]:
     }
 
 
-def _solve_times(file: h5py.File, starts: Ints, step_s: float) -> dict[str, Any]:
+def _solve_times(file: h5py.File, starts: Ints) -> dict[str, Any]:
     """The slowest in each block, after the first step, which loads the fleet."""
     step, slot, solve_s = (file[f"control/{name}"][:] for name in ("step", "slot", "solve_s"))
-    control, found = Control.model_validate(tomllib.loads(file.attrs["scenario"])["control"]), {}
+    found = {}
     for each in Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS:
         if (own := (slot == each) & (step > 0)).any():
             slowest_s = np.full(len(starts), np.nan)
             np.fmax.at(slowest_s, np.searchsorted(starts, step[own], side="right") - 1, solve_s[own])
-            deadline_s = Schedule.of(control, step_s, each).deadline_s
+            deadline_s = _deadline_s(file, each)
             found[each.label] = {"solve_s": _listed(slowest_s), "deadline_s": deadline_s}
     return found
+
+
+def _deadline_s(file: h5py.File, slot: Slot) -> float:
+    """A decision is due within its period or its lead, whichever is longer. Format 1 has its leads in the scenario."""
+    control = tomllib.loads(file.attrs["scenario"])["control"]
+    own = control[slot.label]
+    lead_s = file.attrs.get(f"{slot.label}_lead_s", own.get("lead", control["routing"].get("lead", 0)))
+    return float(max(own.get("period", file.attrs["step_s"]), lead_s))
 
 
 def _links(file: h5py.File, beams: str | None) -> dict[str, Any]:

@@ -40,7 +40,8 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
     if load(name, {"constellation.operator": scenario.constellation.operator}).control.policy("siting") != method:
         # The scenario's own options are for another method.
         scenario = load(name, {"control.siting": None, "control.siting.policy": method, **overrides})
-    world, siting = build_world(scenario), make_controllers(scenario, {})[Slot.SITING]
+    world = build_world(scenario)
+    siting = make_controllers(scenario, world, {})[Slot.SITING]
     with siting.answerable(WHEN):
         decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
         chosen, violations = legal_stations(world, decision)

@@ -22,14 +22,14 @@ from .workers import hired
 TABLE, RUNS = "compare.csv", "runs.json"
 SHOWN = {
     "delivered_gbps": "delivered, Gbps",
-    "outage_fraction": "share of beams down",
+    "outage_fraction": "share of beam-time in outage",
     "handovers_per_beam_per_1000s": "handovers per beam per 1,000 s",
     "telemetry_up_bps": "telemetry up, bit/s",
     "latency_ms": "latency, ms",
     "gateways_total": "gateways needed",
 }
 FAULTS = {
-    "stale_fraction": "share of beams stale, whose next satellite counts as no handover",
+    "stale_fraction": "share of beam-time stale",
     "deadline_misses": "deadline misses",
     "violations": "violations",
 }

@@ -45,7 +45,8 @@ class Cells(NamedTuple):
 
 def estimate(scenario: Scenario, instants: int = INSTANTS, cliques: bool = True) -> dict[str, Any]:
     """Means over a few instants of the run. Without the users' cliques it is quicker, and higher."""
-    began, world, siting = time.perf_counter(), build_world(scenario), make_controllers(scenario, {})[Slot.SITING]
+    began, world = time.perf_counter(), build_world(scenario)
+    siting = make_controllers(scenario, world, {})[Slot.SITING]
     cells = _cells(world, CROWDED if cliques else np.inf)
     sky = Sky.at_start(world, cells.sites, world.candidates.only(choose_stations(world, siting)[0]))
     steps = np.unique(np.linspace(0, scenario.time.steps - 1, instants).round())

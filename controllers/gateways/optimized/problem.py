@@ -90,7 +90,8 @@ def _feeder_antennas(obs: Observation) -> Ints:
     radio, antennas = obs.world.radio, obs.world.feeder_antennas
     if not radio.shared_antennas.any():
         return antennas
-    kept_mbps = np.cumsum(-np.sort(-slot_loads(radio, obs.routed, obs.channels, obs.offered_mbps), axis=1), axis=1)
+    slots_mbps = slot_loads(radio.spectrum, len(antennas), obs.routed, obs.channels, obs.offered_mbps)
+    kept_mbps = np.cumsum(-np.sort(-slots_mbps, axis=1), axis=1)
     taken = np.arange(antennas.max() + 1)
     left = np.clip(radio.reuse[:, None] - taken, 0, None)
     left_mbps = np.take_along_axis(np.pad(kept_mbps, ((0, 0), (1, 0))), left, axis=1)

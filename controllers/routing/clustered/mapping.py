@@ -4,11 +4,12 @@ In order of importance: the fewest beams uncovered, the fewest new interfering p
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ....models.network.on_board_rule import follow_rule
-from ....models.support.arrays import NONE, Ints, runs
+from ....models.support.arrays import NONE, Bools, Ints, frozen, runs
 from ...observation import Observation
 from ...solving.model import Model
 from ...solving.solver import refuse_if_vast
@@ -35,6 +36,20 @@ class Mapping:
     met: Ints
     """The keys of the pairs that have interfered before, and so cost nothing more."""
 
+    @cached_property
+    def _lasts(self) -> Bools:
+        """[beam, k]. A beam is covered only by a satellite that stays until the next mapping is in force."""
+        return self.obs.visible.lasting(self.obs.hold_s)
+
+    @cached_property
+    def _lasting(self) -> Ints:
+        """[beam, k]: those satellites, padded with -1."""
+        table = np.full_like(self.obs.visible.satellite, NONE)
+        table[np.arange(table.shape[1]) < self._lasts.sum(axis=1, keepdims=True)] = self.obs.visible.satellite[
+            self._lasts
+        ]
+        return frozen(table)
+
     def served_by(self, leaf: Ints) -> Ints:
         return follow_rule(self.obs.visible.satellite, self.cluster, self.tree.leaf_node[leaf], self.preferred)
 
@@ -44,8 +59,8 @@ class Mapping:
 
     def fast(self) -> Ints:
         """Cover the beams; then, a few times, move a satellite of each new interfering pair and mend the cover."""
-        visible, first, last = self.obs.visible, self.tree.first[self.cluster], self.tree.last[self.cluster]
-        cover, leaves = Cover(visible.satellite, visible.count, first, last), np.arange(len(self.tree))
+        first, last = self.tree.first[self.cluster], self.tree.last[self.cluster]
+        cover, leaves = Cover(self._lasting, frozen(self._lasts.sum(axis=1)), first, last), np.arange(len(self.tree))
         price = np.where(leaves == self.last_leaf[:, None], 0, CHANGE_PRICE)
         leaf = recolour(cover, self.last_leaf, price, np.empty(0, np.int64), self.obs.rng)
         for _ in range(AVOIDANCE_ROUNDS):
@@ -62,7 +77,8 @@ class Mapping:
         return leaf
 
     def exact(self, start: Ints | None = None) -> Ints:
-        options, leaves = options_of(self.obs, self.preferred), len(self.tree)
+        visible = self.obs.visible
+        options, leaves = options_of(self.obs, visible.satellite != NONE, self.preferred), len(self.tree)
         if not len(options.beam):
             return self.last_leaf
         refuse_if_vast("cluster mapping", len(options.beam) * leaves, 'use fewer locations, or mapping = "fast"')
@@ -77,7 +93,8 @@ class Mapping:
         option, step = runs(last - first)
         suits = takes[local[option], first[option] + step]
         uncovered = model.variables(len(beams), upper=1)
-        model.require("cover", len(beams), (row[option], suits, 1), (np.arange(len(beams)), uncovered, 1), at_least=1)
+        covers = row[option], suits, self._lasts[options.beam, visible.column(options.satellite, options.beam)][option]
+        model.require("cover", len(beams), covers, (np.arange(len(beams)), uncovered, 1), at_least=1)
         serves = _first_that_suits(model, row, option, suits)
         keys = pair_keys(options.beam[options.close])
         interfering = count_new_pairs(model, "interference", serves[options.close], keys, self.met)
@@ -91,7 +108,8 @@ class Mapping:
         return leaf
 
     def uncovered(self, leaf: Ints) -> Ints:
-        return np.flatnonzero((self.served_by(leaf) == NONE) & (self.obs.visible.count > 0))
+        covering = follow_rule(self._lasting, self.cluster, self.tree.leaf_node[leaf], self.preferred)
+        return np.flatnonzero((covering == NONE) & (self.obs.visible.count > 0))
 
 
 def _first_that_suits(model: Model, beam: Ints, option: Ints, suits: Ints) -> Ints:

@@ -1,7 +1,5 @@
 """The uplink alone, with answers worked by hand. A beam assignment here is 10 bytes: 1 s at 80 bit/s."""
 
-from copy import deepcopy
-
 import numpy as np
 import pytest
 
@@ -15,21 +13,20 @@ BEAM = Kind.BEAM_ASSIGNMENT
 
 
 class Dice:
-    """Loses the transmissions whose numbers are given."""
+    """Says how many transmissions of each command fail."""
 
-    def __init__(self, *lost):
-        self.lost, self.count = lost, 0
+    def __init__(self, *misses):
+        self.misses = [*misses, *[0] * 10]
 
-    def random(self, count):
-        self.count += count
-        return np.array([float(n not in self.lost) for n in range(self.count - count, self.count)])
+    def geometric(self, _, count):
+        return np.array([self.misses.pop(0) + 1 for _ in range(count)])
 
 
 class Link:
     def __init__(self, dice=None, **settings):
-        self.fleet = Fleet(sky_of(small()))
-        self.ordered = deepcopy(self.fleet)
-        self.uplink = Uplink(Settings(**settings), dict.fromkeys(Kind, 10), self.fleet, dice or Dice())
+        self.ordered, self.time_s = Fleet(sky_of(small())), 0
+        self.satellite = self.ordered.tables[BEAM][:, 0].copy()
+        self.uplink = Uplink(Settings(**settings), np.full(len(Kind), 10), self.ordered, dice)
 
     def send(self, beams, satellite, at, ready=None, execute=None):
         commands = Commands(BEAM, np.array(beams), np.tile([satellite, 0, 0], (len(beams), 1)))
@@ -37,14 +34,18 @@ class Link:
         self.uplink.issue(commands, commands.row[:, 0], Timing(at, ready or at, execute or at))
 
     def until(self, time_s):
-        self.tally = self.uplink.advance(time_s, self.fleet, self.ordered)
-        return self.fleet.tables[BEAM][:5, 0].tolist()
+        """That instant included."""
+        start_s, self.time_s = self.time_s, time_s + 1e-7
+        beam, self.obeyed_s, row = self.uplink.advance(start_s, self.time_s, None, self.ordered)[BEAM].changes
+        self.satellite[beam], self.tally = row[:, 0], self.uplink.queue.close_step()
+        self.sent = np.concatenate(self.tally.sent, axis=1).shape[1]
+        return self.satellite[:5].tolist()
 
 
 def test_delay_adds_to_latency():
     link = Link(delay=7)
     link.send([0], 9, at=10, ready=13)
-    assert (link.until(19.9)[0], link.tally.pending, link.tally.queued) == (-1, 1, 0)
+    assert (link.until(19.9)[0], link.tally.pending, link.tally.longest_queue) == (-1, 1, 0)
     assert (link.until(20)[0], link.tally.age_s.tolist()) == (9, [10])
 
 
@@ -58,9 +59,9 @@ def test_the_queue_drains_at_the_rate():
     link = Link(rate_bps=80, delay=0.25)
     link.send(range(5), 9, at=0)
     assert link.until(2.5) == [9, 9, -1, -1, -1]
-    assert (link.tally.sent[BEAM], link.tally.queued, link.tally.pending, link.tally.busiest_bytes) == (3, 2, 3, 30)
+    assert (link.sent, link.tally.longest_queue, link.tally.pending) == (3, 4, 3)
     assert link.until(10) == [9] * 5
-    assert link.tally.age_s.tolist() == [3.25, 4.25, 5.25]
+    assert link.tally.age_s.tolist() == link.obeyed_s.tolist() == [3.25, 4.25, 5.25]
 
 
 def test_an_idle_link_saves_nothing_up():
@@ -71,15 +72,15 @@ def test_an_idle_link_saves_nothing_up():
 
 
 def test_a_loss_is_sent_again_after_the_timeout():
-    link = Link(Dice(0, 2), delay=2, loss=0.5)
+    link = Link(Dice(2), delay=2, loss=0.5)
     link.send([0, 1], 9, at=0)
     assert link.until(9.9)[:2] == [-1, 9]
-    assert (link.tally.sent[BEAM], link.tally.retransmissions) == (4, 2)
+    assert (link.sent, link.tally.retransmissions) == (4, 2)
     assert (link.until(10)[0], link.tally.age_s.tolist()) == (9, [10])
 
 
 def test_a_command_is_given_up_and_then_issued_afresh():
-    link = Link(Dice(0, 1), loss=0.5, retries=1)
+    link = Link(Dice(2), loss=0.5, retries=1)
     link.send([3], 9, at=0)
     assert (link.until(10)[3], link.tally.lost, link.tally.pending) == (-1, 1, 0)
     assert link.ordered.commands_for(BEAM, link.ordered.tables[BEAM]).target.tolist() == [3]
@@ -90,12 +91,12 @@ def test_a_newer_command_supersedes_one_that_waits():
     link.send(range(5), 8, at=0)
     link.until(1.5)
     link.send([4], 9, at=1.5)
-    link.until(1.5)
+    link.until(1.6)
     assert (link.tally.superseded, link.until(10)) == (1, [8, 8, 8, 8, 9])
 
 
 def test_an_old_command_that_arrives_late_is_not_obeyed():
-    link = Link(Dice(0), loss=0.5, timeout=5)
+    link = Link(Dice(1), loss=0.5, timeout=5)
     link.send([0], 8, at=0)
     link.send([0], 9, at=1)
     assert (link.until(10)[0], link.tally.delivered, link.tally.superseded) == (9, 1, 1)
@@ -107,4 +108,4 @@ def test_the_loss_rate_gives_the_expected_counts():
         link.send(range(150), satellite, at=0, execute=1000)
     link.until(100)
     assert link.tally.lost == pytest.approx(3000 / 8, rel=0.15)
-    assert link.tally.sent[BEAM] == pytest.approx(3000 * 1.75, rel=0.03)
+    assert link.sent == pytest.approx(3000 * 1.75, rel=0.03)

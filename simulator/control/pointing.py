@@ -1,0 +1,118 @@
+"""Which satellite each beam and each gateway is on, from instant to instant.
+
+A beam is aimed by a command or by a rule on board, and is on its satellite while that is in view and working. Beams do
+not affect each other here, so they are followed together, each from one of its own events to the next.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.network.on_board_rule import ROOT, follow_rule
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Bools, Floats, Ints
+from ...models.support.timeline import Changes, Timeline
+from ..storage.codes import Status
+from .fleet import BY_NAME
+from .span import Span
+
+
+class Steering(NamedTuple):
+    """The fleet's tables that steer the beams, through one span."""
+
+    assignments: Timeline
+    clusters: Timeline
+    rule_due: bool
+    """Whether the rules on board are applied at the span's start."""
+
+
+class BeamPointing:
+    def __init__(self, beams: int, fallback: bool) -> None:
+        self._fallback = fallback
+        self._aim: Ints = np.full(beams, NONE)
+        self.now: Ints = np.tile([NONE, Status.UNASSIGNED], (beams, 1))
+        """[beam, 2]: its satellite and UP, or -1 and the reason why it has none."""
+
+    def follow(self, span: Span, steering: Steering, sampled: Sky) -> list[Changes]:
+        """`sampled` is the sky at the start of the step, whose highest satellites are likely to be in view still."""
+        beam, changes = np.arange(len(self.now)), []
+        time_s = np.full(len(beam), span.start_s)
+        table, rule_due = steering.assignments.at(span.start_s), steering.rule_due
+        commanded = (table != steering.assignments.before).any(axis=1)
+        while len(beam):
+            satellite, next_s = self._steer(span, steering.clusters, beam, time_s, table, commanded, rule_due)
+            status = np.full(len(beam), Status.UP)
+            if len(dark := np.flatnonzero(satellite == NONE)):
+                status[dark], until_s = self._why_dark(span, beam[dark], time_s[dark], sampled)
+                next_s[dark] = np.minimum(next_s[dark], until_s)
+            new = np.flatnonzero((satellite != self.now[beam, 0]) | (status != self.now[beam, 1]))
+            changes.append(Changes(beam[new], time_s[new], np.stack([satellite[new], status[new]], axis=1)))
+            self.now[beam[new]] = changes[-1].value
+            command_s = steering.assignments.next_s(beam, time_s)
+            going = np.minimum(next_s, command_s) < span.end_s
+            beam, time_s, commanded = beam[going], np.minimum(next_s, command_s)[going], (command_s <= next_s)[going]
+            table, rule_due = steering.assignments.of(beam, time_s), False
+        return changes
+
+    def _steer(
+        self, span: Span, clusters: Timeline, beam: Ints, time_s: Floats, table: Ints, commanded: Bools, rule_due: bool
+    ) -> tuple[Ints, Floats]:
+        """Each beam's satellite, or -1; and when its aim next sets or rises."""
+        (named, cluster, keep), held = table.T, self.now[beam, 0]
+        by_name = cluster == BY_NAME
+        afresh = rule_due | (by_name & commanded)
+        aim = np.where(afresh, named, self._aim[beam])
+        on, next_s, _ = span.watch(span.sky.beams, beam, aim, time_s)
+        steers_itself = ~by_name | (self._fallback & (named != NONE))
+        if len(own := np.flatnonzero(steers_itself & ~on & (afresh | (held != NONE)))):
+            # A beam that falls back takes any satellite, and keeps it until it is told otherwise.
+            rule = np.where(by_name, ROOT, cluster)[own], np.where(by_name | (keep > 0), held, NONE)[own]
+            picked = _by_rule(span.visible(beam[own], time_s[own]), time_s[own], clusters, *rule)
+            own, picked = own[picked != NONE], picked[picked != NONE]
+            aim[own] = picked
+            on[own], next_s[own], _ = span.watch(span.sky.beams, beam[own], picked, time_s[own])
+        self._aim[beam] = aim
+        return np.where(on, aim, NONE), next_s
+
+    def _why_dark(self, span: Span, beam: Ints, time_s: Floats, sampled: Sky) -> tuple[Ints, Floats]:
+        """The status of beams that have no satellite, and a time until which it holds."""
+        sky, aim = span.sky, self._aim[beam]
+        served, until_s, _ = span.watch(sky.beams, beam, sampled.visible.satellite[beam, 0], time_s)
+        covered = served.copy()
+        if len(doubt := np.flatnonzero(~served)):
+            place, satellite = span.around(sky.beams, beam[doubt])
+            row = doubt[place]
+            seen, change_s, _ = sky.ephemeris.watch(sky.beams, beam[row], satellite, time_s[row], span.end_s)
+            working = seen & sky.alive[satellite]
+            covered[row[seen]], served[row[working]], until_s[doubt] = True, True, np.inf
+            np.minimum.at(until_s, row, change_s)
+            np.maximum.at(until_s, row[working], change_s[working])
+        failed = ~served | ((aim != NONE) & ~sky.alive[aim])
+        reasons = Status.NOTHING_IN_VIEW, Status.SATELLITE_FAILED, Status.UNASSIGNED
+        return np.select([~covered, failed, aim == NONE], reasons, Status.STALE), until_s
+
+
+def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, preferred: Ints) -> Ints:
+    """Each beam goes by the satellites' clusters as they are at its own time."""
+    picked = np.empty(len(visible), np.int64)
+    instants_s = np.append(-np.inf, np.unique(clusters.time_s))
+    era = np.searchsorted(instants_s, time_s, side="right") - 1
+    for each in np.unique(era):
+        own, satellite_cluster = era == each, clusters.at(instants_s[each])[:, 0].copy()
+        picked[own] = follow_rule(visible[own], cluster[own], satellite_cluster, preferred[own])
+    return picked
+
+
+def follow_gateways(span: Span, station: Ints, aimed: Timeline, before: Ints) -> list[Changes]:
+    """Each gateway's satellite while that is in view and both work; else -1. `station` is each gateway's."""
+    gateway, changes = np.arange(len(station)), []
+    time_s, aim = np.full(len(gateway), span.start_s), aimed.at(span.start_s)[:, 0]
+    while len(gateway):
+        aim = np.where(np.isin(station[gateway], span.sky.broken.stations), NONE, aim)
+        on, next_s, _ = span.watch(span.sky.stations, station[gateway], aim, time_s)
+        linked, next_s = np.where(on, aim, NONE), np.minimum(next_s, aimed.next_s(gateway, time_s))
+        new = (linked != before[gateway]) | (time_s > span.start_s)
+        changes.append(Changes(gateway[new], time_s[new], linked[new]))
+        gateway, time_s = gateway[next_s < span.end_s], next_s[next_s < span.end_s]
+        aim = aimed.of(gateway, time_s)[:, 0]
+    return changes

@@ -1,0 +1,84 @@
+"""When a controller decides, and how far ahead it must plan for the loop's delays."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.support.timeline import instant
+from ...scenarios.schema import LOOP_SLOTS, LoopSlot, Scenario
+from ..storage.codes import Slot
+
+LATE_SHARE = 0.001
+"""An automatic lead allows for enough retransmissions that at most this share of commands needs more."""
+
+
+class Schedule(NamedTuple):
+    step_s: float
+    period: int = 1
+    """In steps."""
+    lead_s: float = 0.0
+    observation_delay_s: float = 0.0
+    latency_s: float | None = 0.0
+    """None for the measured time."""
+    transit_s: float = 0.0
+    """What a command takes to reach the fleet if it does not have to wait."""
+    fallback: bool = False
+    """Whether a beam takes another satellite by itself when its command is late."""
+
+    @classmethod
+    def of(cls, scenario: Scenario, slot: Slot, path_s: float = 0, most_bytes: int = 0) -> "Schedule":
+        """`path_s` bounds the delay through the network, and `most_bytes` the commands of one period."""
+        step_s, table = scenario.time.step, getattr(scenario.control, slot.label)
+        if not isinstance(table, LoopSlot):
+            return cls(step_s)
+        tables = {name: getattr(scenario.control, name) for name in LOOP_SLOTS}
+        leads = {name: tables["routing"].lead if each.lead is None else each.lead for name, each in tables.items()}
+        transit_s = scenario.uplink.delay + (path_s if scenario.uplink.route == "network" else 0)
+        lead_s = leads[slot.label] or 0
+        if lead_s == "auto":
+            automatic = {name: tables[name] for name, lead in leads.items() if lead == "auto"}
+            lead_s = transit_s + _waits_s(scenario, automatic, most_bytes)
+        latency_s = None if table.latency == "measured" else table.latency
+        period = round((table.period or step_s) / step_s)
+        fallback = scenario.control.routing.fallback != "none"
+        return cls(step_s, period, float(instant(lead_s)), table.observation_delay, latency_s, transit_s, fallback)
+
+    @property
+    def period_s(self) -> float:
+        return self.period * self.step_s
+
+    @property
+    def deadline_s(self) -> float:
+        """A decision is due by the next one's start or, if that is later, by its own execution."""
+        return max(self.period_s, self.lead_s)
+
+    def in_force_s(self, solve_s: float) -> float:
+        """From an observation until its commands can be in force, if the policy takes this long."""
+        return max(self.lead_s, (solve_s if self.latency_s is None else self.latency_s) + self.transit_s)
+
+    def hold_s(self, solve_s: float) -> float:
+        """From the time that a decision is planned for until the next one can be in force."""
+        return float(instant(self.period_s + self.in_force_s(solve_s) - self.lead_s))
+
+    def leads_s(self, first: bool) -> tuple[float, ...]:
+        """Of the decisions to make in one turn. The first turn loads the fleet with all it needs until the second."""
+        earlier_s = instant(np.arange(math.ceil(self.lead_s / self.period_s) if first else 0) * self.period_s)
+        return *earlier_s[earlier_s < self.lead_s].tolist(), self.lead_s
+
+
+def _waits_s(scenario: Scenario, tables: Mapping[str, LoopSlot], most_bytes: int) -> float:
+    """For the slowest of these controllers, the queue and retransmissions.
+
+    The slots share one lead, so that their commands act together. An uplink that keeps up empties its queue
+    within a period.
+    """
+    uplink, periods_s = scenario.uplink, [each.period or scenario.time.step for each in tables.values()]
+    latencies_s = [
+        period_s if each.latency == "measured" else each.latency
+        for each, period_s in zip(tables.values(), periods_s, strict=True)
+    ]
+    queue_s = min(max(periods_s), 8 * most_bytes / (uplink.rate_bps or math.inf))
+    retries = next((each for each in range(uplink.retries) if uplink.loss ** (each + 1) <= LATE_SHARE), uplink.retries)
+    return max(latencies_s) + queue_s + retries * (uplink.timeout_s + queue_s)

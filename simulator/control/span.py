@@ -1,0 +1,55 @@
+"""A part of a step in which nothing fails or is repaired, and no rule on board is due but at its start."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models.geometry.passes import Watched
+from ...models.geometry.sites import Sites
+from ...models.sky import Sky
+from ...models.support.arrays import NONE, Floats, Ints, group_by, runs
+
+LONGEST_S = 60.0
+"""A long step is followed in spans of at most this length, so that few satellites can come into a site's view."""
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    sky: Sky
+    """At its start."""
+    end_s: float
+
+    @property
+    def start_s(self) -> float:
+        return self.sky.time_s
+
+    def watch(self, sites: Sites, site: Ints, satellite: Ints, time_s: Floats) -> Watched:
+        """Each pair from its own time to the end of the span. A satellite that has failed is never in view."""
+        working = np.where(self.sky.alive[satellite], satellite, NONE)
+        return self.sky.ephemeris.watch(sites, site, working, time_s, self.end_s)
+
+    def around(self, sites: Sites, site: Ints) -> tuple[Ints, Ints]:
+        """Every satellite, working or not, that these sites may see in the span: as a place in `site`, and itself."""
+        orbits, among = self.sky.world.satellites, np.flatnonzero(self.sky.in_orbit)
+        row, satellite = sites.candidates(site, self.sky.position_km, among, self._motion_rad[among])
+        low_km, high_km = sites.altitudes_km[site[row]].T
+        allowed = (low_km <= orbits.altitude_km[satellite]) & (orbits.altitude_km[satellite] <= high_km)
+        return row[allowed], satellite[allowed]
+
+    def visible(self, beam: Ints, time_s: Floats) -> Ints:
+        """[beam, k]: the working satellites in each beam's view at its own time, highest first, padded with -1."""
+        if (time_s == self.start_s).all() and 10 * len(beam) > len(self.sky.beams):
+            return self.sky.visible.satellite[beam]
+        row, satellite = self.around(self.sky.beams, beam)
+        working = np.where(self.sky.alive[satellite], satellite, NONE)
+        seen = self.sky.ephemeris.watch(self.sky.beams, beam[row], working, time_s[row], time_s[row])
+        order = np.flatnonzero(seen.in_view)[np.argsort(-seen.sine[seen.in_view])]
+        start, members = group_by(row[order], len(beam))
+        table = np.full((len(beam), np.diff(start).max(initial=1)), NONE, np.int32)
+        table[runs(np.diff(start))] = satellite[order[members]]
+        return table
+
+    @cached_property
+    def _motion_rad(self) -> Floats:
+        return self.sky.world.satellites.fastest_rad_s * (self.end_s - self.start_s)
