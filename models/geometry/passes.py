@@ -4,13 +4,11 @@ Each orbit is followed by cubics through its positions at regular knots. Policie
 so a satellite sets just when a policy was told that it would.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, frozen
+from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel, lean_kernel
 from .geostationary import separation_deg
@@ -22,6 +20,8 @@ HORIZON_S = 6 * 3600.0
 
 KNOT_S = 60.0
 """A cubic through knots this far apart follows a low orbit to about 3 m, which is under a millisecond of a pass."""
+
+SPARE_KNOTS, MOST_WINDOWS = 6, 4
 
 TICKS_PER_S = 1e6
 SHORTEST_STRIDE_S = 0.05
@@ -41,26 +41,20 @@ class Watched(NamedTuple):
 
 
 class Ephemeris(Immutable):
-    """Keeps the knots that were last used."""
+    """Keeps the few windows of knots that were last used: for the present, and for the times that policies plan for."""
 
     def __init__(self, orbits: Orbits) -> None:
         self.orbits = orbits
-        knot_km = lru_cache(32)(lambda knot: orbits.position_km(knot * KNOT_S))
-        self._window: Callable[[int, int], Floats] = lru_cache(6)(
-            lambda first, count: frozen(np.stack([knot_km(knot) for knot in range(first, first + count)], axis=1))
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Ephemeris, (self.orbits,)
+        self._windows: tuple[tuple[Floats, int], ...] = ()
 
     def remaining_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
         """For the satellites that these sites see now, [site, k], the time until they cannot; 0 for the padding."""
         remaining_s = np.where(satellite == NONE, 0, np.nan)
         ground = sites.position_km[site], sites.up[site], np.sin(np.radians(sites.min_elevation_deg))
-        first, count = int(time_s // KNOT_S) - 1, 16
-        now = time_s / KNOT_S - first
-        while sum(in_parallel(_set_times, len(site), *ground, self._window(first, count), now, satellite, remaining_s)):
-            count *= 2
+        for ahead_s in 10 * KNOT_S * 2 ** np.arange(8):  # until every pass ends within the knots
+            track = self._track(time_s, time_s + ahead_s)
+            if not sum(in_parallel(_set_times, len(site), *ground, *track, float(time_s), satellite, remaining_s)):
+                break
         if sites.keep_out_deg:
             row, column = pair = np.nonzero(remaining_s > 0)
             watched = self.watch(sites, site[row], satellite[row, column], time_s, time_s + remaining_s[pair])
@@ -87,8 +81,15 @@ class Ephemeris(Immutable):
 
     def _track(self, first_s: float, last_s: float) -> tuple[Floats, int]:
         """[satellite, knot, 3] for cubics over these times, and the number of the first knot."""
-        first = int(first_s // KNOT_S) - 1
-        return self._window(first, max(16, 1 << (int(last_s // KNOT_S) + 2 - first).bit_length())), first
+        first, last = int(first_s // KNOT_S) - 1, int(last_s // KNOT_S) + 2
+        for knots_km, begins in self._windows:
+            if begins <= first and last < begins + knots_km.shape[1]:
+                return knots_km, begins
+        known = {begins + at: knots_km[:, at] for knots_km, begins in self._windows for at in range(knots_km.shape[1])}
+        knots = range(first, last + SPARE_KNOTS)
+        window = np.stack([known[at] if at in known else self.orbits.position_km(at * KNOT_S) for at in knots], axis=1)
+        self._keep(_windows=((window, first), *self._windows[: MOST_WINDOWS - 1]))
+        return self._windows[0]
 
 
 @lean_kernel
@@ -171,11 +172,12 @@ def _set_times(
     up: Floats,
     least: float,
     knots: Floats,
-    now: float,
+    first: int,
+    now_s: float,
     satellite: Ints,
     remaining_s: Floats,
 ) -> int:
-    """Fill in the NaNs of `remaining_s`, and count the passes that outlast the knots. Time is counted in knots."""
+    """Fill in the NaNs of `remaining_s`, and count the passes that outlast the knots."""
     unfinished = 0
     for site in range(start, stop):
         gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
@@ -184,13 +186,13 @@ def _set_times(
             if not np.isnan(remaining_s[site, k]):
                 continue
             s = satellite[site, k]
-            for knot in range(2, knots.shape[1] - 1):
+            for knot in range(int(now_s // KNOT_S) + 1 - first, knots.shape[1] - 1):
                 x, y, z = knots[s, knot, 0] - gx, knots[s, knot, 1] - gy, knots[s, knot, 2] - gz
                 if not x * ux + y * uy + z * uz >= least * np.sqrt(x * x + y * y + z * z):
                     before = _crossing(knots, s, knot, (gx, gy, gz), (ux, uy, uz), least)
-                    remaining_s[site, k] = min(max(0.0, (knot + before - now) * KNOT_S), HORIZON_S)
+                    remaining_s[site, k] = min(max(0.0, (first + knot + before) * KNOT_S - now_s), HORIZON_S)
                     break
-                if (knot - now) * KNOT_S >= HORIZON_S:
+                if (first + knot) * KNOT_S - now_s >= HORIZON_S:
                     remaining_s[site, k] = HORIZON_S
                     break
             else:

@@ -15,7 +15,8 @@ def telemetry_of(commands: Tally, reports: Tally, size_bytes: Ints, step_s: floa
     """The figures for `kpi`, the table by kind of message, and the table by station."""
     up, down = (np.concatenate(tally.sent, axis=1) for tally in (commands, reports))
     messages = np.bincount(np.append(up[0], down[0]), minlength=len(Kind))
-    by_kind = {"kind": list(Kind), "messages": messages, "bytes": messages * size_bytes}
+    kinds = np.flatnonzero(messages)
+    by_kind = {"kind": kinds, "messages": messages[kinds], "bytes": (messages * size_bytes)[kinds]}
     stations = max(up[2].max(initial=0), down[2].max(initial=0)) + 1
     figures, by_station = _fates(commands, reports), {}
     for way, (kind, satellite, station) in ("up", up), ("down", down):

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -50,10 +50,12 @@ def test_longest_visible_hands_over_least_by_dynamic_programming(play):
     data = play("longest-visible", users__locations=25, time__duration=1800)
     beams = Sites(data["beams/lat_deg"], data["beams/lon_deg"], 25)
     fewest = np.zeros((len(beams), 1584))
-    for position_km in data["satellites/position_km"].astype(float):
-        seen, best = all_elevations_deg(beams, position_km) >= 25, fewest.min(axis=1, keepdims=True)
+    in_view = [all_elevations_deg(beams, each) >= 25 for each in data["satellites/position_km"].astype(float)]
+    for start, end in pairwise(in_view):  # a satellite must serve from one decision to the next
+        seen, best = start & end, fewest.min(axis=1, keepdims=True)
         fewest = np.where(seen.any(axis=1, keepdims=True), np.where(seen, np.minimum(fewest, best + 1), np.inf), best)
-    assert np.bincount(data["handovers/beam"], minlength=len(beams)).tolist() == fewest.min(axis=1).tolist()
+    moved = data["handovers/beam"][data["handovers/step"] < len(in_view) - 1]
+    assert np.bincount(moved, minlength=len(beams)).tolist() == fewest.min(axis=1).tolist()
 
 
 def test_sticky_leaves_only_for_cause(play):
@@ -111,7 +113,7 @@ def test_the_direct_form_matches_brute_force(tmp_path, solver, seed):
         time__step=60,
         **QUICK,
     )
-    periods = [replace(obs, solver=solver).ahead(time_s) for time_s in (0, 60)]
+    periods = [replace(obs, solver=solver, hold_s=0).ahead(time_s) for time_s in (0, 60)]
 
     def pairs(obs, satellite):
         same = {(a, b) for a, b in combinations(range(len(satellite)), 2) if satellite[a] == satellite[b] >= 0}

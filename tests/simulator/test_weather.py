@@ -51,7 +51,7 @@ def test_weather_fades_both_links_and_passes_the_audit(tmp_path, model):
 
 def test_optimized_gateways_steer_around_the_storm(tmp_path):
     """Of what the storm takes from `nearest`, they save most."""
-    quick = {"time": {"duration": 900, "step": 100}, "weather.model": "clear", "users.locations": 1000}
+    quick = {"time": {"duration": 900, "step": 45}, "weather.model": "clear", "users.locations": 1000}
 
     def loss_gbps(policy):
         calm, stormy = (

@@ -98,10 +98,10 @@ def wait_until(condition):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_one_worker_two_and_a_cluster_that_loses_one_agree(own_files, cluster, tmp_path):
-    sweep = [*own_files, "--vary=uplink.delay=0,15", "--seeds=2"]
+    sweep = [*own_files, "--vary=uplink.loss=0,0.5", "--seeds=2"]
     ran, alone = compare(*sweep, "--workers=1", "-o", "one")
     assert "still to do: 4 of 4. Plans to make: 2" in ran.stderr
-    assert [(each["settings"]["uplink.delay"], each["seed"]) for each in alone] == [(0, 1), (0, 2), (15, 1), (15, 2)]
+    assert [(each["settings"]["uplink.loss"], each["seed"]) for each in alone] == [(0, 1), (0, 2), (0.5, 1), (0.5, 2)]
     address, victim = cluster
 
     def kill_when_busy():
@@ -116,7 +116,7 @@ def test_one_worker_two_and_a_cluster_that_loses_one_agree(own_files, cluster, t
     for one, two, far in zip(alone, pair, remote, strict=True):
         assert_same_datasets(one["path"], two["path"])
         assert_same_datasets(one["path"], far["path"])
-    direct = small(users__file="users.csv", control__routing__policy="mine.py:Mine", uplink__delay=15, seed=2)
+    direct = small(users__file="users.csv", control__routing__policy="mine.py:Mine", uplink__loss=0.5, seed=2)
     assert_same_datasets(alone[3]["path"], run(direct, "direct.h5").path)
 
     again, same = compare(*sweep, "-o", "one")
@@ -143,10 +143,10 @@ def test_an_unreachable_scheduler_is_said_plainly():
     assert (ran.exit_code, "no Dask scheduler answers" in ran.stderr) == (2, True)
 
 
-def test_stale_beams_are_shown_beside_the_handovers_that_they_hide():
+def test_stale_beams_are_shown_if_any_run_has_them():
     late = "compare", "demo", *QUICK, "--set=time.duration=400", "--set=control.routing.policy=longest-visible"
-    assert "stale" not in beamloop(*late, "--vary=uplink.delay=0").stdout
-    assert "stale" in beamloop(*late, "--vary=uplink.delay=0,20").stdout
+    assert "stale" not in beamloop(*late, "--vary=uplink.loss=0").stdout
+    assert "stale" in beamloop(*late, "--vary=uplink.loss=0,1").stdout
 
 
 def test_a_bad_variant_stops_the_sweep_before_it_starts():

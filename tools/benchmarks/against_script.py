@@ -13,7 +13,7 @@ from ...controllers import Channels, Observation
 from ...controllers.gateways.nearest import Nearest
 from ...models.radio.feeders import feeder_budgets
 from ...models.support.arrays import NONE, Floats, sum_by
-from ...models.traffic import carry
+from ...models.traffic import Supply, carry
 from ...scenarios import Scenario, load
 from ...simulator import run
 from ...simulator.storage.codes import Slot
@@ -78,12 +78,14 @@ def by_beamloop(obs: Observation, stage: Stage) -> Answers:
     sky, radio = replace(obs._sky), obs.world.radio
     stage("orbits", lambda: sky.position_km)
     routed = stage("visibility", lambda: (sky.visible, sky.station_visible))[0].satellite[:, 0].astype(int)
-    feeders = stage("gateways", lambda: Nearest().decide(replace(obs, _sky=sky)))
+    feeders = stage("gateways", lambda: Nearest().decide(replace(obs, _sky=sky, hold_s=0)))
     links = stage("links", lambda: sky.downlinks(routed, obs.channels, obs.demand_mbps))
     budgets = stage("links", lambda: feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders))
     fed = budgets.capacity_mbps
     offered = np.minimum(links.capacity_mbps, obs.demand_mbps) * (routed != NONE)
-    delivered = stage("flow", lambda: carry(sky, routed, offered, feeders, fed)).beam_mbps.sum()
+    delivered = stage(
+        "flow", lambda: carry(sky, routed, offered, Supply(*feeders, fed, budgets.range_km))
+    ).beam_mbps.sum()
     return _answers(
         sky.position_km, routed, feeders, links.attenuation_db[links.transmits], offered.sum(), fed.sum(), delivered
     )

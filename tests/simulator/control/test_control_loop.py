@@ -8,7 +8,7 @@ from beamloop.scenarios import InputError, load
 from beamloop.scenarios.schema import PRESETS
 from beamloop.simulator import run
 from beamloop.simulator.storage.codes import Cause, Slot, Status
-from support import assert_same_datasets, audit, datasets, small, write_places
+from support import Reactive, assert_same_datasets, audit, datasets, small, write_places
 
 LONGEST = {"control__routing__policy": "longest-visible", "control__spectrum__policy": "dynamic"}
 
@@ -44,11 +44,15 @@ def test_a_delay_shifts_the_assignments_by_whole_steps(play, slow):
 
 def test_a_lead_hides_the_delay(play):
     ideal, late, led = (
-        play(time__duration=600, **LONGEST, **overrides)
-        for overrides in ({}, {"uplink__delay": 20}, {"uplink__delay": 20, "control__routing__lead": 20})
+        play(routing, time__duration=600, **LONGEST, **overrides)
+        for routing, overrides in (
+            (None, {}),
+            (Reactive(), {"uplink__delay": 20}),
+            (None, {"uplink__delay": 20, "control__routing__lead": 20}),
+        )
     )
     assert late[0]["stale_fraction"] > 0.04
-    assert late[0]["gap_median_s"] == 20
+    assert 20 < late[0]["gap_median_s"] < 30
     assert (late[0]["violations"], led[0]["violations"], led[0]["stale_fraction"]) == (0, 0, 0)
     np.testing.assert_array_equal(led[1]["beams/delivered_mbps"], ideal[1]["beams/delivered_mbps"])
 
@@ -80,7 +84,7 @@ def test_a_measured_latency_is_the_solve_time(play):
 def test_a_thin_uplink_queues_more_and_more(play):
     summary, data = play(Highest(), time__duration=200, users__locations=1000, uplink__rate_bps=200)
     assert (np.diff(data["kpi/queue_depth"][::4]) > 0).all()
-    assert summary["telemetry_up_bps"] == pytest.approx(200 * 18 / 20, rel=0.01)
+    assert summary["telemetry_up_bps"] == pytest.approx(200 * 19 / 20, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -107,7 +111,7 @@ def test_commands_are_conserved(play, tmp_path, seed):
     ("overrides", "recovery_s"),
     [
         ({}, 0),
-        ({"uplink__delay": 15}, 20),
+        ({"uplink__delay": 15}, 15),
         ({"control__routing__observation_delay": 30}, 30),
         ({"control__routing__period": 50}, 30),
     ],
@@ -117,9 +121,12 @@ def test_recovery_from_a_satellites_failure_by_hand(play, alone, overrides, reco
     satellite = play(**alone, **routing)[1]["beams/satellite"][0, 0]
     summary, data = play(**alone, **routing, **overrides, failures=[{"satellite": satellite, "at": 20}])
     assert (summary["failures"], summary["recovery_max_s"], data["recoveries/beams"].tolist()) == (1, recovery_s, [1])
-    assert (data["beams/status"] == Status.SATELLITE_FAILED).sum() == recovery_s / 10
+    assert (data["beams/status"] == Status.SATELLITE_FAILED).sum() == np.ceil(recovery_s / 10)
     assert data["gaps/duration_s"].tolist() == ([recovery_s] if recovery_s else [])
-    assert data["handovers/cause"].tolist() == ([] if recovery_s else [Cause.FAILURE])
+    assert (data["handovers/cause"].tolist(), data["handovers/interruption_s"].tolist()) == (
+        [Cause.FAILURE],
+        [recovery_s],
+    )
 
 
 @pytest.mark.parametrize(("duration", "recovery_s"), [(40, 40), (None, None)])
@@ -231,15 +238,16 @@ def test_stays_ping_pongs_and_gaps_by_hand(play, alone):
             return [-1 if letter == "-" else self.choices["ABC".index(letter)]]
 
     summary, data = play(Scripted(), **alone, control__spectrum__policy="dynamic", record__ping_pong_within=20)
-    np.testing.assert_array_equal(data["handovers/stay_s"], [np.nan, 30, 10, 10])
-    assert data["handovers/ping_pong"].tolist() == [False, False, True, False]
+    np.testing.assert_array_equal(data["handovers/stay_s"], [np.nan, 30, 10, 10, 10])
+    assert data["handovers/interruption_s"].tolist() == [0, 0, 0, 0, 20]
+    assert data["handovers/ping_pong"].tolist() == [False, False, True, False, False]
     assert list(zip(data["gaps/duration_s"], data["gaps/ended"], strict=True)) == [(20, True), (10, False)]
     assert [summary[key] for key in ("ping_pongs", "stay_median_s", "gaps", "gap_p95_s", "handovers_policy")] == [
         1,
         10,
         2,
         20,
-        4,
+        5,
     ]
 
 
