@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..geometry.earth import EQUATOR_KM
@@ -49,6 +51,11 @@ class Links(NamedTuple):
         if not len(pairs):
             return self
         return self.where(~np.isin(self[0] << 32 | self[1], pairs << 32 | pairs[:, ::-1]))
+
+    def components(self, satellites: int) -> Ints:
+        """[satellite]: a number that it shares with all that links join it to, whichever way they run."""
+        graph = coo_array((np.ones(len(self[0]), bool), self), (satellites, satellites))
+        return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
     def both_ways(self) -> "Links":
         return Links(
