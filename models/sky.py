@@ -99,5 +99,10 @@ class Sky(Record):
         return beam[close_pairs(radio.user_patterns, self.beams, self.position_km, *links, radio.rules.isolation_db)]
 
     @cached_property
+    def unbroken(self) -> "Sky":
+        """The same instant, had nothing failed."""
+        return replace(self, broken=NOTHING_BROKEN)
+
+    @cached_property
     def isls(self) -> Links:
         return self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)

@@ -4,14 +4,18 @@ What the beams receive is the maximum flow through the feeder links and the inte
 Pachler (2024), Eq. 6.14, for feeder links that are already chosen.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .network.flow import max_flow
+from .network.fair_flow import fair_flow
+from .network.flow import UNITS_PER_MBPS, Flow, max_flow
+from .network.flow_paths import Legs, Origins, origins
+from .network.isl import Links
 from .radio.feeders import Feeders
 from .sky import Sky
-from .support.arrays import NONE, Bools, Floats, Ints, distinct, group_by, sum_by
+from .support.arrays import NONE, Bools, Floats, Ints, distinct, group_by, lengths, rows_of, sum_by
 from .support.kernels import kernel
 
 
@@ -20,6 +24,17 @@ class Traffic(NamedTuple):
     feeder_mbps: Floats
     isl_mbps: Floats
     """For each of `sky.isls`."""
+    origins: Origins
+    """[beam]"""
+
+
+class Supply(NamedTuple):
+    """One entry for each feeder link."""
+
+    station: Ints
+    satellite: Ints
+    capacity_mbps: Floats
+    range_km: Floats
 
 
 def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:
@@ -58,20 +73,55 @@ def _downstream(start: Ints, head: Ints, fed: Ints) -> Bools:
     return reached
 
 
-def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, feeders: Feeders, capacity_mbps: Floats) -> Traffic:
-    """The maximum flow by fewest hops: first for each station's tied beams, in order, then for the rest.
+def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Traffic:
+    """A fair maximum flow by fewest hops: first for each station's tied beams, in order, then for the rest.
 
-    Beams on one satellite share a shortfall in proportion, and so do its feeder links the work.
+    Beams on one satellite share a shortfall in proportion. A satellite fills its shortest feeder link first.
     """
-    beam_mbps, feeder_mbps, isl_mbps = (np.zeros(len(each)) for each in (satellite, capacity_mbps, sky.isls[0]))
+    beams = len(satellite)
+    found = Origins(*np.full((3, beams), np.nan), np.full(beams, NONE))
+    total = Traffic(np.zeros(beams), np.zeros(len(supply.station)), np.zeros(len(sky.isls[0])), found)
+    for parts in _by_source(sky, sky.isls, satellite, offered_mbps, supply, fair_flow):
+        for whole, part in zip(total[:3], parts, strict=True):
+            np.add(whole, part, out=whole)
+        beam_mbps, feeder_mbps, isl_mbps = parts
+        tail, head = used = sky.isls.where(isl_mbps > 0)
+        isls = Legs(*used, isl_mbps[isl_mbps > 0], lengths(sky.position_km[tail] - sky.position_km[head]))
+        feeders = rows_of(Legs(supply.station, supply.satellite, feeder_mbps, supply.range_km), feeder_mbps > 0)
+        served = np.flatnonzero(beam_mbps)
+        for column, values in zip(found, origins(feeders, isls, len(sky.alive)), strict=True):
+            column[served] = values[satellite[served]]
+    return total
+
+
+def most_mbps(sky: Sky, isls: Links, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Floats:
+    """[beam]: a maximum flow over these ISLs, however unfair."""
+    return sum((each[0] for each in _by_source(sky, isls, satellite, offered_mbps, supply, max_flow)), np.zeros(1))
+
+
+def _by_source(
+    sky: Sky, isls: Links, satellite: Ints, offered_mbps: Floats, supply: Supply, solve: Callable[..., Flow]
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """What each beam, feeder link and ISL carries of each source's traffic."""
+    feeder_room, isl_room = supply.capacity_mbps, np.full(len(isls[0]), sky.world.isls.capacity_mbps)
     for station, load_mbps in loads_mbps(sky, satellite, offered_mbps).items():
-        room_mbps = np.maximum(0, capacity_mbps - feeder_mbps) * ((feeders.station == station) | (station == NONE))
-        supply_mbps = sum_by(feeders.satellite, room_mbps, len(load_mbps))
-        flow = max_flow(supply_mbps, load_mbps, sky.isls, np.maximum(0, sky.world.isls.capacity_mbps - isl_mbps))
-        beam_mbps += offered_mbps * (sky.tie == station) * share_of(flow.served_mbps, load_mbps)[satellite]
-        feeder_mbps += room_mbps * share_of(flow.supplied_mbps, supply_mbps)[feeders.satellite]
-        isl_mbps += flow.carried_mbps
-    return Traffic(beam_mbps, feeder_mbps, isl_mbps)
+        room_mbps = feeder_room * ((supply.station == station) | (station == NONE))
+        flow = solve(sum_by(supply.satellite, room_mbps, len(load_mbps)), load_mbps, isls, isl_room)
+        share = np.where(load_mbps - flow.served_mbps < 1 / UNITS_PER_MBPS, 1, share_of(flow.served_mbps, load_mbps))
+        feeder_mbps = _shortest_first(supply, room_mbps, flow.supplied_mbps)
+        yield offered_mbps * (sky.tie == station) * share[satellite], feeder_mbps, flow.carried_mbps
+        feeder_room, isl_room = feeder_room - feeder_mbps, np.maximum(0, isl_room - flow.carried_mbps)
+
+
+def _shortest_first(supply: Supply, room_mbps: Floats, supplied_mbps: Floats) -> Floats:
+    """[feeder link]: its part of what its satellite takes."""
+    before_mbps: Floats = np.zeros(len(room_mbps))
+    if np.bincount(supply.satellite).max(initial=0) > 1:
+        order = np.lexsort((supply.range_km, supply.satellite))
+        so_far, satellite = np.cumsum(room_mbps[order]) - room_mbps[order], supply.satellite[order]
+        before_mbps[order] = so_far - so_far[np.searchsorted(satellite, satellite)]
+    left_mbps = supplied_mbps[supply.satellite] - before_mbps
+    return np.where(left_mbps < 0.5 / UNITS_PER_MBPS, 0, np.minimum(left_mbps, room_mbps))
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:

@@ -58,10 +58,10 @@ class Environment:
         fades = self._beam_weather.at(time_s), self._station_weather.at(time_s)
         return replace(sky, beam_fades=fades[0], station_fades=fades[1], broken=self.failures.during(time_s, time_s))
 
-    def demand_mbps(self, time_s: float) -> tuple[Floats, float]:
-        """Of each beam, and of all the locations that have none."""
-        totals = sum_by(self._beam + 1, self._demand.at(time_s), self._beams + 1)
-        return frozen(totals[1:]), float(totals[0])
+    def demand_mbps(self, time_s: float) -> tuple[Floats, Floats]:
+        """Of each beam, and of each location."""
+        location_mbps = self._demand.at(time_s)
+        return frozen(sum_by(self._beam + 1, location_mbps, self._beams + 1)[1:]), location_mbps
 
 
 class Setting(NamedTuple):

@@ -108,7 +108,7 @@ class Replay:
     def _advance_environment(self) -> None:
         environment = self.setting.environment
         self._sky = environment.advance(self._sky, self._time_s(self.state.step))
-        self._demand_mbps, self._unreached_mbps = environment.demand_mbps(self._sky.time_s)
+        self._demand_mbps, self._location_mbps = environment.demand_mbps(self._sky.time_s)
         self._shown: dict[tuple[float, float], Knowledge] = {}
 
     def _ask(self) -> None:
@@ -157,7 +157,7 @@ class Replay:
         readings, up = Readings(sample.sky, *measured, sample.downlinks.attenuation_db), service.status == Status.UP
         reports = state.reports.exchange(step, readings, course, rows_of(service.stretches, up), service.satellite[up])
         commands, turns = state.fleet.uplink.queue.close_step(), state.planning_turns * (step == 0) + state.turns
-        rows = state.ledger.rows(step, outcome, self._unreached_mbps, commands, reports, turns) if step >= 0 else None
+        rows = state.ledger.rows(step, outcome, self._location_mbps, commands, reports, turns) if step >= 0 else None
 
         handed_over = np.bincount(outcome.switching.handovers.beam, minlength=len(sample.status)) > 0
         delivered_mbps = outcome.mean(service.delivered_mbps)

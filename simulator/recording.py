@@ -15,7 +15,7 @@ from .state import State
 from .storage.checkpoint import dump
 from .storage.file_format import Rows
 from .storage.merge import merge, merged_image
-from .storage.packing import Segment, joined, packed
+from .storage.packing import Segment, joined, packed, standing
 from .storage.reader import Run, open_image, open_run
 from .storage.recorder import Recorder
 from .storage.segments import Parts, write_whole
@@ -53,11 +53,12 @@ class Recording(ABC):
         """A recording in memory that begins with these steps, but for the arrays of each beam and satellite."""
         return MemoryRecording(*self._so_far(detail=False), self._figures, detail=False)
 
-    def result(self, complete: bool) -> Run:
+    def result(self, replay: Replay | None) -> Run:
         header, segments = self._so_far(detail=True)
-        if not segments:
+        if not (segments and replay):
             raise InputError("no step is finished yet, so there are no results")
-        return open_image(merged_image(header, [joined(segments)], complete=complete, **self._figures))
+        segments = [joined(segments), standing(replay.state.ledger.totals(), self._figures)]
+        return open_image(merged_image(header, segments, complete=replay.done))
 
     def _count_time(self) -> float:
         last, self._stepped_at = self._stepped_at, time.perf_counter()
@@ -109,8 +110,8 @@ class FileRecording(Recording):
         self._recorder, self._saved_at = Recorder(self._parts), self._stepped_at
         self._resumable, self._closed = True, False
 
-    def result(self, complete: bool) -> Run:
-        return open_run(self._path) if self._closed and not self._header else super().result(complete)
+    def result(self, replay: Replay | None) -> Run:
+        return open_run(self._path) if self._closed and not self._header else super().result(replay)
 
     def close(self, replay: Replay | None, sound: bool) -> None:
         self._closed = True
@@ -150,7 +151,7 @@ class FileRecording(Recording):
                 self._resumable = False
                 message = f"a policy cannot be pickled, so this run cannot be resumed: {error}"
                 warnings.warn(message, InputWarning, stacklevel=2)
-        self._recorder.close_segment(data, figures)
+        self._recorder.close_segment(data, standing(replay.state.ledger.totals(), figures))
 
     def _so_far(self, detail: bool) -> tuple[bytes, list[Segment]]:
         if self._header:

@@ -90,7 +90,7 @@ class Simulation:
     @property
     def result(self) -> Run:
         """The finished steps so far, as `run` would return them."""
-        return self._recording.result(self.done)
+        return self._recording.result(self._replay)
 
     @property
     def summary(self) -> Summary:

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from beamloop.scenarios import load
-from beamloop.simulator import open_run
-from support import beamloop
+from beamloop.simulator import run
+from support import beamloop, small
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -44,6 +44,4 @@ def test_links_lead_somewhere(page):
 
 def test_every_summary_key_is_explained():
     text = (ROOT / "docs" / "run-file.md").read_text("utf-8")
-    assert [
-        key for key in open_run(ROOT / "tests" / "releases" / "format-1.h5").summary if f"`{key}`" not in text
-    ] == []
+    assert [key for key in run(small()).summary if f"`{key}`" not in text] == []

@@ -69,16 +69,20 @@ def downlinks(
     return budgets(radio, beams, fades, links, on, interference)
 
 
+def tuning(radio: Radio, held: Channels) -> tuple[Floats, Floats]:
+    """Each link's bandwidth in MHz and its frequency in GHz. A supply-limited link is worked out for 1 MHz."""
+    if radio.rules.supply_limited:
+        return np.ones(len(held.channels)), np.full(len(held.channels), radio.spectrum.frequency_ghz[0])
+    return radio.spectrum.width_mhz(held), radio.spectrum.centre_ghz(held)
+
+
 def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bools, interference: Floats) -> Downlinks:
     """Of any links, given which of them transmit and the I/C of each."""
-    (beam, satellite, position_km, held, demand_mbps), spectrum, count = links, radio.spectrum, len(on)
+    (beam, satellite, position_km, held, demand_mbps), count = links, len(on)
     pointing = np.flatnonzero(satellite != NONE)
     looks = beams.look(beam[pointing], position_km[pointing])
     elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
-    bandwidth_mhz: Floats = np.ones(count)
-    frequency_ghz: Floats = np.full(count, spectrum.frequency_ghz[0])
-    if not radio.rules.supply_limited:
-        bandwidth_mhz, frequency_ghz = spectrum.width_mhz(held), spectrum.centre_ghz(held)
+    bandwidth_mhz, frequency_ghz = tuning(radio, held)
     attenuation_db = fades.db(beam[on], frequency_ghz[on], elevation_deg[on])
     cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db)
     budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])

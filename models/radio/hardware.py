@@ -119,3 +119,8 @@ class LinkRules(Settings):
     isolation_db: NotNegative = 18.0
     margin_db: NotNegative = 0.5
     roll_off: Annotated[float, Field(ge=0, le=1)] = 0.1
+
+    @property
+    def constant_ci_db(self) -> float:
+        """The C/I that a user link has with no other beam."""
+        return self.fixed_ci_db if self.interference == "fixed" else self.residual_ci_db

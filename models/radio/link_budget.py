@@ -8,7 +8,7 @@ from ..geometry.earth import LIGHT_KM_S
 from ..support.arrays import NONE, Floats, Ints, from_db, to_db
 from .antennas import dish_gain_dbi
 from .fleet_radio import Radio
-from .hardware import LinkRules
+from .hardware import LinkRules, UserLink
 from .modcods import dvb_s2x
 
 BOLTZMANN_DB = float(to_db(1.380649e-23))
@@ -37,14 +37,19 @@ def adapt(cnir_db: Floats, rules: LinkRules) -> tuple[Ints, Floats]:
     return modcod, np.where(modcod == NONE, 0, dvb_s2x().bits_per_symbol[modcod] / (1 + rules.roll_off))
 
 
+def noise_dbw_hz(link: UserLink, attenuation_db: Floats | float) -> Floats:
+    """At the terminal. What the air absorbs, it also radiates as noise (Eq. 1.2)."""
+    return BOLTZMANN_DB + to_db(link.noise_temperature_k + AIR_TEMPERATURE_K * (1 - from_db(-attenuation_db)))
+
+
 def user_cnr_db(
     radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0
 ) -> Floats:
-    """C/N of a user link at the EIRP-density limit. What the air absorbs, it also radiates as noise (Eq. 1.2)."""
+    """C/N of a user link at the EIRP-density limit."""
     link = radio.user_link
     sent_db = radio.eirp_dbw_hz[satellite] - radio.payload.loss_db
     received_db = dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency) - link.loss_db
-    noise_db = BOLTZMANN_DB + to_db(link.noise_temperature_k + AIR_TEMPERATURE_K * (1 - from_db(-attenuation_db)))
+    noise_db = noise_dbw_hz(link, attenuation_db)
     return np.asarray(sent_db - path_loss_db(range_km, frequency_ghz) - attenuation_db + received_db - noise_db)
 
 
@@ -63,7 +68,7 @@ def user_budget(radio: Radio, satellite: Ints, cnr_db: Floats, interference: Flo
     own C/I does not: it is the link's distortion of itself, or stands for all interference when that is fixed.
     """
     rules = radio.rules
-    constant = from_db(-(rules.fixed_ci_db if rules.interference == "fixed" else rules.residual_ci_db))
+    constant = from_db(-rules.constant_ci_db)
     varying = from_db(-cnr_db) + interference
     modcod, mbps_per_mhz = adapt(-to_db(varying + constant), rules)
     closes = modcod != NONE

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from ...models.geometry.earth import EQUATOR_KM, LIGHT_KM_S
 from ...models.support.arrays import NONE, Floats, Ints, concatenated, lengths, rows_of
@@ -35,7 +35,7 @@ def contact_in(span: Span) -> Contact:
     station, satellite, passes = _passes(span)
     tail, head = sky.isls
     isl_km = lengths(sky.position_km[tail] - sky.position_km[head]) + 1e-9  # a length of 0 would be no link
-    _, group = connected_components(_graph(tail, head, isl_km, count), directed=False)
+    group = sky.isls.components(count)
 
     # Stations are nodes after the satellites. No shortest path passes through one, since each is a source.
     _, range_km = sky.stations.look(station, sky.position_km[satellite])

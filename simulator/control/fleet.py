@@ -45,19 +45,19 @@ class Fleet:
             Kind.FEEDER_LINK: np.full((len(self.station_of_gateway), 1), NONE),  # each gateway's satellite
         }
         self._picked: Ints = np.full(len(sky.beams), NONE)
-        self._in_doubt = {kind: np.zeros(len(table), bool) for kind, table in self.tables.items()}
+        self.in_doubt = {kind: np.zeros(len(table), bool) for kind, table in self.tables.items()}
 
     def commands_for(self, kind: Kind, table: Ints) -> Commands:
         """Only changes are sent, and what never got through."""
-        target = np.flatnonzero((table != self.tables[kind]).any(axis=1) | self._in_doubt[kind])
+        target = np.flatnonzero((table != self.tables[kind]).any(axis=1) | self.in_doubt[kind])
         return Commands(kind, target, table[target])
 
     def obey(self, commands: Commands) -> None:
         self.tables[commands.kind][commands.target] = commands.row
-        self._in_doubt[commands.kind][commands.target] = False
+        self.in_doubt[commands.kind][commands.target] = False
 
     def doubt(self, kind: Kind, target: Ints) -> None:
-        self._in_doubt[kind][target] = True
+        self.in_doubt[kind][target] = True
 
     def apply_rules(self, sky: Sky, serving: Ints) -> None:
         """Work out what the rules on board will pick. `serving` is where the beams are until then."""

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.network.failures import Failures
+from ...models.radio.feeders import Feeders
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.arrays import NONE, Floats, Ints, concatenated, rows_of
 from ...models.support.timeline import Changes, Timeline, instant
 from ..storage.codes import Kind
 from .contact import Contact, contact_in
@@ -38,6 +39,10 @@ class Course(NamedTuple):
     """[gateway]: that satellite while it is in view and both work; else -1."""
     station: Ints
     """[gateway]"""
+    late_until_s: Floats
+    """[beam]: until when a command for it was overdue; infinite if one still is, or was lost."""
+    overdue: Feeders
+    """The feeder links whose commands were overdue at some time in the step."""
 
     @property
     def start_s(self) -> float:
@@ -90,7 +95,21 @@ class FleetInForce:
         )
         due_s = np.concatenate([each[Kind.CHANNEL_ASSIGNMENT].due_s for each in obeyed])[channels.source]
         beams, gateways = Timeline(beams_before, pointing), Timeline(linked_before, linked)
-        return Course(spans, contacts, beams, channels, due_s, aimed, gateways, self._station)
+        late = {kind: self._late(kind, obeyed, ordered, end_s) for kind in self._tables}
+        until_s = np.full(len(beams_before), -np.inf)
+        for kind in Kind.BEAM_ASSIGNMENT, Kind.CHANNEL_ASSIGNMENT:
+            np.maximum.at(until_s, late[kind].key, late[kind].time_s)
+        gateway, _, satellite = rows_of(late[Kind.FEEDER_LINK], late[Kind.FEEDER_LINK].value != NONE)
+        overdue = Feeders(self._station[gateway], satellite)
+        return Course(spans, contacts, beams, channels, due_s, aimed, gateways, self._station, until_s, overdue)
+
+    def _late(self, kind: Kind, obeyed: list[dict[Kind, Obeyed]], ordered: Fleet, end_s: float) -> Changes:
+        """The commands that were overdue in this step, when each took effect, if it did, and its row's first value."""
+        late = [rows_of(changes, changes.time_s > due_s) for changes, due_s in (each[kind] for each in obeyed)]
+        waiting, lost = self.uplink.overdue(kind, end_s), np.flatnonzero(ordered.in_doubt[kind])
+        for target, row in (waiting["target"], waiting["row"]), (lost, ordered.tables[kind][lost]):
+            late.append(Changes(target, np.full(len(target), np.inf), row))
+        return concatenated([each._replace(value=each.value[:, 0]) for each in late])
 
     def _edges_s(self, start_s: float, end_s: float, failures: Failures) -> list[float]:
         regular_s = instant(np.linspace(start_s, end_s, 1 + math.ceil((end_s - start_s) / LONGEST_S))[1:-1])

@@ -43,7 +43,7 @@ class BeamPointing:
             satellite, next_s = self._steer(span, steering.clusters, beam, time_s, table, commanded, rule_due)
             status = np.full(len(beam), Status.UP)
             if len(dark := np.flatnonzero(satellite == NONE)):
-                status[dark], until_s = self._why_dark(span, beam[dark], time_s[dark], sampled)
+                status[dark], until_s = self._why_dark(span, beam[dark], time_s[dark], table[dark, 0], sampled)
                 next_s[dark] = np.minimum(next_s[dark], until_s)
             new = np.flatnonzero((satellite != self.now[beam, 0]) | (status != self.now[beam, 1]))
             changes.append(Changes(beam[new], time_s[new], np.stack([satellite[new], status[new]], axis=1)))
@@ -74,8 +74,8 @@ class BeamPointing:
         self._aim[beam] = aim
         return np.where(on, aim, NONE), next_s
 
-    def _why_dark(self, span: Span, beam: Ints, time_s: Floats, sampled: Sky) -> tuple[Ints, Floats]:
-        """The status of beams that have no satellite, and a time until which it holds."""
+    def _why_dark(self, span: Span, beam: Ints, time_s: Floats, named: Ints, sampled: Sky) -> tuple[Ints, Floats]:
+        """The status of beams that have no satellite, and a time until which it holds. `named` is -1 under a rule."""
         sky, aim = span.sky, self._aim[beam]
         served, until_s, _ = span.watch(sky.beams, beam, sampled.visible.satellite[beam, 0], time_s)
         covered = served.copy()
@@ -89,7 +89,7 @@ class BeamPointing:
             np.maximum.at(until_s, row[working], change_s[working])
         failed = ~served | ((aim != NONE) & ~sky.alive[aim])
         reasons = Status.NOTHING_IN_VIEW, Status.SATELLITE_FAILED, Status.UNASSIGNED
-        return np.select([~covered, failed, aim == NONE], reasons, Status.STALE), until_s
+        return np.select([~covered, failed, named == NONE], reasons, Status.STALE), until_s
 
 
 def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, preferred: Ints) -> Ints:

@@ -69,6 +69,11 @@ class Uplink:
             obeyed[kind] = Obeyed(changes, own["execute_s"])
         return obeyed
 
+    def overdue(self, kind: Kind, time_s: float) -> Messages:
+        """The commands that should be in force before this time, and are still on their way."""
+        pending = self.queue.waiting, self.queue.sent
+        return np.concatenate([each[(each["kind"] == kind) & (each["execute_s"] < time_s)] for each in pending])
+
     def _newest(self, kind: Kind, batch: Messages) -> Messages:
         """The fleet obeys only a command that is newer than the last it obeyed for the same target."""
         if not len(batch):

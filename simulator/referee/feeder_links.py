@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...models.radio.feeders import Feeders
-from ...models.support.arrays import NONE, Bools, Ints, rows_of
+from ...models.support.arrays import NONE, Ints, rows_of
 from ...models.support.timeline import Changes, Timeline
-from ...models.traffic import reachable
 from ..control.in_force import Course
-from .verdict import Verdict
+from ..control.span import Span
+from .verdict import Verdict, why_cut_off
 
 
 def accepted_links(course: Course) -> Timeline:
@@ -41,41 +41,37 @@ def feeders_of(course: Course, satellite: Ints) -> Feeders:
 
 
 def paths(course: Course, links: Timeline, slewing: Timeline, verdicts: Sequence[Verdict]) -> Timeline:
-    """[source x satellite], flattened: whether traffic can get there. The first verdict is the step's sample.
+    """[source x satellite], flattened: -1 while traffic can get there, and otherwise why not.
 
-    A link that the weather silences in any of the verdicts is taken to be silent for the whole step.
+    The first verdict is the step's sample. A link that the weather silences in any of them is silent all the step.
     """
-    sample = verdicts[0].reached.ravel()
+    sample = verdicts[0].cut_off.ravel()
     instants_s = np.append(links.time_s[links.time_s > course.start_s], slewing.time_s)
     if not len(instants_s) and len(course.spans) == 1:
         return Timeline(sample)
-    satellites = len(verdicts[0].sky.alive)
-    silent = np.concatenate(
-        [(each.feeders.station * satellites + each.feeders.satellite)[each.faded] for each in verdicts]
-    )
+    faded = np.concatenate([_keys(each.feeders)[each.unslewed_mbps == 0] for each in verdicts])
 
-    def working(time_s: float) -> Ints:
-        satellite = links.at(time_s)
-        faded = np.isin(course.station * satellites + satellite, silent) if len(silent) else False
-        return np.where(slewing.at(time_s) | faded, NONE, satellite)
+    def cut_off(span: Span, satellite: Ints, time_s: float) -> Ints:
+        feeders, slews = feeders_of(course, satellite), slewing.at(time_s)[satellite != NONE]
+        return why_cut_off(span.sky, feeders, slews, np.isin(_keys(feeders), faded), course.overdue)
 
     changes, last = [], sample
     for span in course.spans:
-        within_s = np.unique(
-            np.append(span.start_s, instants_s[(span.start_s < instants_s) & (instants_s < span.end_s)])
-        )
-        steady = working(span.start_s)
+        steady = links.at(span.start_s)
         for each in links, slewing:
             steady[each.key[(span.start_s < each.time_s) & (each.time_s < span.end_s)]] = NONE
-        always = reachable(span.sky, feeders_of(course, steady))
-        for time_s in within_s[:1] if _is_enough(always, links, steady) else within_s:
-            now = reachable(span.sky, feeders_of(course, working(time_s))).ravel()
+        unsteady = np.append(links.before[steady == NONE], links.value[steady[links.key] == NONE])
+        unsteady = unsteady[(unsteady != NONE) & span.sky.alive[unsteady]]
+        within_s = np.unique(instants_s[(span.start_s < instants_s) & (instants_s < span.end_s)])
+        # Most often the steady links reach every satellite that the others ever feed, so those make no difference.
+        if len(within_s) and (cut_off(span, steady, span.start_s)[:, unsteady] == NONE).all():
+            within_s = within_s[:0]
+        for time_s in span.start_s, *within_s:
+            now = cut_off(span, links.at(time_s), time_s).ravel()
             changed, last = np.flatnonzero(now != last), now
             changes.append(Changes(changed, np.full(len(changed), time_s), now[changed]))
     return Timeline(sample, changes)
 
 
-def _is_enough(always: Bools, links: Timeline, steady: Ints) -> bool:
-    """Whether the steady links reach every satellite that the others ever feed, so that those make no difference."""
-    unsteady = np.append(links.before[steady == NONE], links.value[steady[links.key] == NONE])
-    return bool(always[:, unsteady[unsteady != NONE]].all())
+def _keys(feeders: Feeders) -> Ints:
+    return np.asarray(feeders.station.astype(np.int64) << 32 | feeders.satellite)

@@ -19,7 +19,7 @@ class Gaps(NamedTuple):
     start_s: Floats
     duration_s: Floats
     status: Ints
-    """Why it began; but NOTHING_IN_VIEW if the beam lost its coverage while it was waiting for a satellite."""
+    """Why it began; but NOTHING_IN_VIEW if it began as a wait for a satellite, and coverage was lost in it."""
     ended: Bools
 
 
@@ -39,7 +39,7 @@ class GapLog:
             beam, time_s, now = timeline.key[rows], timeline.time_s[rows], timeline.value[rows]
             found.append(self._gaps(beam[now == Status.UP], time_s[now == Status.UP], True))
             begins = timeline.previous[rows] == Status.UP
-            renamed = begins | ((now == Status.NOTHING_IN_VIEW) & np.isin(timeline.previous[rows], WAITING))
+            renamed = begins | ((now == Status.NOTHING_IN_VIEW) & np.isin(self._status[beam], WAITING))
             self._since_s[beam[begins]], self._status[beam[renamed]] = time_s[begins], now[renamed]
         self._now = timeline.after
         still_open = np.flatnonzero((self._now != Status.UP) & last)

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ...models.geometry.earth import LIGHT_KM_S
 from ...models.network.failures import Failures
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Ints, lengths
+from ...models.support.arrays import NONE, Floats, Ints
 from ...models.traffic import share_of
 from ...scenarios.schema import Scenario
 from ..control.controller import Turn
 from ..control.message_queue import Tally
-from ..storage.codes import Cause, Kind, Status
+from ..storage.codes import Cause, Kind, Status, Unmet
 from ..storage.file_format import Rows
+from .causes import main_cause
 from .gaps import GapLog
 from .outcome import Outcome
 from .recovery import RecoveryLog
 from .telemetry import telemetry_of
-from .verdict import Verdict
+from .users import UserLog
+from .valuation import latencies_ms
 
 SATURATED = 0.9
 
@@ -39,13 +40,16 @@ class Ledger:
         self._size_bytes = message_bytes(scenario)
         terminals = np.bincount(beam[beam != NONE], minlength=len(sky.beams)) * sky.world.users.per_location
         self._handover_bytes = terminals * scenario.telemetry.handover_bytes
-        self._peak_gateways = np.zeros(len(sky.stations), np.int64)
+        self._peak_gateways = np.zeros((2, len(sky.stations)), np.int64)
+        """[2, station]: the most that have been linked at once, and the most that have carried traffic."""
+        self._users = UserLog(beam, len(sky.beams))
         self._gaps, self._recovery = GapLog(len(sky.beams)), RecoveryLog(failures)
 
     def rows(
-        self, step: int, outcome: Outcome, unreached_mbps: float, commands: Tally, reports: Tally, turns: Sequence[Turn]
+        self, step: int, outcome: Outcome, location_mbps: Floats, commands: Tally, reports: Tally, turns: Sequence[Turn]
     ) -> Rows:
-        sample = outcome.sample
+        """`location_mbps` is each location's demand."""
+        sample, unreached_mbps = outcome.sample, self._users.enter(outcome, location_mbps)
         telemetry, by_kind, by_station = telemetry_of(commands, reports, self._size_bytes, outcome.length_s)
         feeders = sample.feeders._asdict() | sample.feeder_budgets._asdict() | {"flow_mbps": sample.traffic.feeder_mbps}
         kpis = _service(outcome, unreached_mbps) | self._ground(outcome) | self._switching(outcome) | _control(turns)
@@ -59,28 +63,33 @@ class Ledger:
             **_table("telemetry", step, by_kind),
             **_table("station_load", step, by_station),
             **_table("control", step, {name: [getattr(turn, name) for turn in turns] for name in Turn._fields}),
-            **(_detail(sample) if self._full else {}),
+            **(_detail(step, outcome) if self._full else {}),
         }
 
+    def totals(self) -> Rows:
+        """The datasets that cover all the steps so far."""
+        return self._users.totals()
+
     def _ground(self, outcome: Outcome) -> dict[str, float]:
-        """Counts are those of the step's longest piece, and the rest are means over its pieces."""
+        """Counts are those of the step's longest piece."""
         length_s = np.array([piece.end_s - piece.start_s for piece in outcome.pieces])
         main = outcome.verdicts[length_s.argmax()]
         for verdict in outcome.sample, *outcome.verdicts:
-            in_use = np.bincount(verdict.feeders.station, minlength=len(self._peak_gateways))
-            self._peak_gateways = np.maximum(self._peak_gateways, in_use)
-        delivered, hops, between_km, whole_km, busy, links = length_s @ [_loads(each) for each in outcome.verdicts]
-        delivered = delivered or np.nan
+            station = verdict.feeders.station
+            for peak, counted in zip(
+                self._peak_gateways, (station, station[verdict.traffic.feeder_mbps > 0]), strict=True
+            ):
+                np.maximum(peak, np.bincount(counted, minlength=len(peak)), out=peak)
+        loads = [share_of(each.traffic.feeder_mbps, each.feeder_budgets.capacity_mbps) for each in outcome.verdicts]
+        busy, links = length_s @ [(each.sum(), len(each)) for each in loads]
         return {
             "active_satellites": int(np.count_nonzero(np.bincount(main.satellite[main.status == Status.UP]))),
             "beams_with_satellite": (main.satellite != NONE).sum(),
             "gateways": len(main.feeders.station),
-            "gateways_total": self._peak_gateways.sum(),
+            "gateways_total": self._peak_gateways[0].sum(),
+            "gateways_carrying": self._peak_gateways[1].sum(),
             "gateway_utilization": busy / (links or np.nan),
             "saturated_isls": (main.traffic.isl_mbps > SATURATED * main.sky.world.isls.capacity_mbps).sum(),
-            "mean_hops": hops / delivered,
-            "isl_latency_ms": between_km / delivered / LIGHT_KM_S * 1000,
-            "latency_ms": whole_km / delivered / LIGHT_KM_S * 1000,
         }
 
     def _switching(self, outcome: Outcome) -> dict[str, float]:
@@ -96,23 +105,20 @@ class Ledger:
         }
 
 
-def _loads(verdict: Verdict) -> list[float]:
-    """The traffic; its hops, km between satellites and km in all; and the feeder links' summed load and their count."""
-    (beam_mbps, feeder_mbps, isl_mbps), sky = verdict.traffic, verdict.sky
-    tail, head = sky.isls.where(isl_mbps > 0)
-    between = (isl_mbps[isl_mbps > 0] * lengths(sky.position_km[tail] - sky.position_km[head])).sum()
-    ends = (feeder_mbps * verdict.feeder_budgets.range_km).sum() + np.nansum(beam_mbps * verdict.downlinks.range_km)
-    busy = share_of(feeder_mbps, verdict.feeder_budgets.capacity_mbps)
-    return [beam_mbps.sum(), isl_mbps.sum(), between, between + ends, busy.sum(), len(busy)]
-
-
 def _service(outcome: Outcome, unreached_mbps: float) -> dict[str, float]:
     service, demand_mbps = outcome.service, outcome.sample.demand_mbps
     share = service.length_s / outcome.length_s
+    traffic_mbps, unmet_mbps = share * service.delivered_mbps, outcome.unmet_mbps.sum(axis=0)
+    unmet_mbps[Unmet.NO_BEAM] = unreached_mbps
     return {
         "demand_gbps": (demand_mbps.sum() + unreached_mbps) / 1000,
         "user_link_gbps": (share * service.offered_mbps).sum() / 1000,
-        "delivered_gbps": (share * service.delivered_mbps).sum() / 1000,
+        "delivered_gbps": traffic_mbps.sum() / 1000,
+        **{cause.key: unmet_mbps[cause] / 1000 for cause in Unmet},
+        **{
+            name: (traffic_mbps * values).sum() / (traffic_mbps.sum() or np.nan)
+            for name, values in zip(("latency_ms", "isl_latency_ms", "mean_hops"), service.path.T, strict=True)
+        },
         "power_kw": (share * service.power_w).sum() / 1000,
         "spectrum_ghz": (share * service.bandwidth_mhz).sum() / 1000,
         "on_satellite_s": service.length_s[service.satellite != NONE].sum(),
@@ -131,13 +137,22 @@ def _control(turns: Sequence[Turn]) -> dict[str, float]:
     }
 
 
-def _detail(verdict: Verdict) -> Rows:
+def _detail(step: int, outcome: Outcome) -> Rows:
+    verdict = outcome.sample
+    origins, carrying = verdict.traffic.origins, verdict.traffic.isl_mbps > 0
     beams = verdict.channels._asdict() | verdict.downlinks._asdict()
     del beams["transmits"]
     beams |= {"satellite": verdict.satellite, "status": verdict.status}
     beams |= {"demand_mbps": verdict.demand_mbps, "delivered_mbps": verdict.traffic.beam_mbps}
+    beams |= {
+        "latency_ms": latencies_ms(origins, verdict.downlinks)[0],
+        "hops": origins.hops,
+        "station": origins.station,
+    }
+    beams["main_cause"] = main_cause(outcome.unmet_mbps)
     satellites = {"position_km": verdict.sky.position_km, "alive": verdict.sky.alive}
-    return _one_row("beams", beams) | _one_row("satellites", satellites)
+    isls = verdict.sky.isls.where(carrying)._asdict() | {"flow_mbps": verdict.traffic.isl_mbps[carrying]}
+    return _one_row("beams", beams) | _one_row("satellites", satellites) | _table("isl_flows", step, isls)
 
 
 def _one_row(group: str, values: Mapping[str, Any]) -> Rows:

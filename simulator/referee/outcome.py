@@ -33,6 +33,8 @@ class Outcome(NamedTuple):
     verdicts: list[Verdict]
     """For each piece."""
     service: Service
+    unmet_mbps: Floats
+    """[beam, cause]: means over the step."""
 
     @property
     def length_s(self) -> float:
@@ -50,7 +52,9 @@ def outcome_of(course: Course, switching: Switching, demand_mbps: Floats, view: 
     def verdict(time_s: float, interrupted: Ints, slews: Bools) -> Verdict:
         (satellite, status), gateways = course.pointing.at(time_s).T.copy(), links.at(time_s)
         channels, feeders = Channels(*course.channels.at(time_s).T.copy()), feeders_of(course, gateways)
-        state = Configuration(satellite, status, channels, interrupted, feeders, slews[gateways != NONE])
+        state = Configuration(
+            satellite, status, channels, interrupted, feeders, slews[gateways != NONE], course.overdue
+        )
         return judge(view(time_s), state, demand_mbps)
 
     def uninterrupted(time_s: float) -> Verdict:
@@ -63,7 +67,7 @@ def outcome_of(course: Course, switching: Switching, demand_mbps: Floats, view: 
     pieces = pieces_of(course.start_s, course.end_s, *_events(course, links, slewing))
     verdicts = [uninterrupted(piece.judged_s) for piece in pieces]
     stretches = beam_stretches(course, switching, links, paths(course, links, slewing, [sample, *verdicts]), sample)
-    return Outcome(course, switching, sample, pieces, verdicts, valued(stretches, pieces, verdicts))
+    return Outcome(course, switching, sample, pieces, verdicts, *valued(stretches, pieces, verdicts, course))
 
 
 def _events(course: Course, links: Timeline, slewing: Timeline) -> tuple[Floats, Floats]:

@@ -26,7 +26,8 @@ class BeamStretches(NamedTuple):
     """[stretch, 4]"""
     status: Ints
     """UP if the beam is on a satellite, with channels of its own."""
-    has_path: Bools
+    cut_off: Ints
+    """-1 if a path leads to its satellite, and otherwise why none does."""
     interrupted: Ints
 
 
@@ -50,7 +51,13 @@ def beam_stretches(
     pointing_status = course.pointing.at(start_s)[:, 1]
     status = first_fault(pointing_status, channel_status(sample.channels.channels, sample.downlinks.transmits))
     interrupted = interruption(switching.handing_over.before, switching.retuning.before)
-    columns: tuple[Any, ...] = sample.satellite, np.stack(sample.channels, axis=1), status, sample.has_path, interrupted
+    columns: tuple[Any, ...] = (
+        sample.satellite,
+        np.stack(sample.channels, axis=1),
+        status,
+        sample.beam_cut_off,
+        interrupted,
+    )
     whole_s = np.full(len(beam), start_s), np.full(len(beam), course.end_s)
     quiet = BeamStretches(beam, *whole_s, *(column[beam] for column in columns))
     if not busy.any():
@@ -99,9 +106,9 @@ def _followed(
         slot = scatter(index, satellite != NONE, len(part), NONE)
         held = within_antennas(radio.spectrum, _antennas(course, links, rows_of(slices, used)), slot, held)
         status = first_fault(status, channel_status(held.channels, radio.spectrum.occupy(slot, held, len(used))[1]))
-    has_path = paths.of(source_of(sky)[beam] * len(sky.alive) + satellite.clip(0), start_s) & (satellite != NONE)
+    cut_off = paths.of(source_of(sky)[beam] * len(sky.alive) + satellite.clip(0), start_s)
     channels = np.stack(held, axis=1)
-    return BeamStretches(beam, start_s, slices.end_s[part], satellite, channels, status, has_path, interrupted[row])
+    return BeamStretches(beam, start_s, slices.end_s[part], satellite, channels, status, cut_off, interrupted[row])
 
 
 def _antennas(course: Course, links: Timeline, slices: Stretches) -> Ints:

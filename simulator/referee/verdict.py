@@ -11,9 +11,9 @@ from ...models.radio.downlink import Downlinks
 from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
 from ...models.radio.spectrum import Channels
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Bools, Floats, Ints
-from ...models.traffic import Traffic, carry, reachable, source_of
-from ..storage.codes import Status
+from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of
+from ...models.traffic import Supply, Traffic, carry, reachable, source_of
+from ..storage.codes import Status, Unmet
 
 
 class Configuration(NamedTuple):
@@ -28,6 +28,8 @@ class Configuration(NamedTuple):
     feeders: Feeders
     slewing: Bools
     """[feeder link]"""
+    overdue: Feeders
+    """Links that it would have, but for late commands."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +44,17 @@ class Verdict:
     """[beam]: what it could deliver if the feeder links and ISLs were no limit."""
     feeders: Feeders
     feeder_budgets: FeederBudgets
-    faded: Bools
-    """[feeder link]: whether it would carry nothing even if it were not slewing."""
-    reached: Bools
-    """[source, satellite], as `traffic.reachable` gives it."""
+    slewing: Bools
+    unslewed_mbps: Floats
+    """[feeder link]: its capacity if it were not slewing."""
+    cut_off: Ints
+    """[source, satellite], as `why_cut_off` gives it."""
     traffic: Traffic
 
     @cached_property
-    def has_path(self) -> Bools:
-        """[beam]"""
-        return np.asarray(self.reached[source_of(self.sky), self.satellite] & (self.satellite != NONE))
+    def beam_cut_off(self) -> Ints:
+        """[beam]: -1 if a path leads to its satellite, and otherwise why none does."""
+        return np.where(self.satellite == NONE, Unmet.NO_PATH, self.cut_off[source_of(self.sky), self.satellite])
 
 
 def judge(sky: Sky, state: Configuration, demand_mbps: Floats) -> Verdict:
@@ -59,22 +62,63 @@ def judge(sky: Sky, state: Configuration, demand_mbps: Floats) -> Verdict:
     channels = within_antennas(radio.spectrum, user_antennas(radio, feeders.satellite), satellite, state.channels)
     links = sky.downlinks(satellite, channels, demand_mbps)
     budgets = feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders)
-    faded = budgets.capacity_mbps == 0
-    budgets = budgets._replace(capacity_mbps=budgets.capacity_mbps * ~state.slewing)
-    reached = reachable(sky, Feeders(*(each[budgets.capacity_mbps > 0] for each in feeders)))
+    cut_off = why_cut_off(sky, feeders, state.slewing, budgets.capacity_mbps == 0, state.overdue)
+    unslewed_mbps, budgets = (
+        budgets.capacity_mbps,
+        budgets._replace(capacity_mbps=budgets.capacity_mbps * ~state.slewing),
+    )
     status = first_fault(
         state.status,
         channel_status(channels.channels, links.transmits),
         np.where(links.modcod == NONE, Status.LINK_DOES_NOT_CLOSE, Status.UP),
-        np.where(reached[source_of(sky), satellite], Status.UP, Status.NO_PATH),
+        np.where(cut_off[source_of(sky), satellite] == NONE, Status.UP, Status.NO_PATH),
         state.interrupted,
     )
     if state.interrupted.any():
         links = links.scaled((state.interrupted == Status.UP).astype(float))
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
-    traffic = carry(sky, satellite, offered_mbps, feeders, budgets.capacity_mbps)
+    supply = Supply(*feeders, budgets.capacity_mbps, budgets.range_km)
+    traffic = carry(sky, satellite, offered_mbps * (status == Status.UP), supply)
+    status = first_fault(status, starved(offered_mbps, traffic.beam_mbps))
     beams = satellite, status, channels, links, demand_mbps, offered_mbps
-    return Verdict(sky, *beams, feeders, budgets, faded, reached, traffic)
+    return Verdict(sky, *beams, feeders, budgets, state.slewing, unslewed_mbps, cut_off, traffic)
+
+
+def why_cut_off(sky: Sky, feeders: Feeders, slewing: Bools, faded: Bools, overdue: Feeders) -> Ints:
+    """[source, satellite]: -1 where traffic can get to, and elsewhere why it cannot.
+
+    That is the first of these without which it could: a gateway's slew, the weather on a feeder link, a failure, a late
+    command. If it could not anyway, there is simply no path.
+    """
+    cause = np.where(reachable(sky, rows_of(feeders, ~slewing & ~faded)), NONE, Unmet.NO_PATH)
+
+    def blame(culprit: Unmet, reached: Bools) -> None:
+        cause[reached & (cause == Unmet.NO_PATH)] = culprit
+
+    if (cause[:, sky.alive] != NONE).any():
+        if slewing.any():
+            blame(Unmet.HANDOVER, reachable(sky, rows_of(feeders, ~faded)))
+        if faded.any():
+            blame(Unmet.RAIN, reachable(sky, feeders))
+        if any(map(len, sky.broken)):
+            blame(Unmet.FAILURE, reachable(sky.unbroken, concatenated([feeders, _lost_to_failures(sky)])))
+        if len(overdue.station):
+            in_view = sky.station_visible.column(overdue.satellite, overdue.station) != NONE
+            blame(Unmet.LATE_COMMAND, reachable(sky, concatenated([feeders, rows_of(overdue, in_view)])))
+    return cause
+
+
+def _lost_to_failures(sky: Sky) -> Feeders:
+    """The feeder links that failed stations and failed satellites could have had."""
+    seen = sky.unbroken.station_visible.satellite
+    station, column = np.nonzero(seen != NONE)
+    links = Feeders(station, seen[station, column])
+    return rows_of(links, np.isin(station, sky.broken.stations) | ~sky.alive[links.satellite])
+
+
+def starved(offered_mbps: Floats, delivered_mbps: Floats) -> Ints:
+    """Tied beams are served first, and may leave nothing for the others."""
+    return np.where((offered_mbps > 0) & (delivered_mbps == 0), Status.NETWORK_FULL, Status.UP)
 
 
 def channel_status(channels: Ints, transmits: Bools) -> Ints:

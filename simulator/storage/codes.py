@@ -15,12 +15,37 @@ class Status(Code):
     NO_PATH = 8
     HANDOVER = 9
     RETUNE = 10
+    NETWORK_FULL = 11
 
 
 class Cause(Code):
     SET = 0
     POLICY = 1
     FAILURE = 2
+
+
+class Unmet(Code):
+    """Why demand was not met."""
+
+    NO_BEAM = 0
+    NOTHING_IN_VIEW = 1
+    UNASSIGNED = 2
+    LATE_COMMAND = 3
+    FAILURE = 4
+    NO_CHANNEL = 5
+    NO_PATH = 6
+    HANDOVER = 7
+    WEAK_SIGNAL = 8
+    TOO_LITTLE_SPECTRUM = 9
+    INTERFERENCE = 10
+    RAIN = 11
+    FULL_FEEDER_LINKS = 12
+    FULL_ISLS = 13
+
+    @property
+    def key(self) -> str:
+        """In the summary and in `kpi`."""
+        return f"unmet_{self.name.lower()}_gbps"
 
 
 class Kind(Code):

@@ -9,7 +9,7 @@ import numpy as np
 from ...controllers.solving.solution import Outcome
 from ...models.network.failures import Part
 from ...models.support.labelled_enum import Code
-from .codes import Cause, Kind, Slot, Status
+from .codes import Cause, Kind, Slot, Status, Unmet
 
 FORMAT_VERSION = 2
 
@@ -20,9 +20,11 @@ AXES = {
     "satellites": "satellite",
     "users": "location",
     "beams": "beam",
+    "unmet": "beam",
     "modcods": "modcod",
     "stations": "station",
     "isl": "link",
+    "isl_flows": "row",
     "feeders": "row",
     "handovers": "row",
     "gaps": "row",
@@ -55,13 +57,14 @@ CODES: dict[str, type[Code]] = {
     "solver_status": Outcome,
     "status": Status,
     "cause": Cause,
+    "main_cause": Unmet,
     "kind": Kind,
     "slot": Slot,
 }
 FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
 INSTANTS = {"time_s", "start_s"}
-RATIOS = {"stale_fraction", "gateway_utilization", "solver_gap", "outage_fraction", "mean_hops"}
+RATIOS = {"stale_fraction", "gateway_utilization", "solver_gap", "outage_fraction", "mean_hops", "hops", "availability"}
 
 
 @cache
@@ -89,6 +92,13 @@ def describe(dataset: h5py.Dataset) -> None:
         dataset.attrs["units"] = units
     if name in CODES:
         dataset.attrs["names"] = [code.label for code in CODES[name]]
+
+
+def write_column(file: h5py.File, path: str, values: Any) -> None:
+    """A dataset that does not grow, along its group's own dimension."""
+    dataset = file.create_dataset(path, data=values)
+    describe(dataset)
+    dataset.dims[0].attach_scale(dimension(dataset.parent, AXES[path.partition("/")[0]], len(values)))
 
 
 def dimension(group: h5py.Group, name: str, length: int) -> h5py.Dataset:

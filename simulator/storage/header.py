@@ -10,7 +10,7 @@ from ...models.network.failures import Failures
 from ...models.radio.modcods import dvb_s2x
 from ...models.sky import Sky
 from ...models.support.arrays import Ints
-from .file_format import AXES, FORMAT_VERSION, describe, dimension
+from .file_format import FORMAT_VERSION, write_column
 
 
 def header_image(
@@ -68,7 +68,4 @@ def _write_links(file: h5py.File, sky: Sky, failures: Failures, end_s: float) ->
 
 def _write(file: h5py.File, group: str, **columns: Any) -> None:
     for name, values in columns.items():
-        data = np.array(values, h5py.string_dtype()) if name == "name" else values
-        dataset = file.create_dataset(f"{group}/{name}", data=data)
-        describe(dataset)
-        dataset.dims[0].attach_scale(dimension(file[group], AXES[group], len(values)))
+        write_column(file, f"{group}/{name}", np.array(values, h5py.string_dtype()) if name == "name" else values)

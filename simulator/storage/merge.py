@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .file_format import AXES, describe, dimension, growing_type
-from .packing import ATTRIBUTE, COMPRESSED, SHAPE, SIZES, Segment, is_detail
+from .file_format import AXES, describe, dimension, growing_type, write_column
+from .packing import ATTRIBUTE, COMPRESSED, SHAPE, SIZES, TOTAL, Segment, is_detail
 from .segments import Parts, replacing
 
 CHUNK_ROWS = 4096
@@ -40,16 +40,20 @@ def merged_image(header: bytes, segments: Iterable[Segment], **attributes: Any) 
 
 
 def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
-    file.attrs["complete"] = False
+    file.attrs["complete"], totals = False, {}
     for segment in segments:
         for key, values in segment.items():
             if key.startswith(ATTRIBUTE):
                 file.attrs[key.removeprefix(ATTRIBUTE)] = values
+            elif key.startswith(TOTAL):
+                totals[key.removeprefix(TOTAL)] = values
             elif not is_detail(key):
                 _append_rows(file, key, values)
             elif key.endswith(COMPRESSED):
                 name = key.removesuffix(COMPRESSED)
                 _append_chunks(file, name, values, segment[name + SIZES], tuple(segment[name + SHAPE]))
+    for name, values in totals.items():
+        write_column(file, name, values)
 
 
 def _append_rows(file: h5py.File, name: str, values: Any) -> None:

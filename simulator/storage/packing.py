@@ -1,7 +1,7 @@
 """A segment: the rows of some finished steps, typed and compressed as the run file will hold them."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ COMPRESSED, SIZES, SHAPE = "|compressed", "|sizes", "|shape"
 """Suffixes for an array with a value for each step and beam, or step and satellite. Each step is one HDF5 chunk."""
 ATTRIBUTE = "@"
 """The prefix of a root attribute."""
+TOTAL = "="
+"""The prefix of a dataset that covers all the steps so far, and so replaces that of an earlier segment."""
 
 
 class Segment(dict[str, Any]):
@@ -40,12 +42,19 @@ def packed(rows: Rows, detail: bool = True) -> Segment:
     return segment
 
 
+def standing(totals: Rows, figures: Mapping[str, Any]) -> Segment:
+    """What is true of the run as a whole, after some steps."""
+    typed = {TOTAL + name: np.array(values, growing_type(name)) for name, values in totals.items()}
+    return Segment(typed | {ATTRIBUTE + name: value for name, value in figures.items()})
+
+
 def joined(segments: Sequence[Segment]) -> Segment:
+    """Their rows alone."""
     return Segment(
         {
             key: last if key.endswith(SHAPE) else np.concatenate([each[key] for each in segments])
             for key, last in segments[-1].items()
-            if not key.startswith(ATTRIBUTE)
+            if not key.startswith((ATTRIBUTE, TOTAL))
         }
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.support.errors import InputError
 from .file_format import Rows, growing_type
-from .packing import ATTRIBUTE, Segment, joined, packed
+from .packing import Segment, joined, packed
 from .segments import Parts
 
 
@@ -39,11 +39,11 @@ class Recorder:
         """The steps that are in no segment yet."""
         return [each.result() for each in self._waiting]
 
-    def close_segment(self, state: bytes | None, figures: dict[str, float]) -> None:
-        """Begin to write what has gathered, once the last segment is written. `figures` become attributes."""
+    def close_segment(self, state: bytes | None, standing: Segment) -> None:
+        """Begin to write what has gathered, once the last segment is written."""
         self.wait()
         if self._waiting:
-            self._writing = self._thread.submit(self._write, self._steps, self._waiting, state, figures)
+            self._writing = self._thread.submit(self._write, self._steps, self._waiting, state, standing)
             self._waiting, self.waiting_bytes = [], 0
 
     def wait(self) -> None:
@@ -51,8 +51,5 @@ class Recorder:
         if self._writing:
             self._writing.result()
 
-    def _write(
-        self, steps: int, waiting: list[Future[Segment]], state: bytes | None, figures: dict[str, float]
-    ) -> None:
-        attributes = {ATTRIBUTE + name: value for name, value in figures.items()}
-        self._parts.add(steps, joined([each.result() for each in waiting]) | attributes, state)
+    def _write(self, steps: int, waiting: list[Future[Segment]], state: bytes | None, standing: Segment) -> None:
+        self._parts.add(steps, joined([each.result() for each in waiting]) | standing, state)

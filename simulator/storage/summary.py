@@ -9,6 +9,7 @@ import numpy as np
 from ...models.support.arrays import Floats, Ints
 from ...models.support.timeline import TICK_S
 from .blocks import blocks
+from .codes import Unmet
 
 Summary = dict[str, Any]
 
@@ -52,7 +53,7 @@ def summarise(file: h5py.File) -> Summary:
         **{name: kpi[name].sum() for name in ("violations", "deadline_misses")},
         **_service(file, kpi, steps * step_s - TICK_S / 2 if exact else file["time_s"][-1]),
         **_commands(kpi),
-        **(_switching(file, kpi) | _reports(file, kpi, step_s) if exact else {}),
+        **(_users(file, kpi) | _switching(file, kpi) | _reports(file, kpi, step_s) if exact else {}),
         "plan_s": file.attrs["plan_s"],
         "loop_s": loop_s or None,
         "realtime_factor": _ratio(steps * step_s, loop_s),
@@ -86,6 +87,26 @@ def _commands(kpi: dict[str, Any]) -> Summary:
         "queue_depth_max": kpi["queue_depth"].max(),
         "command_age_s": _weighted(kpi["command_age_s"], kpi["commands_delivered"]),
         **{name: kpi[name].max() for name in ("busiest_satellite_up_bps", "busiest_satellite_down_bps")},
+    }
+
+
+def _users(file: h5py.File, kpi: dict[str, Any]) -> Summary:
+    """Over the locations that had any demand."""
+    users = file["users"]
+    asked = users["mean_demand_mbps"][:] > 0
+    availability, delivered_mbps, demand_mbps = (
+        users[name][:][asked].astype(float) for name in ("availability", "delivered_mbps", "mean_demand_mbps")
+    )
+    met = delivered_mbps / demand_mbps
+    return {
+        "demand_met": _ratio(kpi["delivered_gbps"].sum(), kpi["demand_gbps"].sum()),
+        "demand_met_p05": np.quantile(met, 0.05) if asked.any() else None,
+        "availability_mean": _ratio(availability.sum(), len(availability)),
+        "availability_p05": np.quantile(availability, 0.05) if asked.any() else None,
+        "longest_outage_s": users["longest_outage_s"][:].max(),
+        "fairness": _ratio(met.sum() ** 2, len(met) * (met**2).sum()),
+        **{cause.key: kpi[cause.key].mean() for cause in Unmet},
+        "gateways_carrying": kpi["gateways_carrying"][-1],
     }
 
 

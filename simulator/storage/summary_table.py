@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
+from .codes import Unmet
 from .summary import Summary
+
+NOTABLE_UNMET, NOTABLE_CAUSE = 0.01, 0.05
+"""Causes are named once this share of the demand is unmet, and each must make up this share of that."""
+
+
+def unmet_label(cause: Unmet) -> str:
+    return {Unmet.LATE_COMMAND: "late or lost command", Unmet.FULL_ISLS: "full ISLs"}.get(cause, cause.label)
+
 
 SECTIONS = {
     "Size": (
@@ -18,18 +27,25 @@ SECTIONS = {
         ("demand_gbps", "demand", "Gbps"),
         ("user_link_gbps", "user links can carry", "Gbps"),
         ("delivered_gbps", "delivered", "Gbps"),
+        ("demand_met", "demand met", "%"),
+        ("demand_met_p05", "  at the 5th percentile", "%"),
+        ("availability_mean", "availability", "%"),
+        ("availability_p05", "  at the 5th percentile", "%"),
+        ("longest_outage_s", "longest outage", "s"),
         ("outage_fraction", "beams down", "%"),
         ("latency_ms", "latency, station to user", "ms"),
         ("isl_latency_ms", "  of which between satellites", "ms"),
         ("mean_hops", "hops between satellites", ""),
     ),
+    "Unmet": tuple((cause.key, unmet_label(cause), "Gbps") for cause in Unmet),
     "Resources": (
         ("active_satellites", "active satellites", ""),
         ("power_kw", "radio power", "kW"),
         ("spectrum_ghz", "spectrum in use", "GHz"),
         ("spectral_efficiency", "  delivering", "bit/s/Hz"),
-        ("gateways_mean", "gateways in use", ""),
-        ("gateways_total", "gateways needed", ""),
+        ("gateways_mean", "gateways linked, on average", ""),
+        ("gateways_total", "  at each station's peak", ""),
+        ("gateways_carrying", "gateways needed for traffic", ""),
         ("gateway_utilization", "gateway utilisation", "%"),
         ("saturated_isls", "ISLs over 90% full", ""),
         ("pairs_same_satellite", "beam pairs on one satellite", ""),
@@ -91,9 +107,20 @@ def table_rows(summary: Summary) -> Iterator[tuple[str, str, str, str]]:
             yield key, section, label, text.rstrip()
 
 
+def main_causes(summary: Summary) -> list[Unmet]:
+    """The greatest first."""
+    least_gbps = NOTABLE_CAUSE * sum(summary[cause.key] for cause in Unmet)
+    return sorted((cause for cause in Unmet if summary[cause.key] > least_gbps), key=lambda cause: -summary[cause.key])
+
+
 def summary_table(summary: Summary) -> str:
-    lines, last = [], ""
-    for key, section, label, text in table_rows(summary):
+    lines, last, rows = [], "", list(table_rows(summary))
+    unmet = [at for at, row in enumerate(rows) if row[1] == "Unmet"]
+    if unmet:
+        by_key = {row[0]: row for row in rows}
+        named = main_causes(summary) if (summary["demand_met"] or 0) < 1 - NOTABLE_UNMET else []
+        rows[unmet[0] : unmet[-1] + 1] = [by_key[cause.key] for cause in named]
+    for key, section, label, text in rows:
         if summary[key] is not None and (summary[key] or key not in ONLY_IF_ANY):
             figure, _, units = text.partition(" ")
             lines.append(f"{'' if section == last else section:<11}{label:<30}{figure:>12} {units}".rstrip())

@@ -12,9 +12,8 @@ from pathlib import Path
 import h5py
 import pytest
 
-from beamloop.scenarios import load
+from beamloop.scenarios import InputError, InputWarning, load
 from beamloop.simulator import open_run
-from beamloop.simulator.storage.tables import TABLES
 from support import beamloop
 
 HERE = Path(__file__).parent
@@ -41,9 +40,10 @@ def contents(folder):
 
 def assert_opens_as_it_did(path, then):
     run = open_run(path)
-    assert {key: run.summary[key] for key in then} == pytest.approx(then)
+    assert run.summary == pytest.approx(then)
     assert (len(run.table("handovers")), len(run.table("links"))) == (then["handovers"], then["steps"] * then["beams"])
-    commands = [("report", str(path)), *(("export", str(path), table) for table in TABLES)]
+    released = "kpi", "handovers", "telemetry", "feeders", "links"
+    commands = [("report", str(path)), *(("export", str(path), table) for table in released)]
     assert [beamloop(*each).exit_code for each in commands] == [0] * len(commands)
 
 
@@ -83,3 +83,22 @@ def test_comparing_again_works_and_loses_nothing(version):
     assert beamloop(*COMPARE).exit_code == 0
     assert stored.items() <= contents("compare").items()
     assert [each["file"] in stored for each in read_json("compare/runs.json")] == [False, False]
+
+
+def test_format_1_gives_what_it_can_of_the_later_tables_and_says_what_it_lacks():
+    run = open_run(HERE / "format-1.h5")
+    with pytest.warns(InputWarning, match="format 1, which lacks") as caught:
+        users, gaps, isls = map(run.table, ("users", "gaps", "isls"))
+    assert len(caught) == 3
+    assert users.delivered_mbps.sum() == pytest.approx(1000 * run.summary["delivered_gbps"], rel=1e-5)
+    assert users.drop_duplicates("beam").handovers.sum() == run.summary["handovers"]
+    assert (len(gaps), "flow_mbps" in isls, "from_satellite_name" in isls) == (run.summary["gaps"], False, True)
+    with pytest.raises(InputError, match="format 1"):
+        run.table("station_load")
+
+
+@pytest.mark.filterwarnings("ignore:this run is of format 1")
+@pytest.mark.parametrize("question", ["", "--user 3", "--at 20", "--user 3 --at 20", "--station 0"])
+def test_format_1_is_explained_as_far_as_it_can_be(question):
+    answer = beamloop("explain", str(HERE / "format-1.h5"), *question.split())
+    assert (answer.exit_code, "format 1, which lacks" in answer.stdout) == (0, True)

@@ -20,7 +20,7 @@ def row(name: str) -> tuple[object, ...]:
     scenario, *settings = CASES[name]
     measure_run("demo", *settings, "time.duration=20s", "users.locations=300")  # compiles the kernels
     result = measure_run(scenario, *settings)
-    keys = "delivered_gbps", "handovers_per_beam_per_1000s", "gateways_total", "plan_s", "realtime_factor"
+    keys = "delivered_gbps", "handovers_per_beam_per_1000s", "gateways_carrying", "plan_s", "realtime_factor"
     return name, *(result.summary[key] for key in keys), result.wall_s, result.peak_gb
 
 

@@ -10,7 +10,7 @@ from ...models.support.arrays import Floats, Ints
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.codes import Cause, Kind, Slot
 from ...simulator.storage.summary import Histogram, histogram
-from ..exports.tables import parse_beams
+from ..exports.arguments import parse_beams
 from .frames import evenly
 
 MOST_POINTS = 720

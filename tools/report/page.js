@@ -13,7 +13,7 @@ function tiles(parent, summary) {
     ["Telemetry up", `${figure(summary.telemetry_up_bps)} bit/s`, `${figure(summary.telemetry_down_bps)} bit/s down`],
     ["Beams down", `${figure(100 * summary.outage_fraction)}%`, `of ${figure(summary.beams)} beams, over time`],
     ["Latency", `${figure(summary.latency_ms)} ms`, `${figure(summary.mean_hops)} hops between satellites`],
-    ["Gateways", figure(summary.gateways_total), `at ${figure(summary.stations)} stations`],
+    ["Gateways", figure(summary.gateways_carrying ?? summary.gateways_total), `at ${figure(summary.stations)} stations`],
   ];
   for (const [title, value, note] of headline) {
     const tile = make("div", box, { className: "tile" });
@@ -26,9 +26,11 @@ function table(parent, runs, keys) {
   const addRow = (tag, cells) => cells.reduce((row, textContent) => (make(tag, row, { textContent }), row), make("tr", body));
   if (runs.length > 1) addRow("th", ["", "", ...runs.map(titleOf)]);
   let last;
-  runs[0].table.forEach(([key, section, label], at) => {
+  // A run of an earlier format has fewer figures.
+  const fullest = runs.reduce((one, other) => (other.table.length > one.table.length ? other : one));
+  fullest.table.forEach(([key, section, label]) => {
     if (keys && !keys.includes(key)) return;
-    addRow("td", [section === last ? "" : section, keys ? label.trim() : label, ...runs.map((run) => run.table[at][3])]);
+    addRow("td", [section === last ? "" : section, keys ? label.trim() : label, ...runs.map((run) => run.table.find((row) => row[0] === key)?.[3] ?? "not recorded")]);
     last = section;
   });
 }
@@ -57,7 +59,7 @@ function showComparison(runs, detailed) {
   part("comparison").hidden = part("tabs").hidden = false;
   const grid = make("div", part("comparison"), { className: "grid" });
   const note = detailed.length < runs.length ? `Thinned: ${detailed.length} of the ${runs.length} runs are drawn in full below.` : "";
-  const keys = ["delivered_gbps", "outage_fraction", "latency_ms", "gateways_total", "handovers_per_beam_per_1000s", "telemetry_up_bps"];
+  const keys = ["delivered_gbps", "outage_fraction", "latency_ms", "gateways_carrying", "handovers_per_beam_per_1000s", "telemetry_up_bps"];
   table(card(grid, "Side by side", note, true), runs, keys);
   comparisonCharts(grid, runs);
   table(folded(grid, "All figures"), runs);

@@ -26,7 +26,7 @@ SHOWN = {
     "handovers_per_beam_per_1000s": "handovers per beam per 1,000 s",
     "telemetry_up_bps": "telemetry up, bit/s",
     "latency_ms": "latency, ms",
-    "gateways_total": "gateways needed",
+    "gateways_carrying": "gateways needed",
 }
 FAULTS = {
     "stale_fraction": "share of beam-time stale",
