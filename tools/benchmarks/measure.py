@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...simulator.storage.summary_table import rounded
@@ -24,10 +24,10 @@ class Measured(NamedTuple):
         return dict(json.loads(self.output))
 
 
-def measure(*arguments: str) -> Measured:
+def measure(*arguments: str, environment: Mapping[str, str] | None = None) -> Measured:
     began = time.perf_counter()
     with subprocess.Popen(
-        [*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=environment
     ) as child:
         assert child.stdout
         output = child.stdout.read()
@@ -38,9 +38,10 @@ def measure(*arguments: str) -> Measured:
     return Measured(output, time.perf_counter() - began, peak_bytes / 1e9)
 
 
-def measure_run(scenario: str, *settings: str) -> Measured:
+def measure_run(scenario: str, *settings: str, environment: Mapping[str, str] | None = None) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
-        return measure("run", scenario, "--json", "-o", f"{folder}/run.h5", *(f"--set={each}" for each in settings))
+        flags = "--json", "-o", f"{folder}/run.h5", *(f"--set={each}" for each in settings)
+        return measure("run", scenario, *flags, environment=environment)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
