@@ -66,6 +66,7 @@ def run(
         from ..models.support.log import logger
         from ..scenarios import load
         from ..simulator import run
+        from ..simulator.storage.summary_table import NOTABLE_UNMET
 
         result = run(
             load(scenario, _parsed(settings)),
@@ -76,6 +77,8 @@ def run(
             progress=True,
         )
         logger.info(f"Wrote {output}")
+        if (met := result.summary.get("demand_met")) is not None and met < 1 - NOTABLE_UNMET:
+            logger.info(f"{1 - met:.1%} of the demand went unmet; `beamloop explain {output}` says why")
         if report:
             _draw([output], output.with_name(f"{output.name.removesuffix('.h5')}.html"), None)
     _show_run(result, as_json)
@@ -110,20 +113,43 @@ def report(
 @app.command()
 def export(
     run: Annotated[Path, typer.Argument(help="A run file.")],
-    table: Annotated[str, typer.Argument(help="kpi, handovers, telemetry, feeders or links.")],
+    table: Annotated[
+        str, typer.Argument(help="users, gaps, handovers, links, feeders, isls, telemetry, station_load or kpi.")
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .csv or .parquet file; else CSV is printed.")
     ] = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 10min.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 10min, 00:10 or a UTC time.")
+    ] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The last time.")] = None,
     beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Only these beams.")] = None,
+    user: Annotated[str | None, typer.Option(metavar="NAME", help="Only this user, by name or index.")] = None,
+    station: Annotated[str | None, typer.Option(metavar="NAME", help="Only this station, by name or index.")] = None,
 ) -> None:
     """Write one of a run's tables as CSV or Parquet."""
     destination = output or sys.stdout.buffer
     with reporting():
-        from .exports.tables import export
+        from .exports.tables import Filters, export
 
-        export(run, table, destination, start, end, beams)
+        export(run, table, destination, Filters(start, end, beams, user, station))
+
+
+@app.command()
+def explain(
+    run: Annotated[Path, typer.Argument(help="A run file.")],
+    user: Annotated[str | None, typer.Option(metavar="NAME", help="One user, by name or index.")] = None,
+    station: Annotated[str | None, typer.Option(metavar="NAME", help="One station, by name or index.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="One moment: 41min or 00:41 into the run, or a UTC time.")
+    ] = None,
+) -> None:
+    """Say why demand went unmet, and what to try: in the whole run, for one user, or at one time."""
+    with reporting():
+        from .explain.answer import explain
+
+        text = explain(run, user, station, at)
+    show(None, text, as_json=False)
 
 
 @app.command()

@@ -1,56 +1,73 @@
 """`beamloop export`: one table of a run as CSV or Parquet, a block at a time."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
+import h5py
 import numpy as np
 import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
 
-from ...models.support.arrays import Ints
-from ...models.support.durations import seconds
+from ...models.support.arrays import NONE
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
 from ...simulator.storage.reader import run_file
 from ...simulator.storage.tables import Selection, check_name, needs_detail, read_blocks
+from .arguments import find, parse_beams, parse_time
 from .destinations import check_replaceable
 
+FILTERS = {
+    "--beams": ("links", "handovers", "gaps", "users"),
+    "--user": ("links", "handovers", "gaps", "users"),
+    "--station": ("links", "feeders", "station_load"),
+}
+"""The tables that each flag can filter."""
+SAMPLED = "kpi", "telemetry", "feeders", "links", "isls", "station_load"
 
-def export(
-    run: Path, table: str, output: Path | BinaryIO, start: str | None, end: str | None, beams: str | None
-) -> None:
+
+class Filters(NamedTuple):
+    """As the user wrote them."""
+
+    start: str | None = None
+    end: str | None = None
+    beams: str | None = None
+    user: str | None = None
+    station: str | None = None
+
+
+def export(run: Path, table: str, output: Path | BinaryIO, filters: Filters) -> None:
     """The rows from `start` to `end`, both included. A stream takes CSV."""
     check_name(table)
-    if beams and table not in ("links", "handovers"):
-        raise InputError(f"--beams filters links and handovers; {table} has no beams")
+    for (flag, tables), given in zip(FILTERS.items(), filters[2:], strict=True):
+        if given and table not in tables:
+            raise InputError(f"{flag} filters {', '.join(tables)}; {table} has no {flag.strip('-s')}s")
+    if table == "users" and (filters.start or filters.end):
+        raise InputError("the table users covers the whole run; for a part of it, export gaps or links")
     if isinstance(output, Path):
         check_replaceable(output)
     with run_file(run, detail=needs_detail(table)) as file:
-        time_s, chosen = file["time_s"][:], parse_beams(beams, len(file["beams/lat_deg"]))
-        selection = Selection(_time_s(start, 0), _time_s(end, np.inf), chosen)
-        if not selection.covers(time_s).any():
-            raise InputError(f"{run}: no step is between those times; it runs from 0 to {time_s[-1]:g} s")
-        _write(
-            (_with_plain_text(each, not _is_parquet(output)) for each in read_blocks(file, table, selection)), output
-        )
+        tables = read_blocks(file, table, _selection(file, table, filters))
+        _write((_with_plain_text(each, not _is_parquet(output)) for each in tables), output)
 
 
-def parse_beams(text: str | None, count: int) -> Ints:
-    """Such as "3,10-19". All of them by default."""
-    spans = [re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", part) for part in (text or f"0-{count - 1}").split(",")]
-    if not all(span and int(span[1]) <= int(span[2] or span[1]) < count for span in spans):
-        raise InputError(f"--beams {text} should be beams or ranges from 0 to {count - 1}, such as 3,10-19")
-    return np.unique(np.concatenate([np.arange(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]))
-
-
-def _time_s(text: str | None, default: float) -> float:
-    try:
-        return default if text is None else float(seconds(text))
-    except ValueError as error:
-        raise InputError(f'the time "{text}" {error}') from None
+def _selection(file: h5py.File, table: str, filters: Filters) -> Selection:
+    start, end, beams, user, station = filters
+    chosen = parse_beams(beams, len(file["beams/lat_deg"])) if beams else None
+    location = None if user is None else find(file, "users", user)
+    if location is not None and table != "users":
+        if (beam := file["users/beam"][location]) == NONE:
+            raise InputError(f"{user} has no beam, and so no {table}; it was never served")
+        chosen = np.array([beam]) if chosen is None else chosen[chosen == beam]
+    times_s = 0 if start is None else parse_time(file, start), np.inf if end is None else parse_time(file, end)
+    selection = Selection(*times_s, chosen, location, None if station is None else find(file, "stations", station))
+    if table == "links" and station and "beams/station" not in file:
+        raise InputError("this run does not record which station fed each beam")
+    time_s = file["time_s"][:]
+    if not selection.covers(time_s, 0 if table in SAMPLED else file.attrs["step_s"]).any() or times_s[0] > times_s[1]:
+        raise InputError(f"no step is between those times; the steps are from 0 to {time_s[-1]:g} s")
+    return selection
 
 
 def _with_plain_text(table: pyarrow.Table, as_csv: bool) -> pyarrow.Table:

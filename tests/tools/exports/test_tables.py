@@ -106,12 +106,11 @@ def test_indices_get_their_names_even_if_they_repeat_and_none_is_null(copy):
 
 
 def test_a_rows_own_time_wins_over_that_of_its_step(copy):
-    exact_s = copy["handovers/time_s"] = data_frame(copy, "handovers").time_s.to_numpy() + 2.5
+    exact_s = copy["handovers/time_s"][:] = copy["handovers/time_s"][:] + 2.5
     (block,) = read_blocks(copy, "handovers", Selection(end_s=60))
     assert block.column_names[:2] == ["step", "time_s"]
     assert block["time_s"].to_pylist() == exact_s[exact_s <= 60].tolist() != []
 
 
-def test_a_table_without_steps_has_no_times(copy, monkeypatch):
-    monkeypatch.setitem(TABLES, "users", "users")
-    assert list(data_frame(copy, "users")) == ["beam", "demand_mbps", "lat_deg", "lon_deg"]
+def test_a_table_without_steps_has_no_times(copy):
+    assert not {"step", "time_s"} & set(data_frame(copy, "users"))
