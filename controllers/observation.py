@@ -13,6 +13,7 @@ from ..models.geometry.visibility import Visible
 from ..models.radio.antenna_pool import user_antennas
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
+from ..models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ..models.radio.spectrum import Channels
 from ..models.sky import Sky
 from ..models.support.arrays import NONE, Bools, Floats, Ints, scatter
@@ -131,16 +132,19 @@ class Observation(_PolicyView):
     def rate_mbps_per_mhz(self) -> Floats:
         """[beam, k]: what the link to each satellite in view should carry, in the lowest band; 0 for the padding.
 
-        It allows for the weather that the policy knows, and for interference at the fixed C/I.
+        It allows for scan loss, for the weather that the policy knows, and for interference at the fixed C/I.
         """
         visible, seen = self.visible, self.visible.satellite != NONE
         rate = np.zeros(seen.shape)
-        rate[seen] = self.world.expected_mbps_per_mhz(
+        cnr_db = user_cnr_db(
+            self.world.radio,
             visible.satellite[seen],
             visible.range_km[seen],
             self.world.band_centres_ghz[0],
             visible.attenuation_db[seen],
+            visible.elevation_deg[seen],
         )
+        rate[seen] = expected_mbps_per_mhz(self.world.radio, cnr_db)
         return rate
 
     def routed_mbps_per_mhz(self, frequency_ghz: float) -> Floats:
@@ -149,8 +153,8 @@ class Observation(_PolicyView):
         satellite = self.routed[beam]
         elevation_deg, range_km = self.beams.look(beam, self.position_km[satellite])
         attenuation_db = self._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
-        rate = self.world.expected_mbps_per_mhz(satellite, range_km, frequency_ghz, attenuation_db)
-        return scatter(rate, beam, len(self.beams), 0)
+        cnr_db = user_cnr_db(self.world.radio, satellite, range_km, frequency_ghz, attenuation_db, elevation_deg)
+        return scatter(expected_mbps_per_mhz(self.world.radio, cnr_db), beam, len(self.beams), 0)
 
     @cached_property
     def user_antennas(self) -> Ints:

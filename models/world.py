@@ -141,7 +141,10 @@ class World(Record):
     def expected_mbps_per_mhz(
         self, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0
     ) -> Floats:
-        """What user links to these satellites should carry, at the fixed C/I and with the MODCODs' steps smoothed."""
+        """What user links to these satellites should carry, at the fixed C/I and with the MODCODs' steps smoothed.
+
+        Scan loss is included, at the angles that the range gives over a round Earth.
+        """
         cnr_db = user_cnr_db(self.radio, satellite, range_km, frequency_ghz, attenuation_db)
         return expected_mbps_per_mhz(self.radio, cnr_db)
 

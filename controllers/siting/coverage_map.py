@@ -72,6 +72,6 @@ def _layer_maps(
         fade_db = np.stack(
             [each.db(candidate, sum(band) / 2, elevation_deg) for band in world.radio.feeder_link.bands_ghz], axis=1
         )
-        supply_mbps = feeder_capacity_mbps(world.radio, np.full(len(cell), satellite), range_km, fade_db)
+        supply_mbps = feeder_capacity_mbps(world.radio, np.full(len(cell), satellite), range_km, fade_db, elevation_deg)
         supply_mbps = supply_mbps * (world.candidates.antennas[candidate] > 0)
         yield CoverageMap(demand_mbps, csr_array((supply_mbps, (candidate, cell)), (len(world.candidates), len(kept))))

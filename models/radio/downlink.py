@@ -84,7 +84,7 @@ def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bool
     elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
     bandwidth_mhz, frequency_ghz = tuning(radio, held)
     attenuation_db = fades.db(beam[on], frequency_ghz[on], elevation_deg[on])
-    cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db)
+    cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db, elevation_deg[on])
     budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])
     fills = np.nan, np.nan, np.nan, NONE, 0, 0
     whole = [scatter(values, on, count, fill) for values, fill in zip((attenuation_db, *budget), fills, strict=True)]

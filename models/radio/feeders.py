@@ -36,7 +36,7 @@ def budgets_alone(radio: Radio, stations: Sites, fades: Fades, position_km: Floa
     elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
     bands_ghz = radio.feeder_link.frequencies_ghz
     attenuation_db = np.stack([fades.db(feeders.station, each, elevation_deg) for each in bands_ghz], axis=1)
-    capacity_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km, attenuation_db)
+    capacity_mbps = feeder_capacity_mbps(radio, feeders.satellite, range_km, attenuation_db, elevation_deg)
     return FeederBudgets(elevation_deg, range_km, attenuation_db[:, -1], capacity_mbps)
 
 

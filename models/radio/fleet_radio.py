@@ -61,6 +61,7 @@ class Radio(Immutable):
         self, payload: Payload, user_link: UserLink, feeder_link: FeederLink, rules: LinkRules, altitude_km: Floats
     ) -> None:
         self.payload, self.user_link, self.feeder_link, self.rules = payload, user_link, feeder_link, rules
+        self.altitude_km = np.array(altitude_km, float)
         self.spectrum = Spectrum.of(user_link, payload)
         floors_km, tiers = zip(*payload.tiers(), strict=True)
         tier = np.searchsorted(floors_km[1:], altitude_km)

@@ -29,6 +29,7 @@ Bands = Annotated[tuple[tuple[Frequency, Frequency], ...], AfterValidator(_in_or
 Elevation = Annotated[float, Field(ge=0, lt=90)]
 Reuse = Annotated[Count, Field(le=100)]
 Level = Annotated[float, Field(ge=-200, le=200)]
+ScanExponent = Annotated[float, Field(ge=0, le=5)]
 
 
 class HigherPayload(Settings):
@@ -52,6 +53,7 @@ class Payload(Settings):
     loss_db: NotNegative
     beamwidth_deg: Annotated[float, Field(gt=0, le=60)] = 2.0
     side_lobe_db: Annotated[float, Field(ge=15, le=30)] = 20.0
+    scan_exponent: ScanExponent = 1.2
     reuse: Reuse
     polarizations: Annotated[Count, Field(le=2)] = 2
     feeder_antennas: Whole
@@ -79,6 +81,7 @@ class UserLink(Settings):
     keep_out_deg: Annotated[float, Field(ge=0, le=45)] = 0.0
     dish_m: Positive
     efficiency: Annotated[float, Field(gt=0, le=1)] = 0.65
+    scan_exponent: ScanExponent = 0.0
     noise_temperature_k: Positive = 200.0
     loss_db: NotNegative = 2.2
 

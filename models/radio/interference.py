@@ -5,24 +5,26 @@ This is the largest sum in a step. It runs in single precision, over columns, so
 
 import numpy as np
 
+from ..geometry.earth import EQUATOR_KM
 from ..geometry.sites import Nearby, Sites
 from ..support.arrays import NONE, Floats, Ints, from_db, group_by, lengths, scatter
 from ..support.kernels import in_parallel, kernel, lean_kernel
 from .antennas import TABLE_POINTS, table_gain, table_index
 from .fleet_radio import Radio
+from .scan_loss import SCAN_POINTS, scan_losses_db, scan_table
 from .spectrum import Channels
 
 # The columns that describe a beam: its satellite's position, the direction of that from the ground, its span of the
 # spectrum, its number, its EIRP density, and where its satellite's pattern begins in the tables.
 X, Y, Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, BEAM, EIRP, TABLE = range(11)
-ZERO, ONE = np.array([0, 1], np.float32)
+ZERO, ONE, RADIUS_KM, SCAN_STEPS = np.array([0, 1, EQUATOR_KM, SCAN_POINTS], np.float32)
 
 
 def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels) -> Floats:
     """I/C at each beam's centre, from every co-channel beam of its polarisation, averaged over its channels.
 
-    `satellite` is -1 for a silent beam. Every beam is taken to transmit at its EIRP-density limit, and a satellite
-    below the horizon does nothing.
+    `satellite` is -1 for a silent beam. Every beam is taken to transmit at full power, and a satellite below the
+    horizon does nothing. Each signal has the scan loss of its own path.
     """
     on, patterns = satellite != NONE, radio.user_patterns
     source_km, eirp = position_km[satellite], from_db(radio.eirp_dbw_hz)[satellite]
@@ -36,9 +38,14 @@ def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellit
     senders = group_by(np.where(on, 2 * satellite + polarization, NONE), 2 * len(position_km))
     nearby = beams.nearby(position_km, np.flatnonzero(np.bincount(satellite[on])), 0)
     tables = patterns.satellite.ravel(), patterns.ground, radio.spectrum.band[held.first_channel]
+    exponents = radio.payload.scan_exponent, radio.user_link.scan_exponent
+    scan = tuple(map(scan_table, exponents)) if any(exponents) else None
     received = np.zeros(len(beams))
-    in_parallel(_sum_by_tile, nearby.tiles, nearby, polarization, senders, rows, ground, *tables, received)
+    in_parallel(_sum_by_tile, nearby.tiles, nearby, polarization, senders, rows, ground, *tables, scan, received)
     carrier = eirp * (high_mhz - low_mhz) / lengths(source_km - beams.position_km) ** 2
+    if scan:
+        elevation_deg, range_km = beams.look(beam, source_km)
+        carrier *= from_db(-sum(scan_losses_db(radio, satellite, range_km, elevation_deg)))
     return scatter(received[on] / carrier[on], on, len(beams), 0)
 
 
@@ -54,21 +61,29 @@ def _sum_by_tile(
     transmit: Floats,
     receive: Floats,
     band: Ints,
+    scan: tuple[Floats, Floats] | None,
     received: Floats,
 ) -> None:
     """For each tile and polarisation, line up the beams that it may hear; then sum them for each of its own."""
     columns, terms = np.empty((rows.shape[1], len(rows)), np.float32), np.empty((3, len(rows)), np.float32)
+    sources, source = np.empty((5, len(rows)), np.float32), np.empty(len(rows), np.uint32)
     for tile in range(start, stop):
         for p in range(2):
-            count = 0
+            count = paths = 0
             for beam in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
                 if polarization[beam] != p:
                     continue
                 if count == 0:
                     satellites = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
                     count = _line_up(satellites, p, senders, rows, columns)
+                    paths = 0 if scan is None else _find_sources(columns, count, sources, source)
                 power, sent_at, heard_at = terms[0, :count], terms[1, :count], terms[2, :count]
                 _aim(columns, rows[beam], ground[beam], power, sent_at, heard_at)
+                if scan is not None:
+                    gain, rise = sources[3, :paths], sources[4, :paths]
+                    _scan_gains(sources, ground[beam], scan, gain, rise)
+                    for k in range(count):
+                        power[k] *= gain[source[k]]
                 received[beam] = _weigh(power, transmit, sent_at, receive[band[beam]], heard_at)
 
 
@@ -98,6 +113,34 @@ def _aim(other: Floats, own: Floats, ground: Floats, power: Floats, sent_at: Flo
         off_boresight = table_index(x - other[SIGHT_X, k], y - other[SIGHT_Y, k], z - other[SIGHT_Z, k])
         sent_at[k] = other[TABLE, k] + off_boresight
         heard_at[k] = table_index(x - sx, y - sy, z - sz)
+
+
+@lean_kernel
+def _find_sources(other: Floats, count: int, sources: Floats, source: Ints) -> int:
+    """List the positions of the beams' satellites once each, note which is each beam's, and give their number."""
+    found = 0
+    for k in range(count):
+        if k == 0 or other[X, k] != other[X, k - 1] or other[Y, k] != other[Y, k - 1] or other[Z, k] != other[Z, k - 1]:
+            sources[X, found], sources[Y, found], sources[Z, found] = other[X, k], other[Y, k], other[Z, k]
+            found += 1
+        source[k] = found - 1
+    return found
+
+
+@lean_kernel
+def _scan_gains(sources: Floats, ground: Floats, tables: tuple[Floats, Floats], gain: Floats, rise: Floats) -> None:
+    """For each satellite, the share that scan loss leaves on its path, at the angles of `scan_loss.nadir_cosine`."""
+    gx, gy, gz, ux, uy, uz = ground
+    for s in range(len(gain)):
+        x, y, z = sources[X, s] - gx, sources[Y, s] - gy, sources[Z, s] - gz
+        range_km = np.sqrt(x * x + y * y + z * z)
+        sine = min(ONE, max(ZERO, (x * ux + y * uy + z * uz) / range_km))
+        along_km = range_km + RADIUS_KM * sine
+        gain[s] = along_km / np.sqrt(along_km * along_km + RADIUS_KM * RADIUS_KM * (ONE - sine * sine))
+        rise[s] = sine
+    at_satellite, at_terminal = tables
+    for s in range(len(gain)):  # apart from the loop above, so that that one vectorises
+        gain[s] = at_satellite[np.uint32(gain[s] * SCAN_STEPS)] * at_terminal[np.uint32(rise[s] * SCAN_STEPS)]
 
 
 @lean_kernel

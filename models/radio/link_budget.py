@@ -10,6 +10,7 @@ from .antennas import dish_gain_dbi
 from .fleet_radio import Radio
 from .hardware import LinkRules, UserLink
 from .modcods import dvb_s2x
+from .scan_loss import scan_losses_db
 
 BOLTZMANN_DB = float(to_db(1.380649e-23))
 AIR_TEMPERATURE_K = 275
@@ -43,11 +44,18 @@ def noise_dbw_hz(link: UserLink, attenuation_db: Floats | float) -> Floats:
 
 
 def user_cnr_db(
-    radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float = 0
+    radio: Radio,
+    satellite: Ints,
+    range_km: Floats,
+    frequency_ghz: Floats | float,
+    attenuation_db: Floats | float = 0,
+    elevation_deg: Floats | None = None,
 ) -> Floats:
-    """C/N of a user link at the EIRP-density limit."""
+    """C/N of a user link at full power. Give the elevation where it is known: otherwise the range has to tell it."""
     link = radio.user_link
     sent_db = radio.eirp_dbw_hz[satellite] - radio.payload.loss_db
+    if radio.payload.scan_exponent or link.scan_exponent:
+        sent_db = sent_db - sum(scan_losses_db(radio, satellite, range_km, elevation_deg))
     received_db = dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency) - link.loss_db
     noise_db = noise_dbw_hz(link, attenuation_db)
     return np.asarray(sent_db - path_loss_db(range_km, frequency_ghz) - attenuation_db + received_db - noise_db)
@@ -79,13 +87,22 @@ def user_budget(radio: Radio, satellite: Ints, cnr_db: Floats, interference: Flo
     return Budget(cnr_db + to_db(share), -to_db(allowed + constant), modcod, power_w, bandwidth_mhz * mbps_per_mhz)
 
 
-def feeder_capacity_mbps(radio: Radio, satellite: Ints, range_km: Floats, attenuation_db: Floats | float = 0) -> Floats:
+def feeder_capacity_mbps(
+    radio: Radio,
+    satellite: Ints,
+    range_km: Floats,
+    attenuation_db: Floats | float = 0,
+    elevation_deg: Floats | None = None,
+) -> Floats:
     """A feeder link alone on every band and polarisation. `attenuation_db` is [link, band].
 
     Feeder links that come close share time, and the fixed C/I stands for the interference of all the rest.
+    It has scan loss only where it takes one of the users' antennas; other feeder antennas are dishes that turn.
     """
     low_ghz, high_ghz = np.transpose(radio.feeder_link.bands_ghz)
     gains_db = radio.feeder_link.eirp_dbw_hz + radio.feeder_gt_db_k[satellite] - radio.payload.feeder_loss_db
+    if (shared := radio.shared_antennas[satellite]).any():
+        gains_db = gains_db - shared * scan_losses_db(radio, satellite, range_km, elevation_deg)[0]
     loss_db = path_loss_db(range_km[:, None], (low_ghz + high_ghz) / 2) + attenuation_db
     cnr_db = gains_db[:, None] - loss_db - BOLTZMANN_DB
     _, mbps_per_mhz = adapt(-to_db(from_db(-cnr_db) + from_db(-radio.rules.fixed_ci_db)), radio.rules)

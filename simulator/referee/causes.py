@@ -62,7 +62,9 @@ def link_causes(radio: Radio, satellite: Ints, held: Channels, links: Downlinks,
     )
 
     def possible_mbps(attenuation_db: Floats | float) -> Floats:
-        cnr_db = user_cnr_db(radio, satellite[short], links.range_km, frequency_ghz, attenuation_db)
+        cnr_db = user_cnr_db(
+            radio, satellite[short], links.range_km, frequency_ghz, attenuation_db, links.elevation_deg
+        )
         _, rate = adapt(-to_db(from_db(-cnr_db) + from_db(-radio.rules.constant_ci_db)), radio.rules)
         return np.where((rate > 0) & (links.modcod == NONE), demand_mbps, np.minimum(demand_mbps, rate * width_mhz))
 

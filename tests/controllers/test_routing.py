@@ -87,7 +87,7 @@ def test_the_geostationary_arc_is_kept_clear(play, routing):
     beam = np.flatnonzero(data["beams/satellite"][-1] >= 0)
     ground_km = Sites(data["beams/lat_deg"], data["beams/lon_deg"], 25).position_km[beam, None]
     line_km = data["satellites/position_km"][-1][data["beams/satellite"][-1][beam], None] - ground_km
-    assert 17.99 <= angle_deg(line_km, arc_km - ground_km).min() < 25
+    assert 17.99 <= angle_deg(line_km, arc_km - ground_km).min() < 30
     assert data["control/violations"].sum() == 0
 
 

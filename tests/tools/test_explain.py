@@ -70,8 +70,9 @@ def test_the_budgets_terms_add_up_and_the_path_is_the_files(results):
     text = beamloop("explain", str(results["full"].path), "--user=0", "--at=30").stdout
     terms = [float(each) for each in re.findall(r"^    .* (-?\d+\.\d) dB", text, re.MULTILINE)]
     link = results["full"].table("links").query("time_s == 30 and user_name == 'Hill top'").iloc[0]
-    assert sum(terms[:6]) == pytest.approx(terms[6], abs=0.3)
-    assert [terms[6] + terms[7], terms[10]] == pytest.approx([link.cnr_db, link.cnir_db], abs=0.11)
+    assert sum(terms[:8]) == pytest.approx(terms[8], abs=0.3)
+    assert terms[6] < terms[1] < 0  # scan loss: the terminal steers further than the satellite
+    assert [terms[8] + terms[9], terms[12]] == pytest.approx([link.cnr_db, link.cnir_db], abs=0.11)
     assert link.hops > 0
     assert re.search(
         f"from the station Po through .*{link.satellite_name}: {link.hops:.0f} hop", " ".join(text.split())

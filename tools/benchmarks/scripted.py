@@ -22,8 +22,9 @@ from ...models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_g
 from ...models.radio.feeders import Feeders, time_shares
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.link_budget import feeder_capacity_mbps, user_budget, user_cnr_db
+from ...models.radio.scan_loss import LEAST_COSINE
 from ...models.radio.spectrum import Channels
-from ...models.support.arrays import Bools, Floats, Ints, from_db
+from ...models.support.arrays import Bools, Floats, Ints, from_db, to_db
 from ...models.world import Stations
 
 HOP_COST = 1e-3
@@ -128,6 +129,13 @@ def _satellite_db(radio: Radio, angle_deg: Floats, peak_dbi: float) -> Floats:
     return satellite_gain_dbi(angle_deg, peak_dbi, radio.payload.beamwidth_deg, radio.payload.side_lobe_db) - peak_dbi
 
 
+def _scan_db(view: View, radio: Radio, site: Ints, satellite: Ints) -> Floats:
+    zenith = view.position_km[satellite] / np.linalg.norm(view.position_km[satellite], axis=1, keepdims=True)
+    nadir_cosine = np.einsum("ij,ij->i", view.direction(site, satellite), zenith)
+    at_terminal_db = radio.user_link.scan_exponent * to_db(np.maximum(view.sine[site, satellite], LEAST_COSINE))
+    return radio.payload.scan_exponent * to_db(nadir_cosine) + at_terminal_db
+
+
 def interference(view: View, radio: Radio, beam: Ints, satellite: Ints, held: Channels) -> Floats:
     """I/C of the beams that transmit."""
     spectrum, link, channel = radio.spectrum, radio.user_link, np.arange(len(radio.spectrum))
@@ -140,6 +148,8 @@ def interference(view: View, radio: Radio, beam: Ints, satellite: Ints, held: Ch
         peak_dbi = float(dish_gain_dbi(link.dish_m, frequency_ghz, link.efficiency))
         level_db[own] += ground_gain_dbi(heard_deg[own], peak_dbi, link.dish_m, frequency_ghz) - peak_dbi
     level_db += radio.eirp_dbw_hz[satellite[other]] - radio.eirp_dbw_hz[satellite[victim]]
+    heard_db, own_db = (_scan_db(view, radio, beam[victim], satellite[each]) for each in (other, victim))
+    level_db += heard_db - own_db
     spread = view.range_km[beam[victim], satellite[victim]] / view.range_km[beam[victim], satellite[other]]
     total = np.bincount(victim, from_db(level_db) * spread**2 * shared_mhz[victim, other], len(beam))
     return np.asarray(total / spectrum.width_mhz(held))
@@ -148,7 +158,8 @@ def interference(view: View, radio: Radio, beam: Ints, satellite: Ints, held: Ch
 def user_mbps(
     view: View, radio: Radio, beam: Ints, satellite: Ints, held: Channels, fade_db: Floats, ratio: Floats
 ) -> Floats:
-    cnr_db = user_cnr_db(radio, satellite, view.range_km[beam, satellite], radio.spectrum.centre_ghz(held), fade_db)
+    range_km, elevation_deg = view.range_km[beam, satellite], view.elevation_deg(beam, satellite)
+    cnr_db = user_cnr_db(radio, satellite, range_km, radio.spectrum.centre_ghz(held), fade_db, elevation_deg)
     return user_budget(radio, satellite, cnr_db, ratio, radio.spectrum.width_mhz(held)).capacity_mbps
 
 

@@ -9,6 +9,7 @@ from ...models.radio.downlink import tuning
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.hardware import FeederLink, LinkRules, Payload, UserLink
 from ...models.radio.link_budget import noise_dbw_hz, path_loss_db, user_cnr_db
+from ...models.radio.scan_loss import scan_losses_db
 from ...models.radio.spectrum import Channels
 from ...models.support.arrays import NONE, from_db, to_db
 from .record import Row, RunRecord, counted, rate
@@ -23,9 +24,12 @@ def budget(run: RunRecord, link: Row) -> str:
     radio, satellite = _radio(run), np.array([link["satellite"]])
     terminal, rules, range_km = radio.user_link, radio.rules, np.array([link["range_km"]])
     _, frequency_ghz = tuning(radio, Channels(*(np.array([link[name]]) for name in Channels._fields)))
-    limit_db = user_cnr_db(radio, satellite, range_km, frequency_ghz, link["attenuation_db"])[0]
+    elevation_deg = np.array([link["elevation_deg"]])
+    limit_db = user_cnr_db(radio, satellite, range_km, frequency_ghz, link["attenuation_db"], elevation_deg)[0]
+    at_satellite_db, at_terminal_db = scan_losses_db(radio, satellite, range_km, elevation_deg)
     lines = [
         ("EIRP density, at its limit", radio.eirp_dbw_hz[satellite][0], "dBW/Hz"),
+        ("scan loss at the satellite", -at_satellite_db[0], "dB"),
         ("losses at both ends", -radio.payload.loss_db - terminal.loss_db, "dB"),
         (
             f"free space, {range_km[0]:,.0f} km at {frequency_ghz[0]:.2f} GHz",
@@ -34,6 +38,7 @@ def budget(run: RunRecord, link: Row) -> str:
         ),
         ("weather", -link["attenuation_db"], "dB"),
         ("terminal's gain", dish_gain_dbi(terminal.dish_m, frequency_ghz, terminal.efficiency)[0], "dBi"),
+        ("scan loss at the terminal", -at_terminal_db[0], "dB"),
         ("less the noise density", -noise_dbw_hz(terminal, link["attenuation_db"]), "dBW/Hz"),
         ("C/N at full power", limit_db, "dB"),
         ("power saved", link["cnr_db"] - limit_db, "dB"),
@@ -76,8 +81,9 @@ def path(run: RunRecord, step: int, link: Row) -> str:
 
 
 def _radio(run: RunRecord) -> Radio:
+    """A run that stores no scan exponent was made without scan loss."""
     return Radio(
-        Payload(**run.setting("constellation.payload")),
+        Payload(**{"scan_exponent": 0} | run.setting("constellation.payload")),
         UserLink(**run.setting("constellation.user_link")),
         FeederLink(**run.setting("constellation.feeder_link")),
         LinkRules(**run.setting("links")),

@@ -105,7 +105,8 @@ def _add_user_links(model: Model, sky: Sky, cells: Cells) -> tuple[Ints, Ints]:
     world, spectrum, visible = sky.world, sky.world.spectrum, sky.visible
     cell, column = runs(visible.count)
     satellite = visible.satellite[cell, column]
-    cnr_db = user_cnr_db(world.radio, satellite, visible.range_km[cell, column], spectrum.frequency_ghz[0])
+    range_km, elevation_deg = visible.range_km[cell, column], visible.elevation_deg[cell, column]
+    cnr_db = user_cnr_db(world.radio, satellite, range_km, spectrum.frequency_ghz[0], 0, elevation_deg)
     link_ghz = np.full(len(cell), spectrum.total_mhz / spectrum.reuse / 1000)
     capacity: Floats = user_budget(world.radio, satellite, cnr_db, np.zeros(len(cell)), link_ghz).capacity_mbps
     down = model.variables(len(cell), upper=np.where(capacity > 0, np.inf, 0))

@@ -34,9 +34,9 @@ def leak_db(sky, satellite, victim, other, band=0):
     return sent_db + ground_gain_dbi(heard_deg, dish_dbi, link.dish_m, frequency_ghz) - dish_dbi
 
 
-@pytest.mark.parametrize("operator", ["spacex", "amazon", "boeing"])
-def test_interference_is_the_brute_force_sum(tmp_path, operator):
-    sky, satellite = crowded(tmp_path, operator)
+@pytest.mark.parametrize(("operator", "exponent"), [("spacex", 1.2), ("amazon", 2), ("boeing", 1.2), ("boeing", 0)])
+def test_interference_is_the_brute_force_sum(tmp_path, operator, exponent):
+    sky, satellite = crowded(tmp_path, operator, constellation__payload__scan_exponent=exponent)
     radio, spectrum, rng = sky.world.radio, sky.world.spectrum, np.random.default_rng(5)
     held = Channels(
         rng.choice([0, 1, 2, 4], BEAMS), rng.integers(1, 3, BEAMS), *rng.integers((2, 3), size=(BEAMS, 2)).T
@@ -45,8 +45,11 @@ def test_interference_is_the_brute_force_sum(tmp_path, operator):
     ratio = interference_ratio(radio, sky.beams, sky.position_km, np.where(on, satellite, -1), held)
 
     def received(beam, source):
-        range_km = np.linalg.norm(sky.position_km[satellite[source]] - sky.beams.position_km[beam])
-        return 10 ** (radio.eirp_dbw_hz[satellite[source]] / 10) / range_km**2
+        source_km = sky.position_km[satellite[source]]
+        line_km = source_km - sky.beams.position_km[beam]
+        nadir, zenith = np.cos(np.radians([angle_deg(line_km, each) for each in (source_km, sky.beams.up[beam])]))
+        scan = nadir**exponent * zenith**radio.user_link.scan_exponent
+        return 10 ** (radio.eirp_dbw_hz[satellite[source]] / 10) * scan / (line_km @ line_km)
 
     expected = np.zeros(BEAMS)
     spans = [set(range(first, first + count)) for first, count in zip(held.first_channel, held.channels, strict=True)]

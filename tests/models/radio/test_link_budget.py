@@ -24,7 +24,9 @@ TABLE_3_7 = [
 
 
 def radio_of(operator, *altitudes_km, interference="fixed"):
-    scenario = load("starlink-ops", {"constellation.operator": operator, "links.interference": interference})
+    """As the thesis has it, with no scan loss."""
+    constellation = {"operator": operator, "payload": {"scan_exponent": 0}, "user_link": {"scan_exponent": 0}}
+    scenario = load("starlink-ops", {"constellation": constellation, "links.interference": interference})
     fleet = scenario.constellation
     return Radio(fleet.payload, fleet.user_link, fleet.feeder_link, scenario.links, np.array(altitudes_km))
 

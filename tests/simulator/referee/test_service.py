@@ -52,7 +52,7 @@ def alone(cause):
         "no beam": ({}, {"grouping": OnlyTheFirst()}),
         "nothing in view": ({"users__file": places("pole", (89, 0))}, {}),
         "unassigned": ({}, {"routing": Nobody()}),
-        "late command": ({"uplink__delay": 3}, {"routing": Reactive()}),
+        "late command": ({"uplink__delay": 3, "users__demand_mbps": 20}, {"routing": Reactive()}),
         "late command, all of them lost": ({"uplink__loss": 1}, {"routing": "longest-visible"}),
         "failure": ({"failures": [{"station": 0, "at": 33}]}, {}),
         "failure, of every satellite": ({"reliability__satellites": {"fails_every": 1, "repair": "1d"}}, {}),

@@ -1,0 +1,45 @@
+"""The gain that a phased array loses away from the direction that it faces.
+
+An array's pattern is that of one element, cos^n of the angle from its face's normal, times the steered array factor.
+So the loss belongs to the path and not to the beam: a carrier and an interferer on one path lose the same. A
+satellite's array faces the nadir, and a flat terminal faces the zenith. The exponent n is an assumption: 1 is the
+aperture's foreshortening alone, and 0 is a dish that turns.
+"""
+
+import numpy as np
+
+from ..geometry.earth import EQUATOR_KM
+from ..support.arrays import Floats, Ints, to_db
+from .fleet_radio import Radio
+
+LEAST_COSINE = 0.01
+"""Keeps the loss finite at the horizon."""
+SCAN_POINTS = 8192
+
+
+def scan_losses_db(
+    radio: Radio, satellite: Ints, range_km: Floats, elevation_deg: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """At the satellite and at the terminal. With no elevation, it is that of the mean altitude over a round Earth."""
+    if elevation_deg is None:
+        altitude_km = radio.altitude_km[satellite]
+        rise = (altitude_km * (altitude_km + 2 * EQUATOR_KM) - range_km**2) / (2 * EQUATOR_KM * range_km)
+    else:
+        rise = np.sin(np.radians(elevation_deg))
+    rise = np.clip(rise, LEAST_COSINE, 1)
+    return (
+        -radio.payload.scan_exponent * to_db(nadir_cosine(rise, range_km)),
+        -radio.user_link.scan_exponent * to_db(rise),
+    )
+
+
+def nadir_cosine(rise: Floats, range_km: Floats) -> Floats:
+    """Of the angle at a satellite between its nadir and a site, given the sine of its elevation there."""
+    along_km = range_km + EQUATOR_KM * rise
+    return np.asarray(along_km / np.sqrt(along_km**2 + EQUATOR_KM**2 * (1 - rise**2)))
+
+
+def scan_table(exponent: float) -> Floats:
+    """For kernels: the share of the gain that is left, at the index `int(cosine * SCAN_POINTS)`."""
+    cosine = np.clip((np.arange(SCAN_POINTS + 1) + 0.5) / SCAN_POINTS, LEAST_COSINE, 1)
+    return np.asarray(cosine**exponent, np.float32)
