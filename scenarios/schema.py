@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime
 from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +19,7 @@ from ..models.support.settings import Count, NotNegative, Positive, Settings, Sh
 from .limits import MOST_LOCATIONS, MOST_SATELLITES, MOST_STEPS
 from .readers.places import MOST_MBPS
 from .readers.tables import Source
+from .readers.times import instant
 
 PRESETS = {
     "baseline": {"grouping": "cliques", "routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
@@ -40,15 +41,7 @@ def one_of(*choices: str) -> AfterValidator:
 
 
 def _in_utc(value: Any) -> datetime | None:
-    if value is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(str(value))
-    except ValueError:
-        moment = datetime.min
-    if not 1957 <= moment.year <= 2200:
-        raise ValueError("should be a time between the years 1957 and 2200, such as 2026-01-13T00:00:00Z")
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return None if value is None else instant(value)
 
 
 class Time(Settings):

@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from .angles import degrees
+
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -22,3 +24,8 @@ class Settings(BaseModel):
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation not in (bool, bool | None):
             raise ValueError("should not be true or false")
         return value
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _angles_may_be_text(cls, value: Any, info: ValidationInfo) -> Any:
+        return degrees(value) if isinstance(value, str) and str(info.field_name).endswith("_deg") else value

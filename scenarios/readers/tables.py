@@ -13,10 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ...models.support.angles import ANGLE, DECIMAL, degrees, plain
 from ...models.support.arrays import Floats
 from ...models.support.errors import InputError, InputWarning, suggest
 from ..limits import MOST_LOCATIONS
-from .numbers import ANGLE, GROUPED, NUMBER, angle, number, plain
+from .numbers import GROUPED, number
 from .records import Row, readings
 
 HEADER_SEARCH_ROWS = 50
@@ -54,7 +55,7 @@ class Table:
         )
 
     def angles(self, column: str, low: float, high: float, hemispheres: str) -> Floats:
-        return self._parsed(column, partial(angle, hemispheres=hemispheres), low, high, None)
+        return self._parsed(column, partial(degrees, hemispheres=hemispheres), low, high, None)
 
     def require_filled(self, column: str) -> None:
         if "" in (texts := self.texts(column)):
@@ -82,7 +83,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str:
         cells = (cell for column in self.columns for cell in self.texts(column))
-        commas = any("," in cell and NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
+        commas = any("," in cell and DECIMAL.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
         return "," if commas else "."
 
 
@@ -115,7 +116,7 @@ def table_of(source: Source, rows: Iterator[Row], aliases: Aliases, required: Co
         headings = [_key(cell) for cell in row.cells]
         if set(required) <= set(numbered):  # the table begins with its first row of numbers
             texts = (plain(_cell(row, numbered[column])) for column in required)
-            if all(ANGLE.fullmatch(text) or NUMBER.fullmatch(text) for text in texts):
+            if all(ANGLE.fullmatch(text) or DECIMAL.fullmatch(text) for text in texts):
                 header = above if above and len(above.cells) >= len(row.cells) else None
                 return _finished(source, header, chain([row], rows), named, numbered)
         elif all(column in numbered or set(headings) & set(named[column]) for column in required):

@@ -1,39 +1,29 @@
 """Reads the command line's words for a time, a user, a station or some beams of a run."""
 
 import re
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime
 
 import h5py
 import numpy as np
 
 from ...models.support.arrays import Ints
-from ...models.support.durations import seconds
 from ...models.support.errors import InputError
 from ...scenarios.readers.series import Names
-
-CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-IN_UTC = re.compile(r"\s*(Z|UTC)$", re.IGNORECASE)
+from ...scenarios.readers.times import instant, seconds_into_run
 
 
 def start_of(file: h5py.File) -> datetime:
-    return datetime.fromisoformat(file.attrs["start"])
+    return instant(file.attrs["start"])
 
 
 def parse_time(file: h5py.File, text: str) -> float:
     """As seconds into the run. "00:41" is hours and minutes into it, and "00:41Z" is the first such UTC time in it."""
-    plain, start = IN_UTC.sub("", text.strip()), start_of(file)
+    start = start_of(file)
     try:
-        if clock := CLOCK.fullmatch(plain):
-            given_s = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
-            if plain == text.strip():
-                return given_s
-            midnight = datetime.combine(start.date(), time(), UTC)
-            return (midnight + timedelta(seconds=given_s) - start).total_seconds() % 86_400
-        if re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", plain):
-            moment = datetime.fromisoformat(plain)
-            return (moment.replace(tzinfo=moment.tzinfo or UTC) - start).total_seconds()
-        return float(seconds(text))
-    except (ValueError, OverflowError):
+        return seconds_into_run(text, start)
+    except ValueError as error:
+        if "should be" not in str(error):
+            raise InputError(f'the time "{text}" {error}') from None
         raise InputError(
             f'the time "{text}" should be a time into the run, such as 41min or 00:41, '
             f"or a UTC time, such as {start:%Y-%m-%dT%H:%M}Z"
