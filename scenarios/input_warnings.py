@@ -8,12 +8,13 @@ from typing import Any
 from ..models.support.errors import InputWarning
 from .schema import Scenario
 
-ONLY_WITH = {
-    "weather.availability": ("weather.model", "statistical"),
-    "users.locations": ("users.file", None),
-    "users.population": ("users.file", None),
+ONLY_WITH: dict[str, tuple[str, list[str | None]]] = {
+    "weather.availability": ("weather.model", ["statistical"]),
+    "weather.wet_terminal_db": ("weather.model", ["statistical", "dynamic"]),
+    "users.locations": ("users.file", [None]),
+    "users.population": ("users.file", [None]),
 }
-"""Each key, and the value that another must have for it to count."""
+"""Each key, and the values of which another must have one for it to count."""
 
 LIKELY_MOST = {
     "constellation.payload.eirp_dbw_hz": (15, "a density in dBW/Hz, not the total EIRP"),
@@ -39,8 +40,9 @@ def _idle(scenario: Scenario, overrides: Mapping[str, Any]) -> Iterator[str]:
         table, name = switch.split(".")
         meant = switch in overrides or name in overrides.get(table, ())
         changed = attrgetter(key)(scenario) != attrgetter(key)(plain)
-        if changed and attrgetter(switch)(scenario) != needed and not meant:
-            when = f'unless {switch} = "{needed}"' if needed else f"beside {switch}"
+        if changed and attrgetter(switch)(scenario) not in needed and not meant:
+            choices = " or ".join(f'"{each}"' for each in needed)
+            when = f"unless {switch} = {choices}" if all(needed) else f"beside {switch}"
             yield f"{key} has no effect {when}"
 
 

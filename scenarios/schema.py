@@ -140,6 +140,7 @@ def _within_p618(availability: float) -> float:
 class Weather(TableFile):
     model: Literal["clear", "statistical", "dynamic"] = "clear"
     availability: Annotated[float, AfterValidator(_within_p618)] = 0.99
+    wet_terminal_db: Annotated[NotNegative, Field(le=100)] = 0.0
 
 
 class Slot(Settings):

@@ -33,10 +33,10 @@ class Environment:
             warnings.warn(message, InputWarning, stacklevel=2)
         model = WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed)
         self._beam_weather, self._station_weather = (
-            Weather(model, sites, link.dish_m, link.frequencies_ghz, given, site_of)
-            for sites, link, given, site_of in (
-                (sky.beams, radio.user_link, events.location_fades, beam),
-                (sky.stations, radio.feeder_link, events.station_fades, station),
+            Weather(model._replace(wet_antenna_db=wet_db), sites, link.dish_m, link.frequencies_ghz, given, site_of)
+            for sites, link, wet_db, given, site_of in (
+                (sky.beams, radio.user_link, scenario.weather.wet_terminal_db, events.location_fades, beam),
+                (sky.stations, radio.feeder_link, 0.0, events.station_fades, station),
             )
         )
         bursting = Bursts(bursts.every, bursts.duration, bursts.factor) if bursts else None

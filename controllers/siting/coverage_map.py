@@ -36,7 +36,7 @@ def coverage_map(world: World) -> CoverageMap:
     users, share_mbps = _user_shares(world)
     sites, link = world.candidates, world.radio.feeder_link
     climate = siting_climate(sites.lat_deg, sites.lon_deg, np.mean(link.bands_ghz, axis=1))
-    fades = [Fades(climate, link.dish_m, np.full(len(sites), each), np.ones(len(sites), bool)) for each in PERCENTS]
+    fades = [Fades(climate, link.dish_m, np.full(len(sites), each)) for each in PERCENTS]
     area = np.array([world.satellites.altitude_km[layer].sum() for layer in world.layers])
     layers = compress(world.layers, area >= LEAST_LAYER_SHARE * area.sum())
     maps = (each for layer in layers for each in _layer_maps(world, layer[len(layer) // 2], users, share_mbps, fades))

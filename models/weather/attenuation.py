@@ -44,9 +44,9 @@ def total_db(
     frequency_ghz: Floats,
     elevation_deg: Floats,
     dish_m: float,
-    wet: Ints,
+    rain_weight: Floats,
 ) -> Floats:
-    """Exceeded for `percent` of the time (section 2.5). Only the links listed in `wet` have rain."""
+    """Exceeded for `percent` of the time (section 2.5). Each link has `rain_weight` times the rain's part."""
     percent, elevation_deg = np.clip(percent, RAREST_PERCENT, 50), np.maximum(elevation_deg, LOWEST_ELEVATION_DEG)
     sine = np.sin(np.radians(elevation_deg))
     # Below 1% the tables' first row holds: the rain method already counts the heavier gas and cloud.
@@ -54,7 +54,9 @@ def total_db(
     gas_db = sum(climate.gas_db[site, row, column] * (one * other) for row, one in rows for column, other in columns)
     cloud_kg_m2 = sum(climate.cloud_kg_m2[site, row] * weight for row, weight in rows)
     water_db = cloud_kg_m2 * np.interp(frequency_ghz, climate.frequency_ghz, climate.cloud_db_m2_kg) / sine
-    water_db[wet] += rain_db(climate, site[wet], percent[wet], frequency_ghz[wet], elevation_deg[wet])
+    wet = np.flatnonzero(rain_weight)
+    rainy_db = rain_db(climate, site[wet], percent[wet], frequency_ghz[wet], elevation_deg[wet])
+    water_db[wet] += rain_weight[wet] * rainy_db
     flicker_db = scintillation_db(climate.wet_refractivity[site], percent, frequency_ghz, sine, dish_m)
     return np.asarray(gas_db / sine + np.hypot(water_db, flicker_db))
 

@@ -1,8 +1,8 @@
 """The weather of a whole run. Policies never hold this: they see only the fades of the present.
 
 Statistical weather holds every site at the ITU-R P.618 fade for one availability. Dynamic weather draws each site's
-share of worse time from the rain field, so that its long-run statistics are those of P.618. That coupling is beamloop's
-own.
+share of worse time from the rain field, so that it rains for the site's share of the time (P.837) and deep fades have
+P.618's statistics. That coupling is beamloop's own.
 """
 
 from typing import Literal, NamedTuple
@@ -17,14 +17,13 @@ from .fades import Fades
 from .rain_field import RainField
 
 DYNAMIC_PERCENTS = frozen(np.array([1.0, 3, 10, 30, 50]))
-RAIN_METHOD_PERCENT = 5
-"""P.618 has some rain this often even where it seldom rains on the site itself, so the cut-off is never rarer."""
 
 
 class WeatherModel(NamedTuple):
     kind: Literal["clear", "statistical", "dynamic"]
     availability: float
     seed: int
+    wet_antenna_db: float = 0.0
 
 
 class Weather:
@@ -34,7 +33,7 @@ class Weather:
         self, model: WeatherModel, sites: Sites, dish_m: float, frequencies_ghz: Floats, given: Series, site_of: Ints
     ) -> None:
         """The user's own fades take the model's place, at `site_of[given.site]`."""
-        self._count, self._dish_m = len(sites), dish_m
+        self._model, self._count, self._dish_m = model, len(sites), dish_m
         self._given, self._site_of = given, site_of
         self._percent = 100 * (1 - model.availability)
         self._climate, self._field = None, None
@@ -43,8 +42,8 @@ class Weather:
 
             percent = DYNAMIC_PERCENTS if model.kind == "dynamic" else np.array([max(1, self._percent)])
             self._climate = climate_of(sites.lat_deg, sites.lon_deg, percent, frequencies_ghz)
-        if model.kind == "dynamic":
-            self._field = RainField(stream(model.seed, "weather"), sites.position_km)
+            if model.kind == "dynamic":
+                self._field = RainField(stream(model.seed, "weather"), sites.position_km, self._climate.rain_percent)
 
     def at(self, time_s: float) -> Fades:
         given_db = None
@@ -54,15 +53,6 @@ class Weather:
             np.fmax.at(given_db, self._site_of[where], fade_db)
         if self._climate is None:
             return Fades(given_db=given_db)
-        if self._field is None:
-            return Fades(
-                self._climate, self._dish_m, np.full(self._count, self._percent), np.ones(self._count, bool), given_db
-            )
-        percent = self._field.percent(time_s)
-        return Fades(
-            self._climate,
-            self._dish_m,
-            percent,
-            percent <= np.maximum(self._climate.rain_percent, RAIN_METHOD_PERCENT),
-            given_db,
-        )
+        percent = self._field.percent(time_s) if self._field else np.full(self._count, self._percent)
+        dry_spells = self._field is not None
+        return Fades(self._climate, self._dish_m, percent, given_db, dry_spells, self._model.wet_antenna_db)

@@ -17,8 +17,8 @@ from .history import History
 from .in_force import Course
 from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Tally
 
-MEASURED_S, DELIVERED, CNIR, STATUS, DEMAND, ATTENUATION, PERCENT, RAINING, GIVEN_DB = range(9)
-"""The columns of what a beam reports. The last three are its weather, as `Fades` holds it."""
+MEASURED_S, DELIVERED, CNIR, STATUS, DEMAND, ATTENUATION, PERCENT, GIVEN_DB = range(8)
+"""The columns of what a beam reports. The last two are its weather, as `Fades` holds it."""
 FAILED = STATUS
 """The one column that a satellite's report uses."""
 REPORT = np.dtype([*ENVELOPE, ("content", float, GIVEN_DB + 1)])
@@ -44,7 +44,7 @@ class Readings(NamedTuple):
         sky, fades, beams = self.sky, self.sky.beam_fades, len(self.status)
         table = np.zeros((beams + len(sky.alive), GIVEN_DB + 1))
         table[:, MEASURED_S] = sky.time_s
-        for column, values in enumerate((*self[1:], fades.percent, fades.raining, fades.given_db), DELIVERED):
+        for column, values in enumerate((*self[1:], fades.percent, fades.given_db), DELIVERED):
             if values is not None:
                 table[:beams, column] = values[:beams]
         table[beams + sky.broken.satellites, FAILED] = True
@@ -156,7 +156,7 @@ class RealReports(Reports):
     def known(self, sky: Sky, demand_mbps: Floats, observed_s: float, now_s: float) -> Knowledge:
         beams, satellites = np.split(self._history.at(observed_s), [self._beams])
         fades, weather = sky.beam_fades, beams[:, PERCENT:].T.copy()
-        heard = {"percent": weather[0], "raining": weather[1] > 0, "given_db": weather[2]}
+        heard = {"percent": weather[0], "given_db": weather[1]}
         fades = replace(fades, **{name: each for name, each in heard.items() if getattr(fades, name) is not None})
         broken = sky.broken._replace(satellites=np.flatnonzero(satellites[:, FAILED]))
         believed = replace(sky, beam_fades=fades, broken=broken)

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("elsewhere")
     ("scenario", "overrides", "message"),
     [
         ("demo", {"weather.availability": 0.999}, 'no effect unless weather.model = "statistical"'),
+        ("demo", {"weather.wet_terminal_db": 3}, 'no effect unless weather.model = "statistical" or "dynamic"'),
         ("siting-joint", {"users.locations": 10}, "no effect beside users.file"),
         ("demo", {"constellation.payload.eirp_dbw_hz": 40}, "not the total EIRP"),
         ("demo", {"constellation.user_link.channel_mhz": 250e6}, "in MHz"),

@@ -49,6 +49,25 @@ def test_weather_fades_both_links_and_passes_the_audit(tmp_path, model):
     assert audit(tmp_path / "run.h5") == []
 
 
+@pytest.mark.parametrize("model", ["statistical", "dynamic"])
+def test_a_wet_terminal_loses_only_where_it_rains_and_stations_lose_nothing(tmp_path, model):
+    users = write_places(tmp_path / "users.csv", [(24.09, 32.9), *((1, lon) for lon in range(95, 155))])
+    dry, wet = (
+        datasets(
+            run(
+                small(users__file=users, time__duration=10, weather={"model": model, "wet_terminal_db": loss_db}),
+                tmp_path / f"{loss_db}.h5",
+            ).path
+        )
+        for loss_db in (0, 3)
+    )
+    extra_db = (wet["beams/attenuation_db"] - dry["beams/attenuation_db"])[0]
+    assert extra_db[0] == 0  # Aswan
+    assert 1 < np.nanmax(extra_db) <= 3
+    assert ((extra_db > 0).mean() > 0.5) == (model == "statistical")
+    np.testing.assert_array_equal(wet["feeders/attenuation_db"], dry["feeders/attenuation_db"])
+
+
 def test_optimized_gateways_steer_around_the_storm(tmp_path):
     """Of what the storm takes from `nearest`, they save most."""
     quick = {"time": {"duration": 900, "step": 45}, "weather.model": "clear", "users.locations": 1000}

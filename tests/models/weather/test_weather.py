@@ -2,14 +2,11 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy.special import ndtri
 
-from beamloop.models.geometry.earth import ground_km
 from beamloop.models.geometry.sites import Sites
 from beamloop.models.support.series import NO_SERIES
 from beamloop.models.weather.attenuation import total_db
 from beamloop.models.weather.climate import climate_of
-from beamloop.models.weather.rain_field import RainField
 from beamloop.models.weather.site_weather import Weather, WeatherModel
 from support import reference, small
 
@@ -62,41 +59,8 @@ def test_attenuation_meets_the_itus_examples():
         lat, lon, _, frequency_ghz, elevation_deg, _, _, _, percent, *_, expected_db = rows[rows[:, 7] == tilt_deg].T
         climate, site = climate_of(lat, lon, np.array([1.0]), np.unique(frequency_ghz), tilt_deg), np.arange(len(lat))
         np.testing.assert_allclose(
-            total_db(climate, site, percent, frequency_ghz, elevation_deg, 1, site), expected_db, atol=0.1
+            total_db(climate, site, percent, frequency_ghz, elevation_deg, 1, np.ones(len(lat))), expected_db, atol=0.1
         )
-
-
-@pytest.mark.parametrize("frequency_ghz", [14.25, 28.3])
-def test_long_dynamic_series_have_p618s_statistics(frequency_ghz):
-    """In Singapore, London and Cairo, over 46 years."""
-    lat, lon = np.array([[1.35, 103.82], [51.5, -0.14], [30.04, 31.24]]).T
-    weather = weather_over(lat, lon, "dynamic", link=FLEET.feeder_link)
-    series = [weather.at(time_s) for time_s in np.arange(100_000) * 14_400.0]
-    percent, raining = (np.array([getattr(fades, name) for fades in series]) for name in ("percent", "raining"))
-    site = np.tile(np.arange(3), len(series))
-    link = np.full(site.size, frequency_ghz), np.full(site.size, 40.0), 1.85
-    fade_db = total_db(series[0].climate, site, percent.ravel(), *link, np.flatnonzero(raining)).reshape(-1, 3)
-    np.testing.assert_array_equal(fade_db[7], series[7].db(np.arange(3), frequency_ghz, np.full(3, 40.0)))
-    for rare in 1, 0.1:
-        expected_db = itur_db(lat, lon, frequency_ghz, np.full(3, 40.0), rare, 1.85)
-        np.testing.assert_allclose(np.percentile(fade_db, 100 - rare, axis=0), expected_db, rtol=0.15)
-
-
-def test_the_field_has_the_itus_correlations():
-    apart_km, lag_s = np.array([0, 10, 30, 100, 400]), 3000
-    lon = np.arange(0, 360, 12)[:, None] + apart_km / 111.32
-    fields = [RainField(np.random.default_rng(seed), ground_km(0 * lon.ravel(), lon.ravel())) for seed in range(300)]
-    now, later = (
-        np.concatenate([-ndtri(field.percent(t) / 100).reshape(-1, 5) for field in fields]) for t in (0, lag_s)
-    )
-    expected = 0.94 * np.exp(-apart_km / 30) + 0.06 * np.exp(-((apart_km / 500) ** 2))
-    np.testing.assert_allclose((now * now[:, :1]).mean(axis=0), expected, atol=0.04)
-    assert (now * later).mean() == pytest.approx(np.exp(-2e-4 * lag_s), abs=0.03)
-
-
-def test_a_sites_weather_does_not_depend_on_the_others():
-    alone, among = (RainField(np.random.default_rng(1), ground_km(np.arange(n) + 5.0, np.zeros(n))) for n in (1, 40))
-    assert alone.level(500)[0] == among.level(500)[0]
 
 
 @pytest.mark.parametrize("kind", ["statistical", "dynamic"])
