@@ -70,6 +70,14 @@ def all_elevations_deg(sites, position_km):
     return 90 - angle_deg(position_km[None] - sites.position_km[:, None], sites.up[:, None])
 
 
+def arc_angle_deg(sites, position_km):
+    """From each site's own position to the nearest of many points of the geostationary arc that are in its sky."""
+    lon = np.radians(np.arange(0, 360, 0.1))
+    arc_km = 42_164.17 * np.stack([np.cos(lon), np.sin(lon), 0 * lon], axis=1)
+    apart_deg = angle_deg((position_km - sites.position_km)[:, None], arc_km - sites.position_km[:, None])
+    return apart_deg.min(axis=1, where=all_elevations_deg(sites, arc_km) >= 0, initial=180)
+
+
 def assert_same_datasets(path, other_path):
     assert differences(datasets(path), datasets(other_path)) == []
 

@@ -1,7 +1,7 @@
 """How far a line of sight is from the geostationary arc.
 
-Operators keep their links clear of the arc, to protect the satellites on it. The nearest point of the arc is found by a
-short iteration, which is beamloop's own.
+Operators keep their links clear of the arc, to protect the satellites on it. Only the part above a site's horizon
+counts, since the Earth hides the rest. The nearest point is found by a short iteration, which is beamloop's own.
 """
 
 import numpy as np
@@ -11,30 +11,54 @@ from ..support.kernels import kernel, lean_kernel
 
 ARC_KM = 42_164.17
 
+Vector = tuple[float, float, float]
+
 
 @kernel
-def arc_separation_deg(ground_km: Floats, position_km: Floats) -> Floats:
-    """For each pair, the least angle at the ground between the satellite and any point of the arc."""
+def arc_separation_deg(ground_km: Floats, up: Floats, position_km: Floats) -> Floats:
+    """`separation_deg` for each row of these [pair, 3] arrays."""
     separation = np.empty(len(ground_km))
     for pair in range(len(ground_km)):
-        ground = ground_km[pair, 0], ground_km[pair, 1], ground_km[pair, 2]
-        separation[pair] = separation_deg(ground, (position_km[pair, 0], position_km[pair, 1], position_km[pair, 2]))
+        separation[pair] = separation_deg(_row(ground_km, pair), _row(up, pair), _row(position_km, pair))
     return separation
 
 
 @lean_kernel
-def separation_deg(ground_km: tuple[float, float, float], position_km: tuple[float, float, float]) -> float:
+def separation_deg(ground_km: Vector, up: Vector, position_km: Vector) -> float:
+    """The least angle at the ground between a satellite and the arc; 180 near the poles, where none of it is seen."""
     gx, gy, gz = ground_km
+    # A point (x, y, 0) of the arc is above the horizon if x up[0] + y up[1] reaches this.
+    horizon_km, level = gx * up[0] + gy * up[1] + gz * up[2], np.sqrt(up[0] * up[0] + up[1] * up[1])
+    if horizon_km > ARC_KM * level:
+        return 180.0
     dx, dy, dz = position_km[0] - gx, position_km[1] - gy, position_km[2] - gz
     scale = 1 / np.sqrt(dx * dx + dy * dy + dz * dz)
-    dx, dy, dz = dx * scale, dy * scale, dz * scale
+    sight = dx, dy, dz = dx * scale, dy * scale, dz * scale
     # Close in on the point of the arc that is nearest the line's far end, which is where the angle is least.
-    along, cosine = 0.9 * ARC_KM, 0.0
+    along, cosine, x, y = 0.9 * ARC_KM, 0.0, 0.0, 0.0
     for _ in range(6):
         x, y = gx + along * dx, gy + along * dy
         scale = ARC_KM / np.sqrt(x * x + y * y)
-        x, y, z = x * scale - gx, y * scale - gy, -gz
-        distance = np.sqrt(x * x + y * y + z * z)
-        cosine = (x * dx + y * dy + z * dz) / distance
-        along = distance / max(cosine, 0.1)
+        x, y = x * scale, y * scale
+        cosine, distance_km = _towards(ground_km, sight, x, y)
+        along = distance_km / max(cosine, 0.1)
+    if not x * up[0] + y * up[1] >= horizon_km:  # then the nearest that is seen is where the arc meets the horizon
+        ahead_km, cos_lon, sin_lon = horizon_km / level, up[0] / level, up[1] / level
+        aside_km, cosine = np.sqrt(max(0.0, ARC_KM * ARC_KM - ahead_km * ahead_km)), -1.0
+        for side_km in (aside_km, -aside_km):
+            x, y = ahead_km * cos_lon - side_km * sin_lon, ahead_km * sin_lon + side_km * cos_lon
+            cosine = max(cosine, _towards(ground_km, sight, x, y)[0])
     return float(np.degrees(np.arccos(min(1.0, cosine))))
+
+
+@lean_kernel
+def _towards(ground_km: Vector, sight: Vector, x_km: float, y_km: float) -> tuple[float, float]:
+    """The cosine of the angle from the line of sight to a point of the arc, and that point's distance."""
+    x, y, z = x_km - ground_km[0], y_km - ground_km[1], -ground_km[2]
+    distance_km = np.sqrt(x * x + y * y + z * z)
+    return (x * sight[0] + y * sight[1] + z * sight[2]) / distance_km, distance_km
+
+
+@lean_kernel
+def _row(vectors: Floats, row: int) -> Vector:
+    return vectors[row, 0], vectors[row, 1], vectors[row, 2]

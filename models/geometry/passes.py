@@ -11,7 +11,7 @@ import numpy as np
 from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel, lean_kernel
-from .geostationary import separation_deg
+from .geostationary import Vector, separation_deg
 from .orbits import Orbits
 from .sites import Sites
 
@@ -26,8 +26,6 @@ SPARE_KNOTS, MOST_WINDOWS = 6, 4
 TICKS_PER_S = 1e6
 SHORTEST_STRIDE_S = 0.05
 """A pass that is shorter than this may be missed."""
-
-Vector = tuple[float, float, float]
 
 
 class Watched(NamedTuple):
@@ -140,7 +138,7 @@ def _look(
         return False, np.inf, sine
     spare_rad = sine - least  # an angle changes by no less than its sine
     if keep_out_deg and spare_rad >= 0:
-        spare_rad = min(spare_rad, np.radians(separation_deg(ground, position) - keep_out_deg))
+        spare_rad = min(spare_rad, np.radians(separation_deg(ground, up, position) - keep_out_deg))
     # The line of sight turns by at most speed over range, and the range shrinks by at most the speed.
     safe_s = 0.9 * abs(spare_rad) / (1 + abs(spare_rad)) * range_km / max(speed_km_s, 1e-9)
     return spare_rad >= 0, min(safe_s, KNOT_S), sine

@@ -131,7 +131,8 @@ def _clear_of_the_arc(
     sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats
 ) -> Part:
     row = np.repeat(np.arange(len(site)), counts)
-    clear = arc_separation_deg(sites.position_km[site[row]], position_km[satellite]) >= sites.keep_out_deg
+    ground = sites.position_km[site[row]], sites.up[site[row]]
+    clear = arc_separation_deg(*ground, position_km[satellite]) >= sites.keep_out_deg
     return site, np.bincount(row[clear], minlength=len(site)), satellite[clear], sine[clear]
 
 
