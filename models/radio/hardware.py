@@ -113,6 +113,7 @@ class LinkRules(Settings):
     """How every link is judged."""
 
     interference: Literal["computed", "fixed"] = "computed"
+    feeder_interference: Literal["computed", "fixed"] | None = None
     supply_limited: bool = False
     handover_interruption: Delay = 0.0
     retune_interruption: Delay = 0.0
@@ -127,3 +128,12 @@ class LinkRules(Settings):
     def constant_ci_db(self) -> float:
         """The C/I that a user link has with no other beam."""
         return self.fixed_ci_db if self.interference == "fixed" else self.residual_ci_db
+
+    @property
+    def computes_feeder_interference(self) -> bool:
+        return (self.feeder_interference or self.interference) == "computed"
+
+    @property
+    def constant_feeder_ci_db(self) -> float:
+        """The C/I that a feeder link has with no other."""
+        return self.residual_ci_db if self.computes_feeder_interference else self.fixed_ci_db

@@ -10,7 +10,7 @@ from .antennas import dish_gain_dbi
 from .fleet_radio import Radio
 from .hardware import LinkRules, UserLink
 from .modcods import dvb_s2x
-from .scan_loss import scan_losses_db
+from .scan_loss import feeder_scan_loss_db, scan_losses_db
 
 BOLTZMANN_DB = float(to_db(1.380649e-23))
 AIR_TEMPERATURE_K = 275
@@ -93,17 +93,17 @@ def feeder_capacity_mbps(
     range_km: Floats,
     attenuation_db: Floats | float = 0,
     elevation_deg: Floats | None = None,
+    interference: Floats | float = 0,
 ) -> Floats:
-    """A feeder link alone on every band and polarisation. `attenuation_db` is [link, band].
+    """A feeder link on every band and polarisation, for all of the time.
 
-    Feeder links that come close share time, and the fixed C/I stands for the interference of all the rest.
-    It has scan loss only where it takes one of the users' antennas; other feeder antennas are dishes that turn.
+    `attenuation_db` and `interference` (I/C from other feeder links) are [link, band].
     """
     low_ghz, high_ghz = np.transpose(radio.feeder_link.bands_ghz)
     gains_db = radio.feeder_link.eirp_dbw_hz + radio.feeder_gt_db_k[satellite] - radio.payload.feeder_loss_db
-    if (shared := radio.shared_antennas[satellite]).any():
-        gains_db = gains_db - shared * scan_losses_db(radio, satellite, range_km, elevation_deg)[0]
+    gains_db = gains_db - feeder_scan_loss_db(radio, satellite, range_km, elevation_deg)
     loss_db = path_loss_db(range_km[:, None], (low_ghz + high_ghz) / 2) + attenuation_db
     cnr_db = gains_db[:, None] - loss_db - BOLTZMANN_DB
-    _, mbps_per_mhz = adapt(-to_db(from_db(-cnr_db) + from_db(-radio.rules.fixed_ci_db)), radio.rules)
+    noise = from_db(-cnr_db) + from_db(-radio.rules.constant_feeder_ci_db) + interference
+    _, mbps_per_mhz = adapt(-to_db(noise), radio.rules)
     return np.asarray((mbps_per_mhz * (high_ghz - low_ghz)).sum(axis=1) * 1000 * radio.payload.polarizations)

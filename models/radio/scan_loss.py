@@ -33,6 +33,13 @@ def scan_losses_db(
     )
 
 
+def feeder_scan_loss_db(radio: Radio, satellite: Ints, range_km: Floats, elevation_deg: Floats | None = None) -> Floats:
+    """A feeder link has it only where it takes one of the users' antennas. Other feeder antennas are dishes."""
+    if not (shared := radio.shared_antennas[satellite]).any():
+        return np.zeros(len(satellite))
+    return np.asarray(shared * scan_losses_db(radio, satellite, range_km, elevation_deg)[0])
+
+
 def nadir_cosine(rise: Floats, range_km: Floats) -> Floats:
     """Of the angle at a satellite between its nadir and a site, given the sine of its elevation there."""
     along_km = range_km + EQUATOR_KM * rise

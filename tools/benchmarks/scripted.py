@@ -169,9 +169,18 @@ def feeder_mbps(view: View, radio: Radio, feeders: Feeders, fade_db: Floats) -> 
     heard_db = ground_gain_dbi(heard_deg, link.gain_dbi, link.dish_m, float(np.mean(link.bands_ghz[0]))) - link.gain_dbi
     close = _satellite_db(radio, sent_deg, radio.payload.feeder_gain_dbi) + heard_db >= -radio.rules.isolation_db
     pairs = np.unique(np.sort(np.c_[one[close], other[close]], axis=1), axis=0)
-    return feeder_capacity_mbps(radio, feeders.satellite, view.range_km[feeders], fade_db) * time_shares(
-        pairs, len(fade_db)
-    )
+    ratio, (station, satellite) = np.zeros(fade_db.shape), feeders
+    if radio.rules.computes_feeder_interference:
+        # The uplink from `one`'s station arrives at `other`'s satellite, through the weather of `one`'s own link.
+        heard = ~np.isin(np.minimum(one, other) * len(station) + np.maximum(one, other), pairs @ [len(station), 1])
+        spread = view.range_km[feeders][other] / view.range_km[station[one], satellite[other]]
+        sent_db = _satellite_db(radio, sent_deg, radio.payload.feeder_gain_dbi) - link.gain_dbi
+        for band, frequency_ghz in enumerate(link.frequencies_ghz):
+            level_db = sent_db + ground_gain_dbi(heard_deg, link.gain_dbi, link.dish_m, frequency_ghz)
+            level_db += (fade_db[other, band] - fade_db[one, band]) * (station[one] != station[other])
+            ratio[:, band] = np.bincount(other, from_db(level_db) * spread**2 * heard, len(station))
+    path = view.range_km[feeders], fade_db, view.elevation_deg(*feeders)
+    return feeder_capacity_mbps(radio, satellite, *path, ratio) * time_shares(pairs, len(station))
 
 
 def delivered_mbps(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mbps: float) -> float:

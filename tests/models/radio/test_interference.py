@@ -74,7 +74,7 @@ def test_interfering_pairs_are_those_that_brute_force_finds(tmp_path, isolation_
 
 def test_neighbouring_stations_share_a_satellites_feeder_time(tmp_path):
     stations = write_places(tmp_path / "stations.csv", [(45, 10), (45.01, 10), (47, 13)])
-    sky = sky_of(small(stations__file=stations, stations__count=3))
+    sky = sky_of(small(stations__file=stations, stations__count=3, links__interference="fixed"))
     satellite = np.full(3, sky.station_visible.satellite[0, 0], np.int64)
     capacity_mbps = feeder_budgets(
         sky.world.radio, sky.stations, sky.station_fades, sky.position_km, Feeders(np.arange(3), satellite)
