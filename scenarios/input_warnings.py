@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from ..models.support.errors import InputWarning
+from .antenna_warnings import antenna_doubts
 from .schema import Scenario
 
 ONLY_WITH: dict[str, tuple[str, list[str | None]]] = {
@@ -50,3 +51,4 @@ def _unlikely(scenario: Scenario) -> Iterator[str]:
     for key, (most, meaning) in LIKELY_MOST.items():
         if (value := attrgetter(key)(scenario)) > most:
             yield f"{key} = {value:g} is unusually large; it is {meaning}"
+    yield from antenna_doubts(scenario.constellation)

@@ -1,12 +1,13 @@
-"""The ITU's reference radiation patterns. Angles are in degrees off boresight, and gains in dBi.
+"""Reference radiation patterns. Angles are in degrees off boresight, and gains in dBi.
 
-Satellite beams follow ITU-R S.1528, and ground antennas ITU-R S.465-6. Each pattern is tabulated once, so that kernels
-can look it up.
+Satellite beams follow ITU-R S.1528 or 3GPP's Bessel pattern, and ground antennas ITU-R S.465-6. Each pattern is
+tabulated once, so that kernels can look it up.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import j1
 
 from ..geometry.earth import LIGHT_KM_S
 from ..support.arrays import Floats, from_db, to_db
@@ -16,6 +17,8 @@ TABLE_POINTS = 4097
 HALF, TOP, LAST = np.array([0.5, TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
 MAIN_LOBE = 2.58
 """Where a satellite beam's main lobe ends, in half-beamwidths."""
+BESSEL_HALF_POWER = 1.6163399
+"""The x at which 4 (J1(x) / x)^2 is a half."""
 
 
 def wavelength_m(frequency_ghz: Floats | float) -> Floats:
@@ -33,6 +36,23 @@ def satellite_gain_dbi(angle_deg: Floats, peak_dbi: float, beamwidth_deg: float,
     back_lobe = max(0, 15 - side_lobe_db + peak_dbi / 4)
     main_lobe = peak_dbi - 3 * x**1.5
     return np.where(x <= MAIN_LOBE, main_lobe, np.where(angle_deg <= 90, np.maximum(side_lobes, 0), back_lobe))
+
+
+def bessel_gain_dbi(angle_deg: Floats, peak_dbi: float, beamwidth_deg: float) -> Floats:
+    """The evenly lit circular aperture of 3GPP TR 38.821: 4 (J1(x) / x)^2, where x = k a sin(angle).
+
+    The beamwidth sets the aperture's size, k a. The formula holds in front only, so its last value is kept behind.
+    """
+    size = BESSEL_HALF_POWER / np.sin(np.radians(beamwidth_deg / 2))
+    x = np.maximum(size * np.sin(np.radians(np.minimum(angle_deg, 90))), 1e-9)
+    return peak_dbi + to_db(np.maximum((2 * j1(x) / x) ** 2, 1e-15))
+
+
+def power_in_beam(gain_dbi: Callable[[Floats], Floats], beamwidth_deg: float) -> float:
+    """What a pattern radiates inside its half-power cone, as a share of its input. No real antenna reaches 1."""
+    edges_deg = np.linspace(0, beamwidth_deg / 2, 101)
+    sphere_shares = np.diff(np.sin(np.radians(edges_deg) / 2) ** 2)
+    return float(from_db(gain_dbi((edges_deg[1:] + edges_deg[:-1]) / 2)) @ sphere_shares)
 
 
 def ground_gain_dbi(angle_deg: Floats, peak_dbi: float, dish_m: float, frequency_ghz: float) -> Floats:

@@ -1,6 +1,6 @@
 """A fleet's radio hardware, as arrays that kernels can read.
 
-The settings of `hardware` are spread into one value for each satellite, and the ITU patterns of `antennas` are
+The settings of `hardware` are spread into one value for each satellite, and the patterns of `antennas` are
 tabulated for each kind of link.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from ..support.arrays import Bools, Floats, Ints
 from ..support.immutable import Immutable
 from ..support.kernels import lean_kernel
-from .antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi, table_gain, table_index, tabulate
+from .antennas import dish_gain_dbi, ground_gain_dbi, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
 
@@ -92,8 +92,7 @@ class Radio(Immutable):
 
 
 def _satellite_tables(payload: Payload, peaks_dbi: Sequence[float]) -> Floats:
-    pattern = partial(satellite_gain_dbi, beamwidth_deg=payload.beamwidth_deg, side_lobe_db=payload.side_lobe_db)
-    return np.array([tabulate(partial(pattern, peak_dbi=peak)) for peak in peaks_dbi])
+    return np.array([tabulate(partial(payload.pattern_dbi, peak_dbi=peak)) for peak in peaks_dbi])
 
 
 def _ground_tables(dish_m: float, frequencies_ghz: Floats, peaks_dbi: Floats) -> Floats:

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Field
 from ..support.arrays import Floats, frozen
 from ..support.durations import Delay
 from ..support.settings import Count, NotNegative, Positive, Settings, Whole
+from .antennas import bessel_gain_dbi, satellite_gain_dbi
 
 FREQUENCY_STEP_GHZ = 0.25
 
@@ -52,6 +53,7 @@ class Payload(Settings):
     eirp_dbw_hz: Level
     loss_db: NotNegative
     beamwidth_deg: Annotated[float, Field(gt=0, le=60)] = 2.0
+    pattern: Literal["s1528", "bessel"] = "s1528"
     side_lobe_db: Annotated[float, Field(ge=15, le=30)] = 20.0
     scan_exponent: ScanExponent = 1.2
     reuse: Reuse
@@ -62,6 +64,12 @@ class Payload(Settings):
     feeder_gt_db_k: Level
     feeder_loss_db: NotNegative
     by_altitude: tuple[HigherPayload, ...] = ()
+
+    def pattern_dbi(self, angle_deg: Floats, peak_dbi: float) -> Floats:
+        """The gain off boresight of one of its antennas, for users or for feeder links."""
+        if self.pattern == "bessel":
+            return bessel_gain_dbi(angle_deg, peak_dbi, self.beamwidth_deg)
+        return satellite_gain_dbi(angle_deg, peak_dbi, self.beamwidth_deg, self.side_lobe_db)
 
     def tiers(self) -> list[tuple[float, "Payload"]]:
         """Each altitude in km from which a payload flies, lowest first, and that payload."""

@@ -20,6 +20,10 @@ pytestmark = pytest.mark.usefixtures("elsewhere")
         ("demo", {"constellation.payload.eirp_dbw_hz": 40}, "not the total EIRP"),
         ("demo", {"constellation.user_link.channel_mhz": 250e6}, "in MHz"),
         ("demo", {"constellation.user_link.dish_m": 60}, "in metres"),
+        ("demo", {"constellation.payload.gain_dbi": 45}, "gain_dbi = 45 is impossible .* above 42.8 dBi"),
+        ("demo", {"constellation.payload.beamwidth_deg": 4}, "feeder_gain_dbi = 38.5 is impossible"),
+        ("leo-meo", {"constellation.payload.by_altitude.0.gain_dbi": 54}, "by_altitude.0.gain_dbi = 54 is impossible"),
+        ("demo", {"constellation.payload": {"pattern": "bessel", "side_lobe_db": 25}}, "side_lobe_db has no effect"),
     ],
 )
 def test_a_doubtful_key_gets_a_warning(scenario, overrides, message):
@@ -33,6 +37,7 @@ def test_what_is_bundled_or_plainly_meant_gets_none(recwarn):
     for name in operators():
         load("demo", {"constellation.operator": name})
     load("demo", {"weather": {"availability": 0.999, "model": "statistical"}})
+    load("demo", {"constellation.payload": {"gain_dbi": 45, "beamwidth_deg": 1, "pattern": "bessel"}})
     load("demo", {"users.file": "users.csv"})
     load("demo", {"users": {"file": "users.csv"}})
     assert not recwarn

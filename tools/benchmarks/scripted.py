@@ -18,7 +18,7 @@ from ...models.geometry.earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, up_v
 from ...models.geometry.orbits import Shell
 from ...models.geometry.sites import Sites
 from ...models.network.isl import Links
-from ...models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
+from ...models.radio.antennas import dish_gain_dbi, ground_gain_dbi
 from ...models.radio.feeders import Feeders, time_shares
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.link_budget import feeder_capacity_mbps, user_budget, user_cnr_db
@@ -126,7 +126,7 @@ def _off_axis_deg(view: View, site: Ints, satellite: Ints, among: Bools) -> tupl
 
 
 def _satellite_db(radio: Radio, angle_deg: Floats, peak_dbi: float) -> Floats:
-    return satellite_gain_dbi(angle_deg, peak_dbi, radio.payload.beamwidth_deg, radio.payload.side_lobe_db) - peak_dbi
+    return radio.payload.pattern_dbi(angle_deg, peak_dbi) - peak_dbi
 
 
 def _scan_db(view: View, radio: Radio, site: Ints, satellite: Ints) -> Floats:
