@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from sgp4.exporter import export_tle
 from typer.testing import CliRunner
 
 from beamloop.controllers import RoutingPolicy
+from beamloop.controllers.solving.model import Model
 from beamloop.models.sky import Sky
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
@@ -112,6 +114,23 @@ def observed(slot, step=0, **overrides):
     settings = SMALL | {key.replace("__", "."): value for key, value in overrides.items()}
     controller, obs = scene("demo", settings, Slot[slot.upper()], step)
     return controller.policy, obs
+
+
+def market_split():
+    """A feasible model whose solutions no solver finds soon (Cornuejols and Dawande, 1999)."""
+    rng, model = np.random.default_rng(0), Model("a market split")
+    take, weight = model.binaries(50), rng.integers(100, size=(6, 50))
+    total = weight @ rng.integers(2, size=50)
+    model.require("split", 6, (np.arange(6)[:, None], take, weight), at_least=total, at_most=total)
+    return model
+
+
+def wait_until(condition):
+    for _ in range(1200):
+        if condition():
+            return
+        time.sleep(0.05)
+    raise TimeoutError
 
 
 def figures(summary):

@@ -1,5 +1,6 @@
 """What a solver is allowed, and what it returns."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -35,4 +36,11 @@ class Solution(NamedTuple):
         return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
 
 
-NO_SOLUTION = Solution(Outcome.NO_SOLUTION, np.empty(0))
+class Ending(Enum):
+    """Why a solver has no solution to give."""
+
+    INFEASIBLE = auto()
+    NO_LEAST_COST = auto()
+    """The model is unbounded if it is feasible, which neither solver always settles."""
+    OUT_OF_TIME = auto()
+    OUT_OF_NODES = auto()

@@ -11,14 +11,20 @@ from numpy.typing import ArrayLike
 
 from ...models.support.errors import InputError
 from ...models.support.immutable import Immutable, Record
+from .errors import Infeasible, LimitReached, Unbounded
+from .errors import NoSolution as NoSolution
 from .model import Model
-from .solution import Limits, Outcome, Solution
+from .solution import Ending, Limits, Outcome, Solution
+from .validation import TOLERANCE, check_numbers
 
 MOST_TERMS = 20_000_000
 
-
-class NoSolution(InputError):
-    pass
+FAILURES: dict[Ending, tuple[type[NoSolution], str]] = {
+    Ending.INFEASIBLE: (Infeasible, "it is infeasible, since its constraints cannot all be met"),
+    Ending.NO_LEAST_COST: (Unbounded, "it is unbounded, since nothing keeps its objective from falling for ever"),
+    Ending.OUT_OF_TIME: (LimitReached, "it reached the time limit of {limits.time_s:g} s; raise control.limits.time"),
+    Ending.OUT_OF_NODES: (LimitReached, "it reached the limit of {limits.nodes} nodes; raise control.limits.nodes"),
+}
 
 
 class _Log(Immutable):
@@ -38,6 +44,9 @@ class Solver(Record):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for name, limit in self.limits._asdict().items():
+            if limit is not None and not limit >= 0:
+                raise InputError(f"the solver's limit {name} = {limit} should be a number, 0 or more")
         if self.name != "highs":
             self._backend()  # fail now, not after the planning
 
@@ -45,17 +54,30 @@ class Solver(Record):
         return replace(self, _log=deepcopy(self._log, memo))
 
     def solve(self, model: Model, *start: tuple[ArrayLike, ArrayLike], relaxed: bool = False) -> Solution:
-        """`start` is pairs of variables and their values; the solver completes it. `relaxed` solves the LP."""
-        if model.size == 0:
-            return Solution(Outcome.OPTIMAL, np.empty(0), 0, 0)
+        """`start` is pairs of variables and their values; the solver completes it. `relaxed` solves the LP.
+
+        Raises `BadModel`, or one of the kinds of `NoSolution`: `Infeasible`, `Unbounded` or `LimitReached`.
+        """
         matrices, values = model.matrices(), np.full(model.size, np.nan)
         for variables, given in start:
             values[np.asarray(variables, int)] = given
         matrices = matrices._replace(integer=matrices.integer & (not relaxed))
-        solution: Solution = self._backend().solve(matrices, self.limits, values if start and not relaxed else None)
-        if solution.outcome is Outcome.NO_SOLUTION:
-            raise NoSolution(f"{self.name} found no solution to {model.name}; if control.limits are set, raise them")
-        self._log._keep(entries=(*self._log.entries, (solution.outcome, solution.gap)))
+        backend = self._backend()
+        check_numbers(model, matrices, backend.LARGEST_COEFFICIENT)
+        if model.size == 0:
+            if (matrices.row_lower > TOLERANCE).any() or (matrices.row_upper < -TOLERANCE).any():
+                raise self._failure(model, Ending.INFEASIBLE)
+            return Solution(Outcome.OPTIMAL, np.empty(0), 0, 0)
+        solution: Solution | Ending = backend.solve(matrices, self.limits, values if start and not relaxed else None)
+        if solution is Ending.NO_LEAST_COST:
+            without_costs = backend.solve(matrices._replace(cost=np.zeros(model.size)), self.limits, None)
+            if isinstance(without_costs, Ending):
+                solution = Ending.INFEASIBLE if without_costs is Ending.NO_LEAST_COST else without_costs
+        if isinstance(solution, Ending):
+            if isinstance(failure := self._failure(model, solution), LimitReached):
+                self._note(Outcome.NO_SOLUTION, np.nan)
+            raise failure
+        self._note(solution.outcome, solution.gap)
         return solution._replace(values=np.where(matrices.integer, np.rint(solution.values), solution.values))
 
     def take_worst(self) -> tuple[Outcome, float]:
@@ -63,6 +85,13 @@ class Solver(Record):
         worst = max(self._log.entries, default=(Outcome.NOT_USED, np.nan))
         self._log._keep(entries=())
         return worst
+
+    def _note(self, outcome: Outcome, gap: float) -> None:
+        self._log._keep(entries=(*self._log.entries, (outcome, gap)))
+
+    def _failure(self, model: Model, ending: Ending) -> NoSolution:
+        kind, reason = FAILURES[ending]
+        return kind(f"{self.name} found no solution to {model.name}: {reason.format(limits=self.limits)}")
 
     def _backend(self) -> ModuleType:
         try:

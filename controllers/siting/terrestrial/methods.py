@@ -4,8 +4,9 @@ from copy import deepcopy
 
 import numpy as np
 
+from ...solving.errors import Infeasible
 from ...solving.solution import Solution
-from ...solving.solver import NoSolution, Solver
+from ...solving.solver import Solver
 from .formulation import Case, Variables, full_model, merged_model
 
 MOST_PROPOSALS = 30
@@ -23,7 +24,7 @@ def exact(case: Case, solver: Solver) -> tuple[Solution, Variables]:
         trial.require("proposed", len(sites), (sites, variables.built, 1), at_least=chosen, at_most=chosen)
         try:
             solution = solver.solve(trial, relaxed=True)._replace(bound=proposal.bound)
-        except NoSolution:
+        except Infeasible:
             merged.require("another", 1, (0, own.built, 1 - chosen), at_least=1)
             continue
         if solution.gap <= max(solver.limits.gap, proposal.gap) + 1e-9:

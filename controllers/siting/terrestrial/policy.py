@@ -14,7 +14,8 @@ from ....models.support.errors import InputError, InputWarning, some_of
 from ....models.support.settings import NotNegative, Positive
 from ...observation import Survey
 from ...policies import SitingPolicy
-from ...solving.solver import NoSolution, Solver
+from ...solving.errors import Infeasible
+from ...solving.solver import Solver
 from ..result import Siting
 from .formulation import Case, Variables
 from .methods import exact, rounding
@@ -47,7 +48,7 @@ class Terrestrial(SitingPolicy):
         case = self._case(obs)
         try:
             solution, variables = (exact if self.method == "exact" else rounding)(case, obs.solver)
-        except NoSolution:
+        except Infeasible:
             raise InputError(self._why_not(case, obs.solver)) from None
         chosen = np.flatnonzero(solution.values[variables.built] > 0.5)
         return Siting(chosen, solution.objective, solution.bound, _account(case, variables, solution.values, chosen))
@@ -79,7 +80,7 @@ class Terrestrial(SitingPolicy):
     def _why_not(self, case: Case, solver: Solver) -> str:
         try:
             exact(case._replace(max_delay_ms=np.inf), solver)
-        except NoSolution:
+        except Infeasible:
             return "the links cannot carry the demand to so few gateways; lower demand_mbps, or allow more stations"
         cure = "raise it, or allow more stations" + (', or use method = "exact"' if self.method == "rounding" else "")
         return f"no placement was found within the delay bound, max_delay_ms = {self.max_delay_ms:g}; {cure}"
