@@ -123,7 +123,7 @@ class Replay:
             self.question, self._asked_at = obs, time.perf_counter()
         else:
             with controller.answerable(self._when):
-                self._order(obs, *controller.ask(obs))
+                self._order(obs, *controller.ask_in_loop(obs))
 
     def _knowledge(self, planned_s: float, observed_s: float) -> Knowledge:
         """The geometry of the time that is planned for, with what was known of everything else when it was observed."""

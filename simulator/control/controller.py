@@ -12,6 +12,7 @@ import numpy as np
 
 from ...controllers.observation import Observation, Reported
 from ...controllers.registry import BASES, make_policy
+from ...controllers.solving.errors import LimitReached
 from ...controllers.solving.solution import Limits, Outcome
 from ...controllers.solving.solver import Solver
 from ...models.sky import Sky
@@ -23,12 +24,15 @@ from ...scenarios.schema import Scenario
 from ..storage.codes import Slot
 from .contact import longest_path_s
 from .fleet import Commands, Fleet, in_view
-from .orders import ORDERS
+from .orders import ORDERS, Orders
 from .schedule import Schedule
 from .validation import BadDecision, MalformedDecision
 
 EXTERNAL = "external"
 """In place of a policy's name, for a slot whose decisions come from outside."""
+
+UNDECIDED = object()
+"""In place of a decision, from a policy whose solver reached its limit with no solution."""
 
 Policies = dict[Slot, tuple[dict[str, Any], np.random.Generator]]
 """Each policy's attributes, and its random stream."""
@@ -97,9 +101,9 @@ class Controller:
         self, obs: Observation, decision: Any, solve_s: float, ordered: Fleet, timed: bool
     ) -> tuple[list[Commands], Turn, float]:
         """Unless the decision is too late, enter its legal changes in `ordered`. Also gives its latency."""
-        orders = ORDERS[self.slot](decision, obs._sky, ordered)
+        orders = Orders({}, 0) if decision is UNDECIDED else ORDERS[self.slot](decision, obs._sky, ordered)
         latency_s = timed * (solve_s if self.schedule.latency_s is None else self.schedule.latency_s)
-        missed = latency_s > self.schedule.deadline_s
+        missed = decision is UNDECIDED or latency_s > self.schedule.deadline_s
         commands = [] if missed else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
         for batch in commands:
             ordered.obey(batch)
@@ -111,6 +115,14 @@ class Controller:
     def ask(self, obs: object) -> tuple[Any, float]:
         began = time.perf_counter()
         return self.policy.decide(obs), time.perf_counter() - began
+
+    def ask_in_loop(self, obs: Observation) -> tuple[Any, float]:
+        """The loop has the last decision to go on with, so a solver that runs out of time does not end the run."""
+        began = time.perf_counter()
+        try:
+            return self.ask(obs)
+        except LimitReached:
+            return UNDECIDED, time.perf_counter() - began
 
     def turn(self, solve_s: float, violations: int) -> Turn:
         return Turn(self.slot, solve_s, violations, *self.solver.take_worst())
