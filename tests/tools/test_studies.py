@@ -1,10 +1,7 @@
 import csv
 import json
-import os
 import socket
-import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,7 +16,7 @@ from beamloop.tools.studies.design import designs
 from beamloop.tools.studies.estimate import estimate
 from beamloop.tools.studies.sweep import Outcome
 from beamloop.tools.studies.variants import choices_of
-from support import QUICK, assert_same_datasets, beamloop, crowd, small, write_places
+from support import QUICK, assert_same_datasets, beamloop, crowd, small, wait_until, write_places
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
@@ -54,55 +51,14 @@ def compare(*arguments):
     return ran, json.loads(ran.stdout)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on this machine, each in a folder of its own."""
-    pytest.importorskip("distributed")
-    started = []
-
-    def start(*arguments):
-        (folder := tmp_path / f"node{len(started)}").mkdir()
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host=127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address=127.0.0.1:0",
-        ]
-        started.append(
-            subprocess.Popen(command, cwd=folder, env=os.environ | {"TMPDIR": str(folder)}, stderr=subprocess.DEVNULL)
-        )
-
-    try:
-        start("scheduler", "--port=0", f"--scheduler-file={tmp_path}/scheduler.json")
-        wait_until(lambda: (file := tmp_path / "scheduler.json").exists() and file.read_text().strip().endswith("}"))
-        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads=1", "--no-nanny")
-        yield address, started[1]
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-
-
-def wait_until(condition):
-    for _ in range(1200):
-        if condition():
-            return
-        time.sleep(0.05)
-    raise TimeoutError
-
-
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_one_worker_two_and_a_cluster_that_loses_one_agree(own_files, cluster, tmp_path):
     sweep = [*own_files, "--vary=uplink.loss=0,0.5", "--seeds=2"]
     ran, alone = compare(*sweep, "--workers=1", "-o", "one")
     assert "still to do: 4 of 4. Plans to make: 2" in ran.stderr
     assert [(each["settings"]["uplink.loss"], each["seed"]) for each in alone] == [(0, 1), (0, 2), (0.5, 1), (0.5, 2)]
-    address, victim = cluster
+    address, victim = cluster.address, cluster.add_worker()
+    cluster.add_worker()
 
     def kill_when_busy():
         wait_until(lambda: any((tmp_path / "node1").glob("beamloop-*")))

@@ -5,28 +5,27 @@ import pickle
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
+from threading import Event
 from typing import Any, Generic, TypeVar
 
 from ...models.support.errors import InputError, InputWarning
 from ...scenarios import Scenario
+from .cluster import connected
 from .jobs import Result, attempt, pack, perform
 from .local_policies import has_local_policy
-
-CONNECT_S = 3
-FIRST_WORKER_S = 30
 
 Tag = TypeVar("Tag")
 
 
 class Workers:
-    def __init__(self, executor: Executor, threads: int | None) -> None:
-        self._executor, self._threads = executor, threads
+    def __init__(self, send: Callable[[bytes], Future[Result]]) -> None:
+        self._send = send
 
     def submit(self, action: Callable[..., Any], scenario: Scenario, *arguments: Any) -> Future[Result]:
-        return self._executor.submit(perform, pickle.dumps((action, pack(scenario), arguments)), self._threads)
+        return self._send(pickle.dumps((action, pack(scenario), arguments)))
 
 
 class Queue(Generic[Tag]):
@@ -56,7 +55,7 @@ class Queue(Generic[Tag]):
 
 
 def result_of(future: Future[Result]) -> Result:
-    """Never raises: a job that the cluster gave up on is a failure like any other."""
+    """Never raises: a job that a worker could not start is a failure like any other."""
     try:
         result = future.result()
     except Exception as error:
@@ -72,40 +71,20 @@ def _with_warnings_given(result: Result) -> Result:
 
 @contextmanager
 def hired(count: int | None, scheduler: str | None) -> Iterator[Workers]:
-    """By default one local process for each core."""
+    """By default one local process for each core. Jobs that are unfinished when the block is left are ended."""
     if count is not None and (type(count) is not int or count < 1 or scheduler):
         raise InputError(
             "give either --workers (workers=), with 1 or more local processes, or --scheduler (scheduler=)"
         )
     if scheduler:
-        with _cluster(scheduler) as client:
-            yield Workers(client.get_executor(pure=False), None)
+        with connected(scheduler) as cluster:
+            yield Workers(cluster.send)
         return
     cores = os.cpu_count() or 1
-    pool = ThreadPoolExecutor(count or cores)
+    pool, threads, over = ThreadPoolExecutor(count or cores), max(1, cores // (count or cores)), Event()
     try:
-        yield Workers(pool, max(1, cores // (count or cores)))
+        yield Workers(lambda task: pool.submit(perform, task, threads, over.is_set))
     finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask; run `pip install distributed`, here and on the workers") from None
-    try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at {address}; start one with `dask scheduler`, or check the address"
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=FIRST_WORKER_S)
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler at {address} has no workers; start some with `dask worker {address}`"
-            ) from None
-        yield client
+        pool.shutdown(wait=False, cancel_futures=True)
+        over.set()
+        pool.shutdown()
