@@ -45,7 +45,8 @@ def concatenated(tables: Sequence[Table]) -> Table:
 
 def rows_of(table: Table, keep: Bools | Ints) -> Table:
     """Some rows of a named tuple of columns."""
-    return type(table)(*(column[keep] for column in table))
+    rows = np.flatnonzero(keep) if keep.dtype == bool else keep
+    return type(table)(*(column.take(rows, axis=0) for column in table))
 
 
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:
@@ -85,6 +86,12 @@ def distinct(keys: Ints) -> Ints:
     """As `np.unique`, which from NumPy 2.3 hashes, and is many times slower on a million keys."""
     keys = np.sort(keys)
     return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
+
+
+def among(keys: Ints, others: Ints) -> Bools:
+    """As `np.isin`, which is slow on keys that lie far apart."""
+    others = np.sort(others)
+    return np.asarray(np.searchsorted(others, keys, side="right") > np.searchsorted(others, keys))
 
 
 def sum_by(key: Ints, values: Floats, groups: int) -> Floats:

@@ -64,21 +64,16 @@ class Timeline:
     """
 
     def __init__(self, before: Values, changes: Sequence[Changes] = ()) -> None:
-        nothing = Changes(np.empty(0, np.int64), np.empty(0), before[:0])
-        key, time_s, value = concatenated([nothing, *changes])
-        row = np.lexsort((time_s, key))
-        row = row[(np.diff(key[row], append=-1) != 0) | (np.diff(time_s[row], append=np.inf) != 0)]
-        previous = value[np.roll(row, 1)]
-        first = np.diff(key[row], prepend=-1) != 0
-        previous[first] = before[key[row[first]]]
-        real = (value[row] != previous).any(axis=tuple(range(1, value.ndim)))
+        given = [each for each in changes if len(each.key)]
+        key, time_s, value = concatenated([Changes(np.empty(0, np.int64), np.empty(0), before[:0]), *given])
+        row, previous = _real_changes(before, key, time_s, value) if given else (key, value)
         self.before = before
-        self.source: Ints = row[real]
+        self.source: Ints = row
         """[change]: its place among those that were given."""
         self.key: Ints = key[self.source]
         self.time_s: Floats = time_s[self.source]
         self.value: Values = value[self.source]
-        self.previous: Values = previous[real]
+        self.previous: Values = previous
 
     @classmethod
     def covered(cls, count: int, stretches: Stretches, start_s: float, end_s: float) -> "Timeline":
@@ -100,13 +95,15 @@ class Timeline:
 
     def at(self, time_s: float) -> Values:
         """Every thing's value, with the changes of that very instant made."""
-        values, done = self.before.copy(), self.time_s <= time_s
-        values[self.key[done]] = self.value[done]
+        values = self.before.copy()
+        if len(self.key):
+            done = np.flatnonzero(self.time_s <= time_s)
+            values[self.key[done]] = self.value[done]
         return values
 
     def of(self, key: Ints, time_s: Floats | float) -> Values:
         """The values of these things, each at its own time."""
-        values = self.before[key]
+        values = self.before.take(key, axis=0)
         if len(self.key):
             row = self._following(key, time_s) - 1
             changed = (row >= 0) & (self.key[row] == key)
@@ -138,3 +135,16 @@ class Timeline:
 
     def _following(self, key: Ints, time_s: Floats | float) -> Ints:
         return np.searchsorted(self.key + 1j * self.time_s, key + 1j * time_s, side="right")
+
+
+def _real_changes(before: Values, key: Ints, time_s: Floats, value: Values) -> tuple[Ints, Values]:
+    """The rows that change something, in order of key and then time, and the value that each replaces."""
+    cuts = key + 1j * time_s
+    row = np.argsort(cuts, kind="stable")
+    cuts = cuts[row]
+    row = row[np.append(cuts[1:] != cuts[:-1], True)]
+    key, value = key[row], value.take(row, axis=0)
+    previous, again = before.take(key, axis=0).astype(value.dtype, copy=False), np.flatnonzero(key[1:] == key[:-1])
+    previous[again + 1] = value[again]
+    real = np.flatnonzero((value != previous).any(axis=tuple(range(1, value.ndim))))
+    return row[real], previous.take(real, axis=0)

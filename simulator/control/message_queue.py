@@ -32,6 +32,12 @@ ENVELOPE: list[Any] = [
 ]
 
 
+def joined(first: Messages, second: Messages) -> Messages:
+    """NumPy copies structured arrays field by field when it joins or indexes them, but not in `take` or `compress`."""
+    whole = np.dtype((np.void, first.itemsize))
+    return np.concatenate([first.view(whole), second.view(whole)]).view(first.dtype)
+
+
 class LinkTerms(NamedTuple):
     delay_s: float
     loss: float
@@ -76,7 +82,7 @@ class MessageQueue:
         if loss:
             batch["misses"] = self._rng.geometric(1 - loss, len(batch)) - 1 if loss < 1 else self._terms.retries + 1
         self.tally.issued += np.bincount(batch["kind"][batch["counted"]], minlength=len(Kind))
-        self.waiting = np.concatenate([self.waiting, batch])
+        self.waiting = joined(self.waiting, batch)
 
     def send(self, start_s: float, end_s: float, contact: Contact | None) -> Messages:
         """Transmit all whose turn comes between these times. Gives the messages that were lost for good."""
@@ -84,7 +90,7 @@ class MessageQueue:
         if not len(queue):
             return queue
         turn, ready_s, begin_s = self._take_turns(start_s, end_s, contact)
-        going, sends = queue[turn], np.bincount(turn, minlength=len(queue))
+        going, sends = queue.take(turn), np.bincount(turn, minlength=len(queue))
         station = contact.station[going["satellite"]] if contact else np.full(len(turn), NONE)
         self.tally.sent.append(np.array([going["kind"], going["satellite"], station]))
         self.tally.retransmissions += len(turn) - int(((queue["sends"] == 0) & (sends > 0)).sum())
@@ -95,18 +101,18 @@ class MessageQueue:
         self.tally.lost += int((lost & queue["counted"]).sum())
         self.tally.superseded += int((moot & queue["counted"]).sum())
 
-        left = queue[~arrives & ~lost]
+        left = queue.compress(~arrives & ~lost)
         joined_s = np.where(np.isinf(left["next_s"]), start_s, left["next_s"])
         self._note_queue(np.append(ready_s, joined_s), np.append(begin_s, left["moot_s"]), start_s, end_s)
-        on_the_way = queue[arrives]
+        on_the_way = queue.compress(arrives)
         path_s = contact.delay_s[on_the_way["satellite"]] if contact else 0
         on_the_way["next_s"] = instant(on_the_way["next_s"] + terms.delay_s + path_s)
-        self.sent, self.waiting = np.concatenate([self.sent, on_the_way]), queue[~(arrives | lost | moot)]
-        return queue[lost]
+        self.sent, self.waiting = joined(self.sent, on_the_way), queue.compress(~(arrives | lost | moot))
+        return queue.compress(lost)
 
     def take(self, due: Bools) -> Messages:
         """Remove some of those that were sent."""
-        taken, self.sent = self.sent[due], self.sent[~due]
+        taken, self.sent = self.sent.compress(due), self.sent.compress(~due)
         return taken
 
     def close_step(self) -> Tally:

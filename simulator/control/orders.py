@@ -10,7 +10,7 @@ from ...models.network.on_board_rule import ROOT
 from ...models.radio.feeders import Feeders
 from ...models.radio.spectrum import Channels
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Ints
+from ...models.support.arrays import NONE, Ints, among
 from ..storage.codes import Kind, Slot
 from .fleet import BY_NAME, Fleet, in_view, possible_feeders
 from .validation import MalformedDecision, fields, integers
@@ -66,8 +66,8 @@ def _mount(wanted: Feeders, fleet: Fleet, satellites: int) -> Ints:
     station, now = fleet.station_of_gateway, fleet.tables[Kind.FEEDER_LINK][:, 0]
     held = np.where(now == NONE, NONE, station * satellites + now)
     asked = wanted.station * satellites + wanted.satellite
-    stays = np.isin(held, asked)
-    new_station, new_satellite = np.divmod(np.setdiff1d(asked, held), satellites)
+    stays = among(held, asked)
+    new_station, new_satellite = np.divmod(np.sort(asked[~among(asked, held)]), satellites)
     free = np.flatnonzero(~stays)
     free = free[np.lexsort((now[free] == NONE, station[free]))]
     rank = np.arange(len(new_station)) - np.searchsorted(new_station, new_station)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models.network.on_board_rule import ROOT, follow_rule
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Bools, Floats, Ints
+from ...models.support.arrays import NONE, Bools, Floats, Ints, distinct
 from ...models.support.timeline import Changes, Timeline
 from ..storage.codes import Status
 from .fleet import BY_NAME
@@ -97,7 +97,7 @@ def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, p
     picked = np.empty(len(visible), np.int64)
     instants_s = np.append(-np.inf, np.unique(clusters.time_s))
     era = np.searchsorted(instants_s, time_s, side="right") - 1
-    for each in np.unique(era):
+    for each in distinct(era):
         own, satellite_cluster = era == each, clusters.at(instants_s[each])[:, 0].copy()
         picked[own] = follow_rule(visible[own], cluster[own], satellite_cluster, preferred[own])
     return picked

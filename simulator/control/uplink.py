@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.arrays import NONE, Floats, Ints, among
 from ...models.support.timeline import Changes
 from ...scenarios.schema import Uplink as Settings
 from ..storage.codes import Kind
 from .contact import Contact
 from .fleet import Commands, Fleet
-from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Messages
+from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Messages, joined
 
 COMMAND = np.dtype([*ENVELOPE, ("row", np.int64, 4), ("serial", np.int64), ("observed_s", float), ("execute_s", float)])
 
@@ -47,9 +47,9 @@ class Uplink:
         batch["observed_s"], batch["next_s"], batch["execute_s"] = timing[:3]
         self._serial += 1
         if timing.preloaded:
-            queue.sent = np.concatenate([queue.sent, batch])
+            queue.sent = joined(queue.sent, batch)
             return
-        older = (queue.waiting["kind"] == commands.kind) & np.isin(queue.waiting["target"], commands.target)
+        older = (queue.waiting["kind"] == commands.kind) & among(queue.waiting["target"], commands.target)
         queue.waiting["moot_s"][older] = queue.waiting["moot_s"][older].clip(max=max(timing.ready_s, timing.execute_s))
         queue.add(batch)
 
@@ -62,9 +62,10 @@ class Uplink:
         due = self.queue.take(_effective_s(self.queue.sent) < end_s)
         obeyed = {}
         for kind, table in ordered.tables.items():
-            own = lost[lost["kind"] == kind]
-            ordered.doubt(kind, own["target"][(own["row"][:, : table.shape[1]] == table[own["target"]]).all(axis=1)])
-            own = self._newest(kind, due[due["kind"] == kind])
+            if len(own := lost.compress(lost["kind"] == kind)):
+                latest = (own["row"][:, : table.shape[1]] == table[own["target"]]).all(axis=1)
+                ordered.doubt(kind, own["target"][latest])
+            own = self._newest(kind, due.compress(due["kind"] == kind))
             changes = Changes(own["target"], _effective_s(own), own["row"][:, : table.shape[1]])
             obeyed[kind] = Obeyed(changes, own["execute_s"])
         return obeyed
@@ -72,13 +73,13 @@ class Uplink:
     def overdue(self, kind: Kind, time_s: float) -> Messages:
         """The commands that should be in force before this time, and are still on their way."""
         pending = self.queue.waiting, self.queue.sent
-        return np.concatenate([each[(each["kind"] == kind) & (each["execute_s"] < time_s)] for each in pending])
+        return joined(*(each.compress((each["kind"] == kind) & (each["execute_s"] < time_s)) for each in pending))
 
     def _newest(self, kind: Kind, batch: Messages) -> Messages:
         """The fleet obeys only a command that is newer than the last it obeyed for the same target."""
         if not len(batch):
             return batch
-        batch, tally = batch[np.lexsort((batch["serial"], _effective_s(batch), batch["target"]))], self.queue.tally
+        batch, tally = batch.take(np.lexsort((batch["serial"], _effective_s(batch), batch["target"]))), self.queue.tally
         rank = batch["target"] * self._serial + batch["serial"]
         newest = (rank == np.maximum.accumulate(rank)) & (batch["serial"] > self._in_force[kind][batch["target"]])
         self._in_force[kind][batch["target"][newest]] = batch["serial"][newest]
@@ -86,7 +87,7 @@ class Uplink:
         tally.age_s = np.append(tally.age_s, (batch["next_s"] - batch["observed_s"])[delivered])
         tally.delivered += int(delivered.sum())
         tally.superseded += int((~newest & batch["counted"]).sum())
-        return np.asarray(batch[newest])
+        return batch.compress(newest)
 
 
 def _effective_s(batch: Messages) -> Floats:

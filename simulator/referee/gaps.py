@@ -9,7 +9,8 @@ from ...models.support.timeline import Changes, Timeline, instant
 from ..storage.codes import Status
 from .outcome import Outcome
 
-WAITING = [Status.UNASSIGNED, Status.STALE, Status.SATELLITE_FAILED]
+WAITING = np.isin(list(Status), [Status.UNASSIGNED, Status.STALE, Status.SATELLITE_FAILED])
+"""[status]: whether it is a wait for a satellite."""
 
 
 class Gaps(NamedTuple):
@@ -39,7 +40,7 @@ class GapLog:
             beam, time_s, now = timeline.key[rows], timeline.time_s[rows], timeline.value[rows]
             found.append(self._gaps(beam[now == Status.UP], time_s[now == Status.UP], True))
             begins = timeline.previous[rows] == Status.UP
-            renamed = begins | ((now == Status.NOTHING_IN_VIEW) & np.isin(self._status[beam], WAITING))
+            renamed = begins | ((now == Status.NOTHING_IN_VIEW) & WAITING[self._status[beam]])
             self._since_s[beam[begins]], self._status[beam[renamed]] = time_s[begins], now[renamed]
         self._now = timeline.after
         still_open = np.flatnonzero((self._now != Status.UP) & last)

@@ -3,6 +3,7 @@
 import errno
 import io
 import shutil
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,9 @@ def merged_image(header: bytes, segments: Iterable[Segment], **attributes: Any) 
 
 
 def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
+    """A write has a high fixed cost, so each dataset's rows are gathered until they fill a chunk."""
     file.attrs["complete"], totals = False, {}
+    gathered: dict[str, list[Any]] = defaultdict(list)
     for segment in segments:
         for key, values in segment.items():
             if key.startswith(ATTRIBUTE):
@@ -48,10 +51,14 @@ def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
             elif key.startswith(TOTAL):
                 totals[key.removeprefix(TOTAL)] = values
             elif not is_detail(key):
-                _append_rows(file, key, values)
+                gathered[key].append(values)
+                if key == "time_s" or sum(map(len, gathered[key])) >= CHUNK_ROWS:  # the others are attached to time_s
+                    _append_rows(file, key, np.concatenate(gathered.pop(key)))
             elif key.endswith(COMPRESSED):
                 name = key.removesuffix(COMPRESSED)
                 _append_chunks(file, name, values, segment[name + SIZES], tuple(segment[name + SHAPE]))
+    for name, parts in gathered.items():
+        _append_rows(file, name, np.concatenate(parts))
     for name, values in totals.items():
         write_column(file, name, values)
 

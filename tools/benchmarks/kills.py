@@ -25,7 +25,8 @@ TROUBLED = {
     "weather.model": "dynamic",
     "control.rehearsal_periods": 10,
     "control.routing": {"latency": 3, "lead": 10, "observation_delay": 10},
-    "uplink": {"delay": 4, "loss": 0.2, "rate_bps": 1500, "retries": 1},
+    "uplink": {"delay": 4, "loss": 0.2, "rate_bps": 1500, "retries": 1, "route": "network"},
+    "reports": {"period": 20, "change_db": 2, "delay": 1, "loss": 0.1, "rate_bps": 1500},
     "reliability.satellites": {"fails_every": "6h", "repair": "2min"},
     "demand.bursts": {"every": "10min", "duration": "1min", "factor": 4},
 }
