@@ -34,7 +34,8 @@ def causes(run: RunRecord, unmet_mbps: Mapping[Unmet, float]) -> list[str]:
     return [
         *(
             f"- {_capital(unmet_label(cause))}: {rate(unmet_mbps[cause])}, "
-            f"or {percent(unmet_mbps[cause] / total_mbps)} of what was unmet. {MEANING[cause]} {what_to_try(run, cause)}"
+            f"or {percent(unmet_mbps[cause] / total_mbps)} of what was unmet. "
+            f"{MEANING[cause]} {what_to_try(run, cause)}"
             for cause in main
         ),
         *([f"- Smaller causes: {', '.join(rest)}."] if rest else []),
