@@ -22,6 +22,7 @@ from .workers import hired
 TABLE, RUNS = "compare.csv", "runs.json"
 SHOWN = {
     "delivered_gbps": "delivered, Gbps",
+    "demand_met": "share of demand met",
     "outage_fraction": "share of beam-time in outage",
     "handovers_per_beam_per_1000s": "handovers per beam per 1,000 s",
     "telemetry_up_bps": "telemetry up, bit/s",
