@@ -24,6 +24,7 @@ from .readers.times import instant
 PRESETS = {
     "baseline": {"grouping": "cliques", "routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
     "coordinated": {"grouping": "auto", "routing": "clustered", "spectrum": "optimized", "gateways": "optimized"},
+    "reactive": {"grouping": "auto", "routing": "max-elevation", "spectrum": "dynamic", "gateways": "optimized"},
     "predictive": {"grouping": "auto", "routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
 SHORTEST_TIMEOUT_S = 1.0

@@ -98,7 +98,10 @@ def test_commands_are_conserved(play, tmp_path, seed):
     }
     routing = {"latency": rng.uniform(0, 9), "lead": 10 * (seed % 3)}
     summary, data = play(
-        seed=seed, time__duration=300, uplink=uplink, control={"preset": list(PRESETS)[seed % 3], "routing": routing}
+        seed=seed,
+        time__duration=300,
+        uplink=uplink,
+        control={"preset": list(PRESETS)[seed % len(PRESETS)], "routing": routing},
     )
     settled = data["kpi/commands_delivered"] + data["kpi/commands_lost"] + data["kpi/commands_superseded"]
     np.testing.assert_array_equal(np.cumsum(data["kpi/commands_issued"] - settled), data["kpi/commands_pending"])

@@ -116,7 +116,7 @@ def troubled(seed):
         "seed": seed,
         "users__file": crowd(Path("users.csv"), 120, lat=40, spread_deg=7, seed=seed),
         "users__per_location": 20,
-        "control__preset": list(PRESETS)[seed % 3],
+        "control__preset": list(PRESETS)[seed % len(PRESETS)],
         "constellation": {"isl": ["4A", "none", "nearest", "1"][seed % 4], "isl_gbps": 2},
         "constellation__feeder_link__bands_ghz": [[28, 28.5]],
         "weather__file": write_places(Path("fades.csv"), [(3, 0, 0), (3, 200, 25)], "location,time_s,attenuation_db"),
