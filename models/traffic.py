@@ -79,7 +79,7 @@ def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Tr
     Beams on one satellite share a shortfall in proportion. A satellite fills its shortest feeder link first.
     """
     beams = len(satellite)
-    found = Origins(*np.full((3, beams), np.nan), np.full(beams, NONE))
+    found = Origins.nowhere(beams)
     total = Traffic(np.zeros(beams), np.zeros(len(supply.station)), np.zeros(len(sky.isls[0])), found)
     for parts in _by_source(sky, sky.isls, satellite, offered_mbps, supply, fair_flow):
         for whole, part in zip(total[:3], parts, strict=True):

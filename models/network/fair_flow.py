@@ -24,7 +24,8 @@ def fair_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_m
         group = links.where(inner).components(nodes)
         # A group with one satellite to serve, or with nothing to share, is as fair as it can be.
         shared = (np.bincount(group, demand > 0) > 1) & (np.bincount(group, served) > 0)
-        node, link = np.flatnonzero(shared[group]), np.flatnonzero(inner & shared[group[tail]])
+        node: Ints = np.flatnonzero(shared[group])
+        link: Ints = np.flatnonzero(inner & shared[group[tail]])
         while len(node):
             node, link = _share_evenly(node, link, links, capacity, demand, served, carried)
     supplied = served + _by_node(tail, carried, nodes) - _by_node(head, carried, nodes)

@@ -30,6 +30,11 @@ class Origins(NamedTuple):
     station: Ints
     """The one that sends the most, or -1."""
 
+    @classmethod
+    def nowhere(cls, count: int) -> "Origins":
+        feeder_km, isl_km, hops = np.full((3, count), np.nan)
+        return cls(feeder_km, isl_km, hops, np.full(count, NONE))
+
 
 def origins(feeders: Legs, isls: Legs, satellites: int) -> Origins:
     """One value for each satellite. The flow has no cycles, since it takes the fewest hops."""
@@ -40,7 +45,7 @@ def origins(feeders: Legs, isls: Legs, satellites: int) -> Origins:
     sums[:, 0], sums[:, 1] = (np.bincount(fed, feeders.mbps * each, len(active)) for each in (1, feeders.length_km))
     by_station[fed, station] = feeders.mbps
     _mix(*group_by(tail, len(active)), head.copy(), isls.mbps, isls.length_km, sums, by_station)
-    found = Origins(*np.full((3, satellites), np.nan), np.full(satellites, NONE))
+    found = Origins.nowhere(satellites)
     has = sums[:, 0] > 0
     for column, values in zip(
         found, (*(sums[has, 1:] / sums[has, :1]).T, stations[by_station[has].argmax(axis=1)]), strict=True

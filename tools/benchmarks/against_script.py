@@ -84,7 +84,7 @@ def by_beamloop(obs: Observation, stage: Stage) -> Answers:
     fed = budgets.capacity_mbps
     offered = np.minimum(links.capacity_mbps, obs.demand_mbps) * (routed != NONE)
     delivered = stage(
-        "flow", lambda: carry(sky, routed, offered, Supply(*feeders, fed, budgets.range_km))
+        "flow", lambda: carry(sky, routed, offered, Supply(feeders.station, feeders.satellite, fed, budgets.range_km))
     ).beam_mbps.sum()
     return _answers(
         sky.position_km, routed, feeders, links.attenuation_db[links.transmits], offered.sum(), fed.sum(), delivered

@@ -45,7 +45,7 @@ def budget(run: RunRecord, link: Row) -> str:
         ("C/N", link["cnr_db"], "dB"),
         (
             "C/I, with the link's own distortion",
-            -to_db(max(from_db(-link["cnir_db"]) - from_db(-link["cnr_db"]), 1e-9)),
+            -to_db(np.maximum(from_db(-link["cnir_db"]) - from_db(-link["cnr_db"]), 1e-9)),
             "dB",
         ),
         ("C/(N+I)", link["cnir_db"], "dB"),

@@ -2,7 +2,7 @@
 
 import tomllib
 from datetime import timedelta
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import h5py
@@ -29,7 +29,10 @@ class RunRecord:
 
     def setting(self, key: str) -> Any:
         """The scenario's value, or None."""
-        return reduce(lambda table, part: (table or {}).get(part), key.split("."), self._scenario)
+        value: Any = self._scenario
+        for part in key.split("."):
+            value = (value or {}).get(part)
+        return value
 
     def step_at(self, time_s: float) -> int:
         return min(int(time_s / self.step_s + 1e-9), len(self.file["time_s"]) - 1)
