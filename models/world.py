@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .geometry.altitude_layers import altitude_layers
 from .geometry.earth import POLE_KM, slant_range_km
 from .geometry.orbits import Orbits
 from .geometry.sites import Sites
@@ -68,9 +67,13 @@ class World(Record):
     """How many of the candidates become stations."""
     backbone: Backbone | None = None
 
-    def beams_at(self, lat_deg: Floats, lon_deg: Floats, altitudes_km: Floats | None = None) -> Sites:
+    def beams_at(
+        self, lat_deg: Floats, lon_deg: Floats, altitudes_km: Floats | None = None, radius_km: Floats | None = None
+    ) -> Sites:
+        """`radius_km` reaches each beam's farthest user. A stray serves it only if its footprint is that wide."""
         link = self.radio.user_link
-        return Sites(lat_deg, lon_deg, link.min_elevation_deg, link.keep_out_deg, altitudes_km)
+        perigee_km = None if radius_km is None else radius_km / np.sin(np.radians(self.radio.payload.beamwidth_deg / 2))
+        return Sites(lat_deg, lon_deg, link.min_elevation_deg, link.keep_out_deg, altitudes_km, perigee_km)
 
     @property
     def spectrum(self) -> Spectrum:
@@ -93,8 +96,8 @@ class World(Record):
 
     @cached_property
     def footprint_km(self) -> float:
-        """The radius that a beam covers anywhere, from any satellite."""
-        return float(self.contour_km(np.zeros(1), np.arange(len(self.satellites)))[0])
+        """The radius that a beam covers anywhere, from any satellite but the strays."""
+        return float(self.contour_km(np.zeros(1), np.flatnonzero(~self.satellites.stray))[0])
 
     def contour_km(self, lat_deg: Floats, satellites: Ints) -> Floats:
         """The radius that a beam at each latitude covers from any of these satellites (Eq. 4.3).
@@ -107,17 +110,21 @@ class World(Record):
         nearest_km = np.sqrt(height_km**2 + 2 * POLE_KM * (POLE_KM + height_km) * (1 - np.cos(beyond_rad)))
         return np.asarray(nearest_km * np.sin(np.radians(self.radio.payload.beamwidth_deg / 2)))
 
-    def bands_of(self, beams: Sites) -> Iterator[tuple[Ints, Ints]]:
-        """For each range of altitudes that beams have: those beams, and the satellites within it, if there are any."""
+    def bands_of(self, beams: Sites, strays: bool = False) -> Iterator[tuple[Ints, Ints]]:
+        """For each range of altitudes that beams have: those beams, and the satellites within it, if there are any.
+
+        Strays are among them only if asked for, or if there is nothing else.
+        """
         bands_km, band = np.unique(beams.altitudes_km, axis=0, return_inverse=True)
         for index, (low_km, high_km) in enumerate(bands_km):
             within = np.flatnonzero((low_km <= self.satellites.altitude_km) & (self.satellites.altitude_km <= high_km))
+            regular = within[~self.satellites.stray[within]]
             if len(within):
-                yield np.flatnonzero(band.ravel() == index), within
+                yield np.flatnonzero(band.ravel() == index), within if strays or not len(regular) else regular
 
     @cached_property
     def layers(self) -> Sequence[Ints]:
-        return altitude_layers(self.satellites.altitude_km)
+        return self.satellites.layers()
 
     @cached_property
     def ideal_user_mbps(self) -> Floats:

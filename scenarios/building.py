@@ -12,7 +12,7 @@ from ..models.network.backbone import Backbone
 from ..models.network.isl import MEO_FROM_KM, NO_LINKS, Isls, grid_links, joined
 from ..models.radio.fleet_radio import Radio
 from ..models.support.arrays import NONE
-from ..models.support.errors import InputError, InputWarning
+from ..models.support.errors import InputError, InputWarning, some_of
 from ..models.support.random_streams import stream
 from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
@@ -43,7 +43,20 @@ def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
         return start, ShellOrbits(scenario.constellation.shells, start)
     elements = read_elements(path)
     start = time.start or median_epoch(elements)
-    return start, usable_orbits(path, elements, start, time.duration)
+    orbits = usable_orbits(path, elements, start, time.duration)
+    if orbits.stray.any():
+        warnings.warn(f"{path}: {_about_strays(orbits)}", InputWarning, stacklevel=2)
+    return start, orbits
+
+
+def _about_strays(orbits: Orbits) -> str:
+    strays = sorted(np.flatnonzero(orbits.stray).tolist(), key=lambda each: orbits.altitude_km[each])
+    names = some_of(f"{orbits.name[each]} at {orbits.altitude_km[each]:,.0f} km" for each in strays)
+    shells = ", ".join("{:,.0f} to {:,.0f} km".format(*orbits.altitude_km[each[[0, -1]]]) for each in orbits.layers())
+    return (
+        f"{len(strays):,} of {len(orbits):,} satellites are strays, outside the fleet's shells ({shells}): {names}. "
+        "They stay in the run but do not size or group the beams, and each serves only beams that its footprint covers"
+    )
 
 
 def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
@@ -54,8 +67,8 @@ def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
         moves = recovered_moves(satellites) if isinstance(satellites, ElementOrbits) else shell_moves(fleet.shells)
         links = (grid_links(grid, moves) for grid in grids)
         fixed = joined(*(each.where(pattern[each[0]] == grid) for each, grid in zip(links, grids, strict=True)))
-        if strays := int((np.isin(pattern, grids) & (moves["next"] == NONE)).sum()):
-            message = f"{fleet.elements}: {strays:,} of {len(meo):,} satellites fit no plane, so they have no ISLs"
+        if lone := int((np.isin(pattern, grids) & (moves["next"] == NONE)).sum()):
+            message = f"{fleet.elements}: {lone:,} of {len(meo):,} satellites fit no plane, so they have no ISLs"
             warnings.warn(f'{message}; constellation.isl = "nearest" links them all', InputWarning, stacklevel=2)
     return Isls(fixed, pattern == "nearest", meo, fleet.meo_links, fleet.isl_gbps * 1000, fleet.isl_clearance_km)
 

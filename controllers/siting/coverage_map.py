@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from ...models.geometry.altitude_layers import fewest_in_view
 from ...models.geometry.earth import EQUATOR_KM, reach_rad, up_vectors
 from ...models.geometry.sites import Sites
-from ...models.geometry.visibility import pairs_in_view
+from ...models.geometry.visibility import fewest_in_view, pairs_in_view
 from ...models.radio.link_budget import feeder_capacity_mbps
 from ...models.support.arrays import Floats, sum_by
 from ...models.weather.fades import Fades

@@ -31,7 +31,7 @@ def needed_mhz(obs: Observation) -> Floats:
 def reuse_slots(obs: Observation) -> Ints:
     """[beam]: as many as every satellite that may serve it has."""
     slots = np.zeros(len(obs.beams), np.int64)
-    for beams, satellites in obs.world.bands_of(obs.beams):
+    for beams, satellites in obs.world.bands_of(obs.beams, strays=True):
         slots[beams] = obs.world.radio.reuse[satellites].min()
     return slots
 

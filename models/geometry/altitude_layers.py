@@ -1,16 +1,11 @@
-"""Satellites in groups of like altitude, and how well each group covers a place.
+"""Satellites in groups of like altitude.
 
 Policies treat each group as one layer of the constellation. The grouping follows Pachler (2024), section 7.2.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..support.arrays import Floats, Ints
-from .orbits import DAY_S, Orbits
-from .sites import Sites
-from .visibility import pairs_in_view
 
 SPREAD = 0.5
 
@@ -29,15 +24,3 @@ def altitude_layers(altitude_km: Floats, spread: float = SPREAD) -> list[Ints]:
         else:
             waiting += np.split(members, [1 + np.argmax(heights_km[1:] / heights_km[:-1])])[::-1]
     return layers
-
-
-def fewest_in_view(orbits: Orbits, layers: Sequence[Ints], sites: Sites, looks: int) -> Ints:
-    """[site, layer]: the fewest satellites seen in some looks over a day (Eq. A.4), at times in step with no orbit."""
-    layer = np.empty(len(orbits), np.int64)
-    for index, members in enumerate(layers):
-        layer[members] = index
-    fewest = np.full(len(sites) * len(layers), len(orbits))
-    for share in np.arange(looks) * (5**0.5 - 1) / 2 % 1:
-        site, satellite = pairs_in_view(sites, orbits.position_km(share * DAY_S))
-        fewest = np.minimum(fewest, np.bincount(site * len(layers) + layer[satellite], minlength=len(fewest)))
-    return fewest.reshape(len(sites), len(layers))

@@ -16,10 +16,12 @@ from sgp4.api import Satrec, SatrecArray
 from skyfield.api import load
 from skyfield.sgp4lib import theta_GMST1982
 
-from ..support.arrays import Bools, Floats, lengths
+from ..support.arrays import Bools, Floats, Ints, lengths
 from ..support.immutable import Immutable
 from ..support.settings import Count, Settings, Whole
+from .altitude_layers import SPREAD, altitude_layers
 from .earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, turned
+from .strays import find_strays
 
 DAY_S = 86_400
 UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -39,6 +41,8 @@ class Orbits(Immutable, ABC):
     """Each satellite's mean altitude above the equatorial radius."""
     perigee_km: Floats
     inclination_deg: Floats
+    stray: Bools
+    """Whether each flies outside the fleet's shells, and so has no say in the size or the grouping of beams."""
 
     def __len__(self) -> int:
         return len(self.name)
@@ -47,6 +51,25 @@ class Orbits(Immutable, ABC):
     def fastest_rad_s(self) -> Floats:
         """[satellite]: a bound on its angular speed over the ground, from the speed of escape at its perigee."""
         return np.asarray(np.sqrt(2 * GM_KM3_S2 / (EQUATOR_KM + self.perigee_km) ** 3) + ROTATION_RAD_S)
+
+    @cached_property
+    def stray_perigee_km(self) -> Floats:
+        """[satellite]: a stray's perigee, which decides the beams that it can serve; infinite for the rest."""
+        return np.where(self.stray, np.maximum(self.perigee_km, 0), np.inf)
+
+    def layers(self, spread: float = SPREAD) -> list[Ints]:
+        """The satellites in groups of like altitude, lowest first, without the strays."""
+        regular = np.flatnonzero(~self.stray)
+        return [regular[each] for each in altitude_layers(self.altitude_km[regular], spread)]
+
+    def spans_km(self, layers: Sequence[Ints]) -> Floats:
+        """[layer, 2]: each layer's least and greatest altitude, stretched over the strays that are nearest to it."""
+        spans_km = np.array([self.altitude_km[each[[0, -1]]] for each in layers])
+        stray_km = self.altitude_km[self.stray]
+        nearest = np.searchsorted(np.sqrt(spans_km[:-1, 1] * spans_km[1:, 0]), stray_km)
+        np.minimum.at(spans_km[:, 0], nearest, stray_km)
+        np.maximum.at(spans_km[:, 1], nearest, stray_km)
+        return spans_km
 
     @abstractmethod
     def position_km(self, time_s: float) -> Floats:
@@ -82,7 +105,7 @@ class ShellOrbits(Orbits):
         ]
         self.altitude_km = self.perigee_km = np.concatenate([np.full(s.size, s.altitude_km) for s in shells])
         inclination, node, self._phase_rad = np.radians(np.concatenate([_angles_deg(s) for s in shells], axis=1))
-        self.inclination_deg = np.degrees(inclination)
+        self.inclination_deg, self.stray = np.degrees(inclination), np.zeros(len(self.name), bool)
         radius_km = EQUATOR_KM + self.altitude_km
         self._rate_rad_s = np.sqrt(GM_KM3_S2 / radius_km**3)
         zero, self._node_rad = np.zeros_like(node), node
@@ -133,6 +156,7 @@ class ElementOrbits(Orbits):
         self.altitude_km = axis_km - EQUATOR_KM
         self.perigee_km = axis_km * (1 - eccentricity) - EQUATOR_KM
         self.inclination_deg = np.degrees([element.model.inclo for element in elements])
+        self.stray = find_strays(self.perigee_km, self.altitude_km)
         self._highest_km = axis_km * (1 + eccentricity) * APOGEE_TOLERANCE
         self._models = SatrecArray([element.model for element in elements])
         days, self._start_s = divmod((start - UNIX_EPOCH).total_seconds(), DAY_S)

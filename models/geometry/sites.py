@@ -41,9 +41,12 @@ class Sites(Immutable):
         min_elevation_deg: float,
         keep_out_deg: float = 0,
         altitudes_km: Floats | None = None,
+        least_perigee_km: Floats | None = None,
     ) -> None:
         self.altitudes_km = np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km
         """[site, 2]: the least and greatest mean altitude of the satellites that it may use."""
+        self.least_perigee_km = np.zeros(len(lat_deg)) if least_perigee_km is None else least_perigee_km
+        """[site]: of the stray satellites that it may use. A lower one's footprint could miss some of its users."""
         self.lat_deg, self.lon_deg = np.array(lat_deg, float), np.array(lon_deg, float)
         self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
         self.position_km = ground_km(self.lat_deg, self.lon_deg)

@@ -5,7 +5,7 @@ use, and is clear of any keep-out zone around the geostationary arc. The search 
 own.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from ..support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..support.immutable import Record
 from ..support.kernels import in_parallel, kernel, lean_kernel
 from .geostationary import arc_separation_deg
+from .orbits import DAY_S, Orbits
 from .passes import Ephemeris
 from .sites import Nearby, Sites
 
@@ -101,8 +102,8 @@ class Visible(Record):
 
 
 def visible_from(outlook: Outlook, alive: Bools) -> Visible:
-    sites = outlook.sites
-    parts = _search(sites, outlook.position_km, outlook.ephemeris.orbits.altitude_km, np.flatnonzero(alive))
+    sites, orbits = outlook.sites, outlook.ephemeris.orbits
+    parts = _search(sites, outlook.position_km, orbits.altitude_km, orbits.stray_perigee_km, np.flatnonzero(alive))
     shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
     table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
     for site, counts, satellite, sine in parts:
@@ -113,16 +114,31 @@ def visible_from(outlook: Outlook, alive: Bools) -> Visible:
 
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
     """Every site and position that see each other, as two flat arrays."""
-    parts = _search(sites, position_km, np.zeros(len(position_km)), np.flatnonzero(~np.isnan(position_km[:, 0])))
+    anywhere = np.zeros(len(position_km)), np.full(len(position_km), np.inf)
+    parts = _search(sites, position_km, *anywhere, np.flatnonzero(~np.isnan(position_km[:, 0])))
     site = np.concatenate([np.repeat(site, counts) for site, counts, _, _ in parts])
     return site, np.concatenate([satellite for _, _, satellite, _ in parts])
 
 
-def _search(sites: Sites, position_km: Floats, altitude_km: Floats, among: Ints) -> list[Part]:
+def fewest_in_view(orbits: Orbits, layers: Sequence[Ints], sites: Sites, looks: int) -> Ints:
+    """[site, layer]: the fewest satellites seen in some looks over a day (Eq. A.4), at times in step with no orbit."""
+    layer = np.full(len(orbits), NONE)
+    for index, members in enumerate(layers):
+        layer[members] = index
+    fewest = np.full(len(sites) * len(layers), len(orbits))
+    for share in np.arange(looks) * (5**0.5 - 1) / 2 % 1:
+        site, satellite = pairs_in_view(sites, orbits.position_km(share * DAY_S))
+        seen = (site * len(layers) + layer[satellite])[layer[satellite] != NONE]
+        fewest = np.minimum(fewest, np.bincount(seen, minlength=len(fewest)))
+    return fewest.reshape(len(sites), len(layers))
+
+
+def _search(sites: Sites, position_km: Floats, altitude_km: Floats, stray_km: Floats, among: Ints) -> list[Part]:
     nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
     least = np.sin(np.radians(sites.min_elevation_deg))
-    ground = sites.position_km, sites.up, sites.altitudes_km
-    above = frozen((position_km.copy(), altitude_km.copy()))  # always read-only, so that one compiled form serves
+    ground = sites.position_km, sites.up, sites.altitudes_km, sites.least_perigee_km
+    # These are always read-only, so that one compiled form serves.
+    above = frozen((position_km.copy(), altitude_km.copy(), stray_km.copy()))
     parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *above, least)
     return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
 
@@ -144,8 +160,10 @@ def _in_view(
     ground: Floats,
     up: Floats,
     band: Floats,
+    least_perigee: Floats,
     position: Floats,
     altitude: Floats,
+    stray_perigee: Floats,
     least: float,
 ) -> Part:
     sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
@@ -155,7 +173,7 @@ def _in_view(
     for tile in range(start, stop):
         candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
         x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
-        height = altitude[candidates]
+        height, perigee = altitude[candidates], stray_perigee[candidates]
         sine, bucket = np.empty(len(x)), np.empty(len(x) + 2, np.int64)
         seen, seen_sine = np.empty(len(x), np.int32), np.empty(len(x))
         for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
@@ -164,10 +182,10 @@ def _in_view(
             for c in range(len(x)):
                 dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
                 sine[c] = min(1.0, (dx * ux + dy * uy + dz * uz) / np.sqrt(dx * dx + dy * dy + dz * dz))
-            count, low, high = 0, band[site, 0], band[site, 1]
+            count, low, high, floor = 0, band[site, 0], band[site, 1], least_perigee[site]
             for c in range(len(x)):
                 seen[count], seen_sine[count] = candidates[c], sine[c]
-                count += (sine[c] >= least) & (low <= height[c]) & (height[c] <= high)
+                count += (sine[c] >= least) & (low <= height[c]) & (height[c] <= high) & (floor <= perigee[c])
             while total + count > len(sines):
                 satellites, sines = np.concatenate((satellites, satellites)), np.concatenate((sines, sines))
             _highest_first(seen, seen_sine, count, least, bucket, satellites[total:], sines[total:])

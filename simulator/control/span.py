@@ -35,6 +35,7 @@ class Span:
         row, satellite = sites.candidates(site, self.sky.position_km, among, self._motion_rad[among])
         low_km, high_km = sites.altitudes_km[site[row]].T
         allowed = (low_km <= orbits.altitude_km[satellite]) & (orbits.altitude_km[satellite] <= high_km)
+        allowed &= sites.least_perigee_km[site[row]] <= orbits.stray_perigee_km[satellite]
         return row[allowed], satellite[allowed]
 
     def visible(self, beam: Ints, time_s: Floats) -> Ints:

@@ -143,11 +143,15 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]
     for own, satellites in world.bands_of(beams):
         footprint_km[own] = world.contour_km(lat_deg[own], satellites) * (1 + 1e-9)
     nearest = asked.clip(0, len(beams) - 1)
-    inside = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km[nearest]) <= footprint_km[nearest]
-    beam = np.where((asked == nearest) & inside, asked, NONE)
+    off_centre_km = lengths(ground_km(users.lat_deg, users.lon_deg) - beams.position_km[nearest])
+    beam = np.where((asked == nearest) & (off_centre_km <= footprint_km[nearest]), asked, NONE)
     used, first = np.unique(beam, return_index=True)
     tied_to = scatter(users.tied_to[first[used != NONE]], used[used != NONE], len(beams), NONE)
     beam = np.where(users.tied_to == tied_to[beam], beam, NONE)
+    if world.satellites.stray.any():
+        radius_km = np.zeros(len(beams))
+        np.maximum.at(radius_km, beam[beam != NONE], off_centre_km[beam != NONE])
+        beams = world.beams_at(lat_deg, lon_deg, beams.altitudes_km, radius_km)
     if left_out := int((beam == NONE).sum()):
         message = f"{left_out:,} of {len(beam):,} locations have no beam from the grouping policy {grouping.name}"
         warnings.warn(f"{message}, and are never served", InputWarning, stacklevel=2)

@@ -81,7 +81,7 @@ def _cells(world: World, crowded_share: float) -> Cells:
     key, first, cell = np.unique(np.concatenate(keys), axis=0, return_index=True, return_inverse=True)
     weighted = np.tile(points * (users.demand_mbps[:, None] + 1e-9), (len(world.layers), 1))
     centres = np.stack([sum_by(cell.ravel(), axis, len(key)) for axis in weighted.T], axis=1)
-    bounds_km = np.array([world.satellites.altitude_km[each[[0, -1]]] for each in world.layers])[key[:, 0]]
+    bounds_km = world.satellites.spans_km(world.layers)[key[:, 0]]
     crowded = np.flatnonzero(key[:, 1])
     sites = world.beams_at(*lat_lon_deg(centres), bounds_km)
     return Cells(sites, cell.reshape(len(world.layers), -1).T, crowded, np.concatenate(corners)[first[crowded]])

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ....models.geometry.altitude_layers import SPREAD, altitude_layers
+from ....models.geometry.altitude_layers import SPREAD
 from ....models.geometry.earth import ground_km, lat_lon_deg
 from ....models.support.arrays import NONE, Floats, Ints, group_by, lengths
 from ....models.support.errors import InputError
@@ -51,7 +51,7 @@ class Hybrid(GroupingPolicy):
         self.method, self.sweeps, self.neighbours, self.patience = method, sweeps, neighbours, patience
 
     def decide(self, obs: Survey) -> Grouping:
-        layers = altitude_layers(obs.world.satellites.altitude_km, self.spread)
+        layers = obs.world.satellites.layers(self.spread)
         problem = pose(obs.world, layers, self.grids, obs.rng)
         if not len(problem.candidates.layer):
             raise InputError('no altitude covers any user at all times; set control.grouping.policy = "cliques"')
@@ -86,8 +86,7 @@ def _grouping(world: World, layers: list[Ints], problem: GroupingProblem, candid
     contour_km = np.array([world.contour_km(middle[0], each) for each in layers])[layer, np.arange(len(used))]
     farthest_km = np.maximum.reduceat(lengths(position_km[members] - ground_km(*middle)[beam[members]]), start[:-1])
     lat_deg, lon_deg = np.where(farthest_km <= contour_km, middle, lat_lon_deg(problem.candidates.centre_km[used]))
-    bounds_km = np.array([world.satellites.altitude_km[each[[0, -1]]] for each in layers])[layer]
-    return Grouping(beam, lat_deg, lon_deg, *bounds_km.T)
+    return Grouping(beam, lat_deg, lon_deg, *world.satellites.spans_km(layers)[layer].T)
 
 
 def _middle(position_km: Floats) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from ....models.geometry.altitude_layers import fewest_in_view
 from ....models.geometry.earth import EQUATOR_KM, ground_km, lat_lon_deg, reach_rad
 from ....models.geometry.icosahedron import all_centres, frequency_for, triangles_of
+from ....models.geometry.visibility import fewest_in_view
 from ....models.support.arrays import NONE, Bools, Floats, Ints, lengths, sum_by
 from ....models.world import World
 from .candidates import Candidates, grid_candidates, merged

@@ -93,8 +93,9 @@ def test_planes_are_recovered_from_shuffled_element_sets(tmp_path):
     ]
     sets += [element_lines(200, revolutions_a_day=15.5), element_lines(201, node_deg=20)]
     (tmp_path / "fleet.tle").write_text("\n".join(line for lines in sets for line in lines))
-    with pytest.warns(InputWarning, match="2 of 98 satellites fit no plane"):
+    with pytest.warns(InputWarning, match="2 of 98 satellites fit no plane|1 of 98 satellites are strays") as caught:
         tail, head = sky_of(small(constellation__elements=tmp_path / "fleet.tle")).world.isls.fixed
+    assert len(caught) == 2
     assert set(zip(order[tail], order[head], strict=True)) == set(
         zip(*grid_links("4A", shell_moves([shell])), strict=True)
     )
