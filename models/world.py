@@ -38,6 +38,8 @@ class Users(Record):
     """The candidate station that all its traffic must come from, or -1."""
     per_location: int = 1
     name: Sequence[str] | None = None
+    ids: Sequence[str] = ()
+    """From a column beside the names in the user's file, by which another file may refer to them."""
 
     def __len__(self) -> int:
         return len(self.lat_deg)
@@ -45,10 +47,16 @@ class Users(Record):
 
 class Stations(Sites):
     def __init__(
-        self, name: Sequence[str], lat_deg: Floats, lon_deg: Floats, antennas: Ints, min_elevation_deg: float
+        self,
+        name: Sequence[str],
+        lat_deg: Floats,
+        lon_deg: Floats,
+        antennas: Ints,
+        min_elevation_deg: float,
+        ids: Sequence[str] = (),
     ) -> None:
         super().__init__(lat_deg, lon_deg, min_elevation_deg)
-        self.name, self.antennas = tuple(name), np.array(antennas, np.int64)
+        self.name, self.antennas, self.ids = tuple(name), np.array(antennas, np.int64), tuple(ids)
 
     def only(self, chosen: Ints) -> "Stations":
         name = [self.name[station] for station in chosen]

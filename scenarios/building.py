@@ -1,6 +1,5 @@
 """From a scenario to its world. This is where the scenario's files are read."""
 
-import re
 import warnings
 from datetime import datetime
 
@@ -18,13 +17,12 @@ from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
 from .elements import median_epoch, read_elements, usable_orbits
 from .population import sample_locations
-from .readers.places import read_stations, read_users
+from .readers.places import holds_graph, read_stations, read_users
 from .readers.tables import Source
-from .readers.text import read_bytes, read_text
+from .readers.text import read_text
 from .schema import Constellation, Scenario
 
 DEFAULT_STATION_COUNT = 80
-GRAPH = re.compile(rb"<graphml|\bgraph\s*\[")
 
 
 def build_world(scenario: Scenario) -> World:
@@ -76,7 +74,7 @@ def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
 def _users(scenario: Scenario, candidates: Stations) -> Users:
     users = scenario.users
     if users.file:
-        return read_users(users.source, users.demand_mbps, users.per_location, candidates.name)
+        return read_users(users.source, users.demand_mbps, users.per_location, candidates)
     lat_deg, lon_deg = sample_locations(users.population, users.locations, stream(scenario.seed, "users"))
     demand_mbps = np.full(users.locations, users.demand_mbps * users.per_location)
     return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location)
@@ -84,7 +82,7 @@ def _users(scenario: Scenario, candidates: Stations) -> Users:
 
 def _candidates(scenario: Scenario) -> tuple[Stations, int, Backbone | None]:
     stations, min_elevation_deg = scenario.stations, scenario.constellation.feeder_link.min_elevation_deg
-    if stations.file and GRAPH.search(read_bytes(stations.file)[:2000].replace(b"\0", b"")):
+    if stations.file and holds_graph(stations.file):
         from .readers.topology import read_topology  # networkx is slow to import
 
         candidates, backbone = read_topology(

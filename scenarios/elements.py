@@ -3,29 +3,14 @@
 import statistics
 import warnings
 from datetime import datetime, timedelta
-from itertools import compress, islice
+from itertools import compress
 from pathlib import Path
 
 from ..models.geometry.orbits import ElementOrbits, ElementSet
 from ..models.support.errors import InputError, InputWarning, some_of
-from .limits import MOST_SATELLITES
-from .readers.omm import is_omm, parse_omm
-from .readers.text import read_text
-from .readers.tle import parse_tles
+from .readers.element_sets import read_elements as read_elements
 
 FRESH_FOR = timedelta(days=14)
-
-
-def read_elements(path: Path) -> list[ElementSet]:
-    text = read_text(path)
-    elements = list(islice((parse_omm if is_omm(text) else parse_tles)(path, text), MOST_SATELLITES + 1))
-    if len(elements) > MOST_SATELLITES:
-        raise InputError(f"{path}: has over {MOST_SATELLITES:,} element sets, which is past the limit")
-    if not elements:
-        raise InputError(
-            f"{path}: found no element sets; give two-line elements (TLE), or OMM as CSV, JSON, XML or KVN"
-        )
-    return elements
 
 
 def median_epoch(elements: list[ElementSet]) -> datetime:

@@ -9,13 +9,14 @@ from ..models.network.failures import Failure, Part
 from ..models.support.errors import InputError, InputWarning, some_of
 from ..models.support.series import NO_SERIES, Series
 from ..models.world import World
+from .readers.names import Names
 from .readers.places import DEMAND, MOST_MBPS
-from .readers.series import TIME, Names, read_series
-from .readers.tables import Source, read_table
+from .readers.series import TIME, Period, announce_series, read_series, read_times
+from .readers.tables import Aliases, Source, read_table
 from .schema import Scenario
 
-LOCATION = {"location": ("location", "user", "name")}
-FADE_COLUMNS = TIME | {"attenuation_db": ("attenuationdb", "attenuation", "fadedb", "fade")}
+LOCATION = {"location": ("location", "user", "name", "locationid", "userid", "terminal", "site", "id")}
+FADE_COLUMNS: Aliases = {**TIME, "attenuation_db": ("attenuationdb", "attenuation", "fadedb", "fade")}
 
 
 class Events(NamedTuple):
@@ -28,15 +29,12 @@ class Events(NamedTuple):
 
 
 def read_events(scenario: Scenario, world: World) -> Events:
-    locations = Names(world.users.name or [""] * len(world.users))
-    fades, demand = (NO_SERIES, NO_SERIES), NO_SERIES
+    locations = Names(world.users.name or [""] * len(world.users), world.users.ids)
+    fades, demand, run = (NO_SERIES, NO_SERIES), NO_SERIES, Period(world.start, scenario.time.end_s)
     if scenario.weather.file:
-        fades = _fades(scenario.weather.source, locations, Names(world.candidates.name))
+        fades = _fades(scenario.weather.source, run, locations, Names(world.candidates.name, world.candidates.ids))
     if scenario.demand.file:
-        columns = TIME | LOCATION | DEMAND
-        table = read_table(scenario.demand.source, columns, ("location", "time_s", "demand_mbps"))
-        table.require_filled("location")
-        demand = read_series(table, "location", locations, table.numbers("demand_mbps", 0, MOST_MBPS))
+        demand = _demand(scenario.demand.source, run, locations)
     events = Events(*fades, demand, list(_failures(scenario, world)))
     for message in _too_late(scenario, events):
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -50,21 +48,34 @@ def _too_late(scenario: Scenario, events: Events) -> Iterator[str]:
     for section, parts in series:
         if section.file and all((each.time_s > last_s).all() for each in parts):
             yield f"{section.file}: every row is {after}; time_s counts from the run's start"
+        elif section.file and all((each.time_s < 0).all() for each in parts):
+            yield f"{section.file}: every row is before the run's start; set time.start within the file's dates"
     if late := [f"failures.{index}" for index, each in enumerate(scenario.failures) if each.at >= scenario.time.end_s]:
         yield f"{some_of(late)} would begin after the run's end, at {scenario.time.end_s:g} s"
 
 
-def _fades(source: Source, locations: Names, stations: Names) -> tuple[Series, Series]:
-    table = read_table(source, FADE_COLUMNS | {"station": ("station",), "location": ("location",)}, tuple(FADE_COLUMNS))
+def _demand(source: Source, run: Period, locations: Names) -> Series:
+    table = read_table(source, {**TIME, **LOCATION, **DEMAND}, ("location", "time_s", "demand_mbps"))
+    table.require_filled("location")
+    time_s = read_times(table, run)
+    demand = read_series(table, "location", locations, time_s, table.numbers("demand_mbps", 0, MOST_MBPS))
+    announce_series(table, time_s, demand)
+    return demand
+
+
+def _fades(source: Source, run: Period, locations: Names, stations: Names) -> tuple[Series, Series]:
+    table = read_table(source, {**FADE_COLUMNS, "station": ("station",), "location": ("location",)}, FADE_COLUMNS)
     for index, (station, location) in enumerate(zip(table.texts("station"), table.texts("location"), strict=True)):
         if bool(station) == bool(location):
             raise table.error(index, "name one site, in a column called station or in one called location")
-    fade_db = table.numbers("attenuation_db", 0, 500)
-    return read_series(table, "location", locations, fade_db), read_series(table, "station", stations, fade_db)
+    rows = read_times(table, run), table.numbers("attenuation_db", 0, 500)
+    fades = read_series(table, "location", locations, *rows), read_series(table, "station", stations, *rows)
+    announce_series(table, rows[0], *fades)
+    return fades
 
 
 def _failures(scenario: Scenario, world: World) -> Iterator[Failure]:
-    satellites, stations = Names(world.satellites.name), Names(world.candidates.name)
+    satellites, stations = Names(world.satellites.name), Names(world.candidates.name, world.candidates.ids)
     fixed = set(zip(*world.isls.fixed, strict=True)) if any(each.isl for each in scenario.failures) else set()
     for index, failure in enumerate(scenario.failures):
         part = next(part for part in Part if getattr(failure, part.label) is not None)

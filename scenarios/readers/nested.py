@@ -1,13 +1,17 @@
 """JSON and XML, within the limit on nesting."""
 
 import json
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from ...models.support.errors import InputError
-from ..limits import MOST_NESTING
+from ..limits import MOST_NESTING, MOST_NODES
+from .text import lines_of
+
+AGAIN = "\0again"
 
 
 def too_deep(path: Path | str) -> InputError:
@@ -15,19 +19,40 @@ def too_deep(path: Path | str) -> InputError:
 
 
 def parse_json(path: Path, text: str) -> Any:
-    """One document, or one on each line."""
+    """One document, or one on each line. Of a key that repeats, every value is kept: see `keyed`."""
+    _check_count(path, text.count("{") + text.count("["), text.count(","))
+    parse = json.JSONDecoder(object_pairs_hook=keyed).decode
     try:
         try:
-            document = json.loads(text)
+            document = parse(text)
         except ValueError as error:
             try:
-                document = [json.loads(line) for line in text.splitlines() if line.strip()]
+                document = [parse(line) for line in lines_of(text) if line.strip()]
             except ValueError:
                 raise InputError(f"{path}: not valid JSON: {error}") from None
     except RecursionError:
         raise too_deep(path) from None
     check_depth(path, document)
     return document
+
+
+def keyed(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    """A mapping that overwrites nothing: a key that comes again gets a mark, which `unmarked` takes off."""
+    if len(mapping := dict(pairs)) < len(pairs):
+        mapping = {}
+        for number, (key, value) in enumerate(pairs):
+            mapping[f"{key}{AGAIN}{number}" if key in mapping else key] = value
+    return mapping
+
+
+def unmarked(key: str) -> str:
+    return re.sub(rf"{AGAIN}\d+", "", key) if AGAIN in key else key
+
+
+def _check_count(path: Path, containers: int, values: int = 0) -> None:
+    """Before parsing, since a parsed document takes many times the memory of its text."""
+    if containers > MOST_NODES or values > 4 * MOST_NODES:
+        raise InputError(f"{path}: has over {MOST_NODES:,} objects, lists or elements, which is past the limit")
 
 
 def refuse_entities(path: Path, text: str) -> None:
@@ -38,6 +63,7 @@ def refuse_entities(path: Path, text: str) -> None:
 def parse_xml(path: Path, text: str) -> ElementTree.Element:
     """With the namespaces taken off the tags."""
     refuse_entities(path, text)
+    _check_count(path, text.count("<") - text.count("</"))
     try:
         root = ElementTree.fromstring(text.lstrip())
     except (ElementTree.ParseError, ValueError, LookupError) as error:

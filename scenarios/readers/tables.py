@@ -1,30 +1,30 @@
-"""The one way that a user's file becomes a table."""
+"""The one way that a user's file becomes a table, whose every row is read, refused or counted in a warning."""
 
 import math
-import re
-import unicodedata
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import cached_property, partial
-from itertools import chain, islice
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from ...models.support.angles import ANGLE, DECIMAL, degrees, plain
+from ...models.support.angles import DECIMAL
 from ...models.support.arrays import Floats
-from ...models.support.errors import InputError, InputWarning, suggest
-from ..limits import MOST_LOCATIONS
+from ...models.support.errors import InputError, some_of, suggest
+from .headings import Finder, Headings, by_name, key_of, last_key
+from .layout import Columns, Layout, find_layout, rows_under
+from .notices import announce, warn
 from .numbers import GROUPED, number
-from .records import Row, readings
+from .records import readings
+from .rows import Fits, Row, Sheet
 
-HEADER_SEARCH_ROWS = 50
-TOTALS = "total", "totals", "sum", "grand total"
-
-Aliases = Mapping[str, Collection[str]]
+Aliases = Mapping[str, Collection[str] | Finder]
 """Each column that a reader wants, and the headings that mean it, best first: lower case, letters and digits only."""
+
+
+class NoTable(InputError):
+    """The file has no table with the columns that were asked for."""
 
 
 @dataclass(frozen=True)
@@ -40,22 +40,57 @@ class Source:
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    source: Source
+    headings: Headings
+    """Empty texts if the table has no header."""
     columns: dict[str, int]
+    """Where each wanted column is. A reader adds those that it goes on to use, such as the minutes of a latitude."""
     rows: list[Row]
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
 
     def texts(self, column: str) -> list[str]:
         """Empty where the cell, or the whole column, is absent."""
-        return [_cell(row, self.columns.get(column)) for row in self.rows]
+        return self.cells(self.columns[column]) if column in self.columns else [""] * len(self.rows)
+
+    def cells(self, at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells, _ in self.rows]
+
+    def unread(self) -> list[int]:
+        read = set(self.columns.values())
+        return [at for at in range(len(self.headings)) if at not in read]
+
+    def heading(self, at: int) -> str:
+        return self.headings[at] or f"column {at + 1}"
 
     def numbers(self, column: str, low: float, high: float = math.inf, default: float | None = None) -> Floats:
         """Within limits. Empty cells take the default, if there is one."""
-        return self._parsed(
-            column, partial(number, decimal_mark=self._decimal_mark if high >= 1000 else None), low, high, default
-        )
+        parse = partial(number, decimal_mark=self.decimal_mark if high >= 1000 else None)
+        return self.parsed(column, self.texts(column), parse, low, high, default)
 
-    def angles(self, column: str, low: float, high: float, hemispheres: str) -> Floats:
-        return self._parsed(column, partial(degrees, hemispheres=hemispheres), low, high, None)
+    def parsed(
+        self,
+        column: str,
+        texts: list[str],
+        parse: Callable[[str], float],
+        low: float = -math.inf,
+        high: float = math.inf,
+        default: float | None = None,
+    ) -> Floats:
+        if default is None:
+            self.require_filled(column)
+        values = np.empty(len(texts))
+        for index, text in enumerate(texts):
+            try:
+                values[index] = value = parse(text) if text else default
+            except ValueError as error:
+                raise self.error(index, f'{column} = "{text}" {error}') from None
+            if value is not None and text and not (low <= value <= high and math.isfinite(value)):
+                limits = f"at least {low:g}, and finite" if high == math.inf else f"between {low:g} and {high:g}"
+                raise self.error(index, f"{column} = {text} should be {limits}")
+        return values
 
     def require_filled(self, column: str) -> None:
         if "" in (texts := self.texts(column)):
@@ -64,134 +99,122 @@ class Table:
     def error(self, index: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self.rows[index].place}: {message}")
 
-    def _parsed(
-        self, column: str, parse: Callable[[str], float], low: float, high: float, default: float | None
-    ) -> Floats:
-        if default is None:
-            self.require_filled(column)
-        values = np.empty(len(self.rows))
-        for index, text in enumerate(self.texts(column)):
-            try:
-                values[index] = value = parse(text) if text else default
-            except ValueError as error:
-                raise self.error(index, f'{column} = "{text}" {error}') from None
-            if value is not None and text and not (low <= value <= high and math.isfinite(value)):
-                limits = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-                raise self.error(index, f"{column} = {text} should be {limits}")
-        return values
+    def announce(self, what: str, extent: str) -> None:
+        read = ", ".join(self.heading(at) for at in sorted(set(self.columns.values())))
+        unread = [self.heading(at) for at in self.unread() if self.headings[at] or any(self.cells(at))]
+        announce(self.path, f"{what} from {read}; {extent}" + (f"; not read: {some_of(unread, 4)}" if unread else ""))
 
     @cached_property
-    def _decimal_mark(self) -> str:
+    def decimal_mark(self) -> str:
         cells = (cell for column in self.columns for cell in self.texts(column))
         commas = any("," in cell and DECIMAL.fullmatch(cell) and not GROUPED.fullmatch(cell) for cell in cells)
         return "," if commas else "."
 
 
-def read_table(source: Source, aliases: Aliases, required: Collection[str]) -> Table:
-    """From the first reading of the file that has the required columns. Titles above and empty rows are passed over."""
-    path, sheets = source.path, readings(source.path, source.encoding)
+def read_table(
+    source: Source, aliases: Aliases, required: Collection[str], sheets: Callable[[Fits], list[Sheet]] | None = None
+) -> Table:
+    """From the one reading of the file that has the required columns. `sheets` stands in for reading the file."""
+    path = source.path
     if stranger := next((column for column in source.columns if column not in aliases), None):
         raise InputError(f"{path}: columns.{stranger} is not one that is read; {suggest(stranger, aliases)}")
-    if source.sheet is not None and not (sheets := [each for each in sheets if each[0] == source.sheet]):
-        raise InputError(f'{path}: there is no sheet named "{source.sheet}"')
-    found = {}
-    for name, rows in sheets:
-        if name not in found and (table := table_of(source, rows, aliases, required)):
-            found[name] = table
-    if len(found) > 1:
-        raise InputError(f"{path}: several sheets have such a table ({', '.join(found)}); name one with the key sheet")
-    if not found:
-        wanted = ",".join(str(source.columns.get(column, column)) for column in required)
-        raise InputError(
-            f"{path}: found no header with the columns {wanted}; add one, or say which they are with the key columns"
+    wanted = Columns(_finders(source, aliases), _numbered(source), required)
+    fits = lru_cache(maxsize=1024)(wanted.fit)
+    layout = _chosen(source, sheets(fits) if sheets else readings(path, fits, source.encoding), wanted)
+    table = Table(source, layout.headings, _located(source, layout.headings, wanted), [])
+    table.rows.extend(rows_under(path, layout, [table.columns[column] for column in required]))
+    for remark in layout.sheet.remarks:
+        warn(path, remark)
+    _warn_of_near_misses(table, aliases)
+    return _filtered(table)
+
+
+def _numbered(source: Source) -> dict[str, int]:
+    return {column: at - 1 for column, at in source.columns.items() if isinstance(at, int)}
+
+
+def _finders(source: Source, aliases: Aliases) -> dict[str, Finder]:
+    finders = {column: each if callable(each) else by_name(each) for column, each in aliases.items()}
+    return finders | {column: by_name([key_of(at)]) for column, at in source.columns.items() if isinstance(at, str)}
+
+
+def _chosen(source: Source, sheets: list[Sheet], wanted: Columns) -> Layout:
+    path, names = source.path, [sheet.name for sheet in sheets if sheet.name]
+    if source.sheet is not None and not (sheets := [each for each in sheets if each.name == source.sheet]):
+        cure = f"; {suggest(source.sheet, names)}" if names else ""
+        raise InputError(f'{path}: there is no sheet named "{source.sheet}"{cure}')
+    found: dict[tuple[str, bool], Layout] = {}
+    for sheet in sheets:
+        earlier = found.get(key := (sheet.name, sheet.minor))
+        if not (earlier and earlier.sure) and (layout := find_layout(sheet, wanted)) and (layout.sure or not earlier):
+            found[key] = layout
+    layouts = [each for each in found.values() if not each.sheet.minor] or [*found.values()]
+    if len(layouts) > 1:
+        listed = some_of((each.sheet.name or "the top" for each in layouts), 8)
+        raise InputError(f"{path}: several sheets or lists have such a table ({listed}); name one with the key sheet")
+    if not layouts:
+        if remarks := [remark for sheet in sheets if not sheet.typed for remark in sheet.remarks]:
+            raise InputError(f"{path}: {remarks[0]}")
+        columns = ",".join(str(source.columns.get(column, column)) for column in wanted.required)
+        raise NoTable(
+            f"{path}: found no header with the columns {columns}; add one, or say which they are with the key columns"
         )
-    return next(iter(found.values()))
+    if others := [each.sheet.name or "the top" for each in found.values() if each is not layouts[0]]:
+        warn(path, f"read the list {layouts[0].sheet.name}, and not the records under {some_of(others)}")
+    return layouts[0]
 
 
-def table_of(source: Source, rows: Iterator[Row], aliases: Aliases, required: Collection[str]) -> Table | None:
-    numbered = {column: at - 1 for column, at in source.columns.items() if isinstance(at, int)}
-    named = {**aliases, **{column: [_key(at)] for column, at in source.columns.items() if isinstance(at, str)}}
-    above = None
-    for row in islice(rows, HEADER_SEARCH_ROWS):
-        headings = [_key(cell) for cell in row.cells]
-        if set(required) <= set(numbered):  # the table begins with its first row of numbers
-            texts = (plain(_cell(row, numbered[column])) for column in required)
-            if all(ANGLE.fullmatch(text) or DECIMAL.fullmatch(text) for text in texts):
-                header = above if above and len(above.cells) >= len(row.cells) else None
-                return _finished(source, header, chain([row], rows), named, numbered)
-        elif all(column in numbered or set(headings) & set(named[column]) for column in required):
-            return _finished(source, row, rows, named, numbered)
-        above = row
-    return None
+def _located(source: Source, headings: Headings, wanted: Columns) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for column, find in wanted.finders.items():
+        found = [wanted.numbered[column]] if column in wanted.numbered else find(headings)
+        if len(found) > 1:
+            _refuse_doubt(source.path, column, [headings[at] for at in found])
+        if found and found[0] >= len(headings):
+            raise InputError(f"{source.path}: there is no column {found[0] + 1}; they are counted from 1")
+        if not found and column in source.columns:
+            raise InputError(f'{source.path}: no column is named "{source.columns[column]}"')
+        columns |= {column: found[0]} if found else {}
+    return columns
 
 
-def _finished(
-    source: Source, header: Row | None, rows: Iterator[Row], aliases: Aliases, numbered: dict[str, int]
-) -> Table:
-    path, headings = source.path, [_key(cell) for cell in header.cells] if header else []
-    columns = {
-        column: at
-        for column in aliases
-        if (at := numbered.get(column, _find(path, headings, aliases[column]))) is not None
-    }
-    if missing := next((at for column, at in source.columns.items() if column not in columns), None):
-        raise InputError(f'{path}: no column is named "{missing}"')
-    rows = (row for row in rows if any(row.cells[1:]) or not row.cells[0].startswith("#"))
-    table = Table(path, columns, list(islice(rows, MOST_LOCATIONS + 1)))
-    if len(table.rows) > MOST_LOCATIONS:
-        raise InputError(f"{path}: has over {MOST_LOCATIONS:,} rows, which is past the limit")
-    if not table.rows:
-        raise InputError(f"{path}: there are no rows under the header")
-    width = len((header or table.rows[0]).cells)
-    if (widest := max(columns.values()) + 1) > width:
-        raise InputError(f"{path}: there is no column {widest}; they are counted from 1")
-    for index, (_, cells) in enumerate(table.rows):
-        if any(cells[width:]):
-            raise table.error(index, f"{len(cells)} cells under {width} headings; quote cells with commas")
-    if table.rows[-1].cells[0].lower().rstrip(":") in TOTALS:
-        raise table.error(-1, "this looks like a row of totals; remove it, or give it another name")
-    unused = {_key(cell): cell for at, cell in enumerate(header.cells if header else []) if at not in columns.values()}
-    _warn_of_near_misses(path, unused, {key: names for key, names in aliases.items() if key not in columns})
-    return _filtered(table, source.where, headings)
+def _refuse_doubt(path: Path, column: str, headings: list[str]) -> None:
+    if len({key_of(heading) for heading in headings}) == 1:
+        raise InputError(f"{path}: two columns are named {key_of(headings[0])}; rename one")
+    raise InputError(
+        f"{path}: {column} is ambiguous, since it may be any of {some_of(headings)}; say which with the key columns"
+    )
 
 
-def _find(path: Path, headings: list[str], names: Collection[str]) -> int | None:
-    if (found := next((name for name in names if name in headings), None)) is None:
-        return None
-    if headings.count(found) > 1:
-        raise InputError(f"{path}: two columns are named {found}; rename one")
-    return headings.index(found)
+def _warn_of_near_misses(table: Table, aliases: Aliases) -> None:
+    unused = {last_key(table.headings[at])[:50]: table.headings[at] for at in table.unread()}
+    for column, names in aliases.items():
+        if column not in table.columns and not callable(names):
+            best = next(iter(names))
+            if near := get_close_matches(best, unused, 1, 0.8) or [
+                each for each in unused if each.startswith(best[:6])
+            ]:
+                cure = f"if it is {column}, rename it or say so with the key columns"
+                warn(table.path, f'the column "{unused[near[0]]}" is not read; {cure}')
 
 
-def _warn_of_near_misses(path: Path, unused: Mapping[str, str], absent: Aliases) -> None:
-    """`unused` maps each unread heading to how it was written."""
-    for column, names in absent.items():
-        best = next(iter(names))
-        near = get_close_matches(best, unused, 1, 0.8) or [each for each in unused if each.startswith(best[:6])]
-        if near and column != "name":
-            cure = f"if it is {column}, rename it or say so with the key columns"
-            warnings.warn(f'{path}: the column "{unused[near[0]]}" is not read; {cure}', InputWarning, stacklevel=2)
-
-
-def _filtered(table: Table, where: Mapping[str, Collection[str]], headings: list[str]) -> Table:
-    rows = table.rows
-    for column, values in where.items():
-        if column.isdecimal():
-            at: int | None = int(column) - 1
+def _filtered(table: Table) -> Table:
+    for column, values in table.source.where.items():
+        if column.isdecimal() or column in table.columns:
+            found = [int(column) - 1 if column.isdecimal() else table.columns[column]]
         else:
-            at = table.columns.get(column, _find(table.path, headings, [_key(column)]))
-        if at is None:
-            raise InputError(f"{table.path}: where.{column} is no column of the file; {suggest(column, headings)}")
-        held = sorted({_cell(row, at) for row in rows})
+            found = by_name([key_of(column)])(table.headings)
+        if len(found) > 1:
+            _refuse_doubt(table.path, f"where.{column}", [table.headings[at] for at in found])
+        if not found or found[0] < 0:
+            cure = suggest(column, map(last_key, table.headings))
+            raise InputError(f"{table.path}: where.{column} is no column of the file; {cure}")
+        cells, kept = table.cells(found[0]), {value.lower() for value in values}
+        held = sorted(set(cells))
         if unknown := next((value for value in values if value.lower() not in map(str.lower, held)), None):
             raise InputError(f'{table.path}: no row left has {column} = "{unknown}"; {suggest(unknown, held[:20])}')
-        rows = [row for row in rows if _cell(row, at).lower() in map(str.lower, values)]
-    return Table(table.path, table.columns, rows)
-
-
-def _cell(row: Row, at: int | None) -> str:
-    return unicodedata.normalize("NFC", row.cells[at]) if at is not None and 0 <= at < len(row.cells) else ""
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+        rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell.lower() in kept]
+        if not rows:
+            raise InputError(f"{table.path}: where.{column} leaves no rows")
+        table = replace(table, rows=rows, columns=table.columns | {f"where.{column}": found[0]})
+    return table

@@ -1,19 +1,15 @@
 """The one way that a user's file becomes text."""
 
 import codecs
-import gzip
-import io
 import re
-import warnings
-import zlib
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 
-from ...models.support.errors import InputError, InputWarning
-from ..limits import MOST_BYTES
+from ...models.support.errors import InputError
+from .files import read_bytes
+from .notices import warn
 
-GZIP_MARK = b"\x1f\x8b"
-HDF5_MARK = b"\x89HDF"
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,61 +17,47 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+PADDING = re.compile(r"(?<=[^\0\n])\0{1,255}(?=[,;\t|\"\r\n])")
+"""Databases pad their names with NUL."""
+LINE = re.compile(r"[^\n]*\n|[^\n]+")
+NOT_TEXT = re.compile("[\0\ufeff\u200b\ud800-\udfff]")
 
 
-def read_bytes(path: Path) -> bytes:
-    """Unpacked, if it is gzip."""
-    try:
-        check_size(path, path.stat().st_size)
-        with path.open("rb") as file:
-            data = _limited(path, file)
-        if data.startswith(HDF5_MARK):
-            raise InputError(f"{path}: this is HDF5, such as a run file; give a scenario or a data file here")
-        return _limited(path, gzip.GzipFile(fileobj=io.BytesIO(data))) if data.startswith(GZIP_MARK) else data
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip file is damaged or truncated; fetch it again") from None
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file; check the path") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-
-
-def check_size(path: Path, size_bytes: int) -> None:
-    if size_bytes > MOST_BYTES:
-        raise InputError(
-            f"{path}: holds over {MOST_BYTES / 1e6:,.0f} MB, which is past the limit; is it the right file?"
-        )
-
-
-def _limited(path: Path, file: IO[bytes] | gzip.GzipFile) -> bytes:
-    data = file.read(MOST_BYTES + 1)
-    check_size(path, len(data))
-    return data
-
-
-def read_text(path: Path) -> str:
-    return decode(path, read_bytes(path))
+def read_text(path: Path, formats: str = "a text file") -> str:
+    return decode(path, read_bytes(path, formats))
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     """As told or declared, or Unicode in any of its encodings, or else Windows-1252 with a warning."""
+    guessed = False
     try:
-        text = data.decode(encoding or _encoding(data)).removeprefix("\ufeff")
+        text = data.decode(encoding or encoding_of(data)).removeprefix("\ufeff")
     except LookupError as error:
         raise InputError(f'{path}: {error}; name one such as "cp1251"') from None
     except UnicodeDecodeError as error:
         if encoding or error.encoding != "utf-8":
             raise InputError(f"{path}: the text is damaged at byte {error.start}; save it again as UTF-8") from None
-        text = data.decode("cp1252", "replace")
-        if "\0" not in text:
-            cure = "if names look wrong, save it as UTF-8 or name its encoding"
-            warnings.warn(f"{path}: not UTF-8, so read as Windows-1252; {cure}", InputWarning, stacklevel=2)
-    if "\0" in text:
+        text, guessed = data.decode("cp1252", "replace"), True
+    if "\0" in text and ("\0" in PADDING.sub("", text[:10_000] + "\n") or "\0" in (text := PADDING.sub("", text))):
         raise InputError(f"{path}: not a text file")
+    if guessed:
+        warn(path, "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8 or name its encoding")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time, so that a file past a limit is refused before it fills the memory."""
+    return (line[0] for line in LINE.finditer(text))
+
+
+def tidy(text: str) -> str:
+    """A name or a cell without padding or invisible marks, and with each accented letter in one form."""
+    if text.isascii() and "\0" not in text:
+        return text.strip()
+    return unicodedata.normalize("NFC", NOT_TEXT.sub("", text)).strip()
+
+
+def encoding_of(data: bytes) -> str:
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,8 +1,9 @@
 """A ground network from GraphML or GML, as the Internet Topology Zoo publishes them."""
 
 import re
-import warnings
+from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -12,10 +13,16 @@ import numpy as np
 
 from ...models.geometry.earth import up_vectors
 from ...models.network.backbone import Backbone
+from ...models.support.angles import degrees
 from ...models.support.arrays import Floats, lengths
-from ...models.support.errors import InputError, InputWarning, some_of
+from ...models.support.errors import InputError, some_of
 from ...models.world import Stations
-from .nested import refuse_entities, too_deep
+from .headings import coordinate_of
+from .nested import parse_xml, refuse_entities, too_deep
+from .notices import announce, counted, warn
+from .positions import POSITION, extent_of
+from .rows import as_cell
+from .text import tidy
 
 SPEED = re.compile(r"(\d+(?:\.\d+)?)(?:\s*-\s*\d+(?:\.\d+)?)?\s*([KMGT])b(?:ps|it)", re.IGNORECASE)
 """Of a range of speeds, the lowest counts."""
@@ -27,22 +34,25 @@ def read_topology(path: Path, text: str, antennas: int, min_elevation_deg: float
     """Nodes without coordinates are put amid their neighbours. They have demand and relay, but are no candidates."""
     graph = _parse(path, text)
     index = {node: place for place, node in enumerate(graph)}
-    nodes = [{key.lower(): value for key, value in data.items()} for _, data in graph.nodes(data=True)]
-    names = [str(data.get("label", node)) for node, data in zip(graph, nodes, strict=True)]
+    nodes = [data for _, data in graph.nodes(data=True)]
+    labels = (
+        next((data[key] for key in data if str(key).lower() == "label"), node) for node, data in graph.nodes(data=True)
+    )
+    names = [tidy(str(label)) for label in labels]
     places = [_place(path, name, data) for name, data in zip(names, nodes, strict=True)]
     lat_deg, lon_deg = np.array(places).reshape(-1, 2).T
     if not len(known := np.flatnonzero(~np.isnan(lat_deg))):
         raise InputError(f"{path}: no node has a Latitude and a Longitude")
     if unknown := [names[node] for node in np.flatnonzero(np.isnan(lat_deg))]:
-        message = (
-            f"{path}: {len(unknown)} nodes have no coordinates, so they lie amid their neighbours and are no candidates"
-        )
-        warnings.warn(f"{message}: {some_of(unknown)}", InputWarning, stacklevel=2)
+        message = f"{len(unknown)} nodes have no coordinates, so they lie amid their neighbours and are no candidates"
+        warn(path, f"{message}: {some_of(unknown)}")
     edges = [(index[one], index[other], data) for one, other, data in graph.edges(data=True) if one != other]
     ends = np.array([edge[:2] for edge in edges], np.int64).reshape(-1, 2)
     network = Backbone(
         names, _amid(up_vectors(lat_deg, lon_deg), ends), known, ends, np.array([_mbps(edge[2]) for edge in edges])
     )
+    size = f"{counted(len(names), 'node')} and {counted(len(ends), 'link')}"
+    announce(path, f"{size}; {extent_of(lat_deg[known], lon_deg[known])}")
     sites = [names[node] for node in known], lat_deg[known], lon_deg[known], np.full(len(known), antennas)
     return Stations(*sites, min_elevation_deg), network
 
@@ -51,26 +61,44 @@ def _parse(path: Path, text: str) -> Any:
     refuse_entities(path, text)
     try:
         if text.lstrip().startswith("<"):
+            _check_graphml(path, text)
             return nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", text), force_multigraph=True)
         # The Zoo's GML has parallel links without declaring them, and may give them one key.
         plain = re.sub(r"^\s*(multigraph|key)\s+\S+\s*$", "", text, flags=re.MULTILINE)
         return nx.parse_gml(re.sub(r"graph\s*\[", "graph [ multigraph 1", plain, count=1), label="id")
+    except InputError:
+        raise
     except RecursionError:
         raise too_deep(path) from None
     except (nx.NetworkXError, ParseError, ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
         raise InputError(f"{path}: not a readable GraphML or GML file: {error}") from None
 
 
+def _check_graphml(path: Path, text: str) -> None:
+    """The library reads the first graph alone, and lets a node overwrite an earlier one with its id."""
+    root = parse_xml(path, text)
+    if len(root.findall("graph")) > 1:
+        raise InputError(f"{path}: holds several graphs; keep the one that you want")
+    if twice := [name for name, count in Counter(node.get("id") for node in root.iter("node")).items() if count > 1]:
+        raise InputError(f'{path}: two nodes have the id "{twice[0]}"')
+
+
 def _place(path: Path, name: str, data: Mapping[str, Any]) -> tuple[float, float]:
-    lat, lon = data.get("latitude", data.get("lat")), data.get("longitude", data.get("lon"))
-    if lat is None and lon is None:
+    headings = tuple(map(str, data))
+    found = [[as_cell(data[headings[at]]) for at in find(headings)] for find in POSITION.values()]
+    if not any(
+        (meaning := coordinate_of(heading)) and meaning.plain for heading in headings
+    ):  # an x and a y are of a drawing
         return np.nan, np.nan
-    try:
-        if abs(float(lat)) <= 90 and -180 <= float(lon) <= 360:
-            return float(lat), (float(lon) + 180) % 360 - 180 if float(lon) > 180 else float(lon)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f'{path}: node "{name}" has Latitude {lat} and Longitude {lon}, which is no place on Earth')
+    with suppress(ValueError):
+        (lat,), (lon,) = found
+        lat_deg, lon_deg = degrees(lat, "NS"), degrees(lon, "EW")
+        meanings = [meaning for heading in headings if (meaning := coordinate_of(heading)) and not meaning.owner]
+        plain = all(each.part == "degrees" and not each.counts_backward for each in meanings)
+        if plain and abs(lat_deg) <= 90 and -180 <= lon_deg <= 360:
+            return lat_deg, (lon_deg + 180) % 360 - 180 if lon_deg > 180 else lon_deg
+    given = ", ".join(f"{heading} {data[heading]}" for heading in headings if coordinate_of(heading))
+    raise InputError(f'{path}: node "{name}" should have one Latitude and one Longitude on the Earth, but has {given}')
 
 
 def _amid(up: Floats, ends: Any) -> Floats:

@@ -17,13 +17,18 @@ ENTITY = '<!DOCTYPE kml [<!ENTITY a "b">]>'
 @pytest.mark.parametrize(
     ("limit", "value", "key", "content"),
     [
-        ("readers.text.MOST_BYTES", 90_000, "users.file", "lat,lon\n" + "1,2\n" * 30_000),
-        ("readers.text.MOST_BYTES", 90_000, "users.file", gzip.compress(b"lat,lon\n" + b"1,2\n" * 30_000)),
-        ("readers.text.MOST_BYTES", 90_000, "users.file", PLACES["xlsx"](ROWS * 40)),
-        ("readers.tables.MOST_LOCATIONS", 200, "users.file", PLACES["csv"](ROWS * 7)),
-        ("readers.records.MOST_CELLS", 99, "users.file", PLACES["xlsx"](ROWS)),
-        ("readers.grids.MOST_CELLS", 99, "users.population", GRIDS["geotiff"](np.ones((10, 10)), 0, 0, 1)),
-        ("elements.MOST_SATELLITES", 1, "constellation.elements", "\n".join(element_lines(1) + element_lines(2))),
+        ("readers.files.MOST_BYTES", 90_000, "users.file", "lat,lon\n" + "1,2\n" * 30_000),
+        ("readers.files.MOST_BYTES", 90_000, "users.file", gzip.compress(b"lat,lon\n" + b"1,2\n" * 30_000)),
+        ("readers.files.MOST_BYTES", 90_000, "users.file", PLACES["xlsx"](ROWS * 40)),
+        ("readers.layout.MOST_LOCATIONS", 200, "users.file", PLACES["csv"](ROWS * 7)),
+        ("readers.workbooks.MOST_CELLS", 99, "users.file", PLACES["xlsx"](ROWS)),
+        ("readers.blocks.MOST_GRID_CELLS", 99, "users.population", GRIDS["geotiff"](np.ones((10, 10)), 0, 0, 1)),
+        (
+            "readers.element_sets.MOST_SATELLITES",
+            1,
+            "constellation.elements",
+            "\n".join(element_lines(1) + element_lines(2)),
+        ),
     ],
     ids=["file", "gzip", "zip", "rows", "sheet", "grid", "satellites"],
 )

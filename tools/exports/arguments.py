@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.support.arrays import Ints
 from ...models.support.errors import InputError
-from ...scenarios.readers.series import Names
+from ...scenarios.readers.names import Names
 from ...scenarios.readers.times import instant, seconds_into_run
 
 

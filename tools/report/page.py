@@ -12,7 +12,8 @@ import numpy as np
 from ...models.support.errors import InputError
 from ...scenarios.catalogue import CANDIDATE_STATIONS
 from ...scenarios.population import bundled_population
-from ...scenarios.readers.places import PLACE, coordinates
+from ...scenarios.readers.places import PLACE
+from ...scenarios.readers.positions import coordinates
 from ...scenarios.readers.tables import Source, read_table
 from ...simulator.storage.reader import run_file
 from ...simulator.storage.summary import summarise
@@ -90,7 +91,7 @@ def _run(label: str, seed: int | None, path: Path, map_bytes: int, beams: str | 
 
 
 def _siting(path: Path) -> dict[str, Any]:
-    table = read_table(Source(path), PLACE | {"load": ("load",)}, ("lat", "lon"))
+    table = read_table(Source(path), {**PLACE, "load": ("load",)}, ("lat", "lon"))
     lat_deg, lon_deg = coordinates(table)
     load = table.numbers("load", -1e-6, default=0).tolist()
     return {

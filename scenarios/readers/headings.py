@@ -1,0 +1,200 @@
+"""What a column's heading means, and above all which columns give a position.
+
+A heading of a position is read word by word: "Site Latitude (deg N)" is the degrees of the latitude of "site".
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from .rows import EACH, WITHIN
+
+Headings = tuple[str, ...]
+Finder = Callable[[Headings], list[int]]
+"""Gives the columns that best fit a meaning. More than one is a doubt that the user must settle."""
+
+OWN_POSITION = frozenset(
+    "location loc position pos coordinates coordinate coords coord geo geometry geolocation geom point gps site "  # noqa: SIM905
+    "station place terminal user address centre center centroid properties attributes".split()
+)
+"""Words that may stand beside "latitude" when it is the record's own."""
+AXES = {"lat": "latitude|lat", "lon": "longitude|long|lon|lng"}
+PARTS = {
+    "degrees": "degrees|degree|degs|deg|d",
+    "minutes": "minutes|minute|mins|min|mm|m",
+    "seconds": "seconds|second|secs|sec|ss|s",
+    "hemisphere": "hemisphere|hemi|hem|h|direction|dir|reference|ref|indicator|ind|sign|ns|ew|code",
+    "radians": "radians|radian|rads|rad",
+    "decimal": "decimal|dec|dd|dms",
+    "positive": "north|east|n|e",
+    "negative": "south|west|w",
+    "": "wgs|84|nad|83|epsg|4326|geodetic|value|in|of|or",
+}
+PART_OF = {word: part for part, words in PARTS.items() for word in words.split("|")}
+SUFFIX = "|".join(sorted(PART_OF, key=len, reverse=True))
+RUN_TOGETHER = re.compile(rf"(site|station|geo|gps|decimal|dec|intpt)?({'|'.join(AXES.values())})((?:{SUFFIX}){{0,3}})")
+WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
+MARKS = str.maketrans({"°": " deg ", "'": " min ", '"': " sec "})
+BOUNDS = frozenset(("min", "max", "minimum", "maximum", "delta", "error", "err", "std", "sigma"))
+LONGEST_HEADING = 200
+
+
+class Coordinate(NamedTuple):
+    """What a heading says of the coordinate under it."""
+
+    axis: str
+    owner: tuple[str, ...]
+    """The words that say whose position it is; none for the record's own."""
+    parts: frozenset[str]
+    plain: bool
+    """Whether no unknown word follows the axis, as the "DD.MMSS" of "Latitude DD.MMSS" does."""
+
+    @property
+    def part(self) -> str:
+        """Degrees, minutes, seconds, hemisphere or radians."""
+        if "radians" in self.parts:
+            return "radians"
+        if self.parts & {"degrees", "decimal"}:
+            return (
+                "degrees"
+                if "minutes" in self.parts or "decimal" in self.parts or "hemisphere" not in self.parts
+                else "hemisphere"
+            )
+        if self.parts >= {"positive", "negative"}:
+            return "hemisphere"
+        return next((part for part in ("minutes", "seconds", "hemisphere") if part in self.parts), "degrees")
+
+    @property
+    def counts_backward(self) -> bool:
+        """As "Longitude (deg W)" does."""
+        return "negative" in self.parts and "positive" not in self.parts
+
+
+def key_of(heading: str) -> str:
+    """In lower case, with letters and digits only."""
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def words_of(heading: str) -> list[str]:
+    return [word.lower() for word in WORD.findall(heading)]
+
+
+def last_key(heading: str) -> str:
+    return "" if EACH in heading else key_of(heading.rpartition(WITHIN)[2])
+
+
+def by_name(names: Collection[str], any_one: bool = False) -> Finder:
+    """The first of the names that is a heading, or the last key of a nested one. `any_one` passes over a doubt."""
+
+    def find(headings: Headings) -> list[int]:
+        whole, last = _keys(headings)
+        for name in names:
+            if found := whole.get(name):
+                return found
+            if (found := last.get(name)) and not (any_one and len(found) > 1):
+                return found
+        return []
+
+    return find
+
+
+@lru_cache(maxsize=64)
+def _keys(headings: Headings) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
+    whole, last = defaultdict(list), defaultdict(list)
+    for at, heading in enumerate(headings):
+        whole[key_of(heading)].append(at)
+        if WITHIN in heading:
+            last[last_key(heading)].append(at)
+    return whole, last
+
+
+@lru_cache(maxsize=4096)
+def coordinate_of(heading: str) -> Coordinate | None:
+    """None if it names neither axis, or both."""
+    axes, owner, parts, plain = [], [], set(), True
+    for word in _split(heading[:LONGEST_HEADING]):
+        if axis := next((axis for axis, names in AXES.items() if word in names.split("|")), None):
+            axes.append(axis)
+        elif word in PART_OF and (axes or (len(word) > 1 and word not in BOUNDS and word not in ("ref", "reference"))):
+            parts.add(PART_OF[word])
+            if (
+                word == "s"
+                and axes == ["lat"]
+                and parts & {"degrees", "decimal", "positive"}
+                and "minutes" not in parts
+            ):
+                parts ^= {"seconds", "negative"}
+        else:
+            owner.append(word)
+            plain &= not axes or word in OWN_POSITION
+    if len(set(axes)) != 1:
+        return None
+    return Coordinate(axes[0], tuple(owner), frozenset(parts), plain and EACH not in heading and not BOUNDS & {*owner})
+
+
+def _split(heading: str) -> list[str]:
+    """Into words, also where they are run together, as in LATDEG. The keys above a nested one are not looked into."""
+    above, _, last = heading.rpartition(WITHIN)
+    words = words_of(last.translate(MARKS))
+    if RUN_TOGETHER.fullmatch(key := key_of(last)) and not any(map(RUN_TOGETHER.fullmatch, words)):
+        words = [key]  # in odd case, or with a space astray
+    split = []
+    for word in words_of(above) + words:
+        found = RUN_TOGETHER.fullmatch(word)
+        if not found or word in ("late", "lone", "lath"):
+            split.append(word)
+        else:
+            split += [*filter(None, found.group(1, 2)), *(re.findall(SUFFIX, found[3]) if found[3] != "s" else ())]
+    return split
+
+
+def latitude(headings: Headings) -> list[int]:
+    return _position(headings)["lat"]
+
+
+def longitude(headings: Headings) -> list[int]:
+    return _position(headings)["lon"]
+
+
+@lru_cache(maxsize=64)
+def _position(headings: Headings) -> dict[str, list[int]]:
+    """The record's own pair of columns; else x and y; else the pair of whoever has one."""
+    owners: dict[tuple[str, ...], dict[str, list[tuple[int, Coordinate]]]] = defaultdict(lambda: defaultdict(list))
+    for at, heading in enumerate(headings):
+        if (meaning := coordinate_of(heading)) and meaning.plain:
+            owners[meaning.owner][meaning.axis].append((at, meaning))
+    pairs = {owner: {axis: _best(headings, axes[axis]) for axis in AXES} for owner, axes in owners.items()}
+    whole = {owner: pair for owner, pair in pairs.items() if all(pair.values())}
+    x_and_y = {"lat": by_name(["y"])(headings), "lon": by_name(["x"])(headings)}
+    ranks: list[Sequence[dict[str, list[int]]]] = [
+        [pair for owner, pair in whole.items() if not owner],
+        [pair for owner, pair in whole.items() if set(owner) <= OWN_POSITION],
+        [x_and_y] if all(x_and_y.values()) else [],
+        [*whole.values()],
+        [{axis: pairs.get((), {}).get(axis) or x_and_y[axis] for axis in AXES}],
+    ]
+    best = next(filter(None, ranks))
+    return {axis: [at for pair in best for at in pair[axis]] for axis in AXES}
+
+
+def _best(headings: Headings, columns: Sequence[tuple[int, Coordinate]]) -> list[int]:
+    """A whole angle before mere degrees, which may have minutes beside them; then the shortest heading."""
+
+    def rank(at: int, meaning: Coordinate) -> tuple[int, bool, int]:
+        order = ("degrees", "radians", "hemisphere").index(meaning.part)
+        return order, meaning.parts & {"degrees", "decimal"} == {"degrees"}, len(key_of(headings[at]))
+
+    # "Latitude (N/S)" with nothing beside it holds the angle itself.
+    ranks = {
+        at: rank(at, meaning)
+        for at, meaning in columns
+        if meaning.part in ("degrees", "radians") or meaning.parts >= {"positive", "negative"}
+    }
+    first = min(ranks.values(), default=None)
+    return [
+        at
+        for at in ranks
+        if ranks[at] == first and key_of(headings[at]) == key_of(headings[min(ranks, key=ranks.__getitem__)])
+    ]
