@@ -53,6 +53,8 @@ class Simulation:
             raise InputError(f"a run needs a Scenario, not {scenario!r}; make one with beamloop.scenarios.load")
         if realtime is not None and not 0 < realtime < math.inf:
             raise InputError(f"realtime = {realtime} should be above 0; at 1 the run keeps to the wall clock")
+        if isinstance(path, str) and path.endswith(("/", "\\")):
+            raise InputError(f"{path} is a folder; name the run file, such as {path}run.h5")
         policies = dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True))
         with ExitStack() as held:
             shown = held.enter_context(display(scenario.time.steps, progress))

@@ -1,6 +1,8 @@
 """The `beamloop` command. Each command imports what it needs, so that --help is quick."""
 
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,6 +33,19 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask s
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what exists.")]
 
 
+def _output(help_text: str) -> Any:
+    """Taken as text, since a `Path` would lose the closing slash that marks a folder."""
+    return typer.Option("--output", "-o", metavar="PATH", help=f"{help_text} FOLDER/ puts it in that folder.")
+
+
+def _file(output: str, usual_name: str) -> Path:
+    if not output.endswith(("/", os.sep)):
+        return Path(output)
+    with suppress(OSError):  # the writer then says what is wrong with the folder
+        Path(output).mkdir(exist_ok=True)
+    return Path(output, usual_name)
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
@@ -51,7 +66,7 @@ def options(
 @app.command()
 def run(
     scenario: ScenarioName,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The run file to write.")] = Path("run.h5"),
+    target: Annotated[str, _output("The run file to write.")] = "run.h5",
     settings: Overrides = None,
     report: Annotated[bool, typer.Option("--report", help="Also draw the run, as an HTML file beside it.")] = False,
     realtime: Annotated[
@@ -62,6 +77,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Plan and replay a scenario, and print its summary."""
+    output = _file(target, "run.h5")
     with reporting(f"any finished steps are kept: see `beamloop summary {output}`, or go on with --resume"):
         from ..models.support.log import logger
         from ..scenarios import load
@@ -102,12 +118,12 @@ def report(
     runs: Annotated[
         list[Path], typer.Argument(metavar="RUN...", help="Run files, a folder of them, or stations from `site`.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    output: Annotated[str, _output("The HTML file to write.")] = "report.html",
     beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Whose link budgets to offer.")] = None,
 ) -> None:
     """Draw one run, or several side by side, in one HTML file."""
     with reporting():
-        _draw(runs, output, beams)
+        _draw(runs, _file(output, "report.html"), beams)
 
 
 @app.command()
@@ -116,9 +132,7 @@ def export(
     table: Annotated[
         str, typer.Argument(help="users, gaps, handovers, links, feeders, isls, telemetry, station_load or kpi.")
     ],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A .csv or .parquet file; else CSV is printed.")
-    ] = None,
+    output: Annotated[str | None, _output("A .csv, .parquet, .xlsx or .json file; else CSV is printed.")] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="The first time, such as 10min, 00:10 or a UTC time.")
     ] = None,
@@ -127,8 +141,8 @@ def export(
     user: Annotated[str | None, typer.Option(metavar="NAME", help="Only this user, by name or index.")] = None,
     station: Annotated[str | None, typer.Option(metavar="NAME", help="Only this station, by name or index.")] = None,
 ) -> None:
-    """Write one of a run's tables as CSV or Parquet."""
-    destination = output or sys.stdout.buffer
+    """Write one of a run's tables as CSV, Parquet, a workbook or JSON."""
+    destination = _file(output, f"{table}.csv") if output else sys.stdout.buffer
     with reporting():
         from .exports.tables import Filters, export
 
@@ -182,7 +196,7 @@ def site(
     settings: Overrides = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Values for a trade-off curve.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A CSV for stations.file; numbered for a curve.")
+        str | None, _output("A .csv, .parquet, .xlsx or .json file for stations.file; numbered for a curve.")
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -194,7 +208,8 @@ def site(
         from .siting.output import paths_for, siting_table, write_stations
 
         accounts = site_all(method, scenario, _parsed(settings), vary or [])
-        for path, account in zip(paths_for(output, len(accounts)) if output else [], accounts, strict=False):
+        paths = paths_for(_file(output, "stations.csv"), len(accounts)) if output else []
+        for path, account in zip(paths, accounts, strict=False):
             write_stations(path, account, overwrite)
             logger.info(f"Wrote {path}")
     show(accounts if accounts[0]["settings"] else accounts[0], siting_table(accounts), as_json)

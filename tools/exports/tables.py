@@ -1,14 +1,11 @@
-"""`beamloop export`: one table of a run as CSV or Parquet, a block at a time."""
+"""`beamloop export`: one table of a run as a file or a stream, a block at a time."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import h5py
 import numpy as np
 import pyarrow
-import pyarrow.csv
-import pyarrow.parquet
 
 from ...models.support.arrays import NONE
 from ...models.support.errors import InputError
@@ -17,6 +14,7 @@ from ...simulator.storage.reader import run_file
 from ...simulator.storage.tables import Selection, check_name, needs_detail, read_blocks
 from .arguments import find, parse_beams, parse_time
 from .destinations import check_replaceable
+from .formats import is_csv, write_table
 
 FILTERS = {
     "--beams": ("links", "handovers", "gaps", "users"),
@@ -48,8 +46,8 @@ def export(run: Path, table: str, output: Path | BinaryIO, filters: Filters) -> 
     if isinstance(output, Path):
         check_replaceable(output)
     with run_file(run, detail=needs_detail(table)) as file:
-        tables = read_blocks(file, table, _selection(file, table, filters))
-        _write((_with_plain_text(each, not _is_parquet(output)) for each in tables), output)
+        blocks = read_blocks(file, table, _selection(file, table, filters))
+        write_table((_with_plain_text(each, is_csv(output)) for each in blocks), output)
 
 
 def _selection(file: h5py.File, table: str, filters: Filters) -> Selection:
@@ -80,15 +78,3 @@ def _with_plain_text(table: pyarrow.Table, as_csv: bool) -> pyarrow.Table:
         return pyarrow.array(map(for_spreadsheet, texts) if as_csv else texts, pyarrow.string()).take(column.indices)
 
     return pyarrow.table([plain(column.combine_chunks()) for column in table.columns], table.column_names)
-
-
-def _is_parquet(output: Path | BinaryIO) -> bool:
-    return isinstance(output, Path) and output.suffix.lower() in (".parquet", ".pq")
-
-
-def _write(tables: Iterator[Any], output: Path | BinaryIO) -> None:
-    first, kind = next(tables), pyarrow.parquet.ParquetWriter if _is_parquet(output) else pyarrow.csv.CSVWriter
-    with kind(output, first.schema) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)

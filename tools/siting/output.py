@@ -4,11 +4,16 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pyarrow
 
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
 from ...simulator.storage.segments import check_destination
 from ...simulator.storage.summary_table import rounded
+from ..exports.formats import is_csv, write_table
 from ..studies.variants import label_of
 from .accounts import Account
 
@@ -30,15 +35,29 @@ def paths_for(output: Path, count: int) -> list[Path]:
 
 
 def write_stations(path: Path, account: Account, overwrite: bool) -> None:
-    text, loads = io.StringIO(), account.get("load")
-    writer = csv.DictWriter(text, (*COLUMNS, "load") if loads else COLUMNS, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    for at, station in enumerate(account["stations"]):
-        writer.writerow(station | {"name": for_spreadsheet(station["name"]), "load": loads and f"{loads[at]:.6g}"})
-    check_destination(path, replace=overwrite or (path.is_file() and path.read_bytes() == text.getvalue().encode()))
-    if not account["stations"]:
+    """A file that already holds just these stations is no loss, and so needs no `overwrite`."""
+    rows = [{column: station[column] for column in COLUMNS} for station in account["stations"]]
+    for row, load in zip(rows, account.get("load") or (), strict=False):
+        row["load"] = float(f"{load:.6g}")
+    data = _as_bytes(rows, path) if rows else b""
+    check_destination(path, replace=overwrite or (path.is_file() and path.read_bytes() == data))
+    if not rows:
         raise InputError(f"{path} was not written: under these weights it is best to build no station")
-    path.write_text(text.getvalue(), "utf-8", newline="")
+    path.write_bytes(data)
+
+
+def _as_bytes(rows: list[dict[str, Any]], path: Path) -> bytes:
+    if not is_csv(path):
+        with TemporaryDirectory() as folder:
+            write_table(iter([pyarrow.Table.from_pylist(rows)]), draft := Path(folder) / path.name)
+            return draft.read_bytes()
+    writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        writer.writerow(
+            row | {"name": for_spreadsheet(row["name"])} | ({"load": f"{row['load']:.6g}"} if "load" in row else {})
+        )
+    return text.getvalue().encode()
 
 
 def siting_table(accounts: Sequence[Account]) -> str:

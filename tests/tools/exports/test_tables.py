@@ -1,13 +1,18 @@
 import io
+import json
 import shutil
+from pathlib import Path
 
 import h5py
 import pandas as pd
 import pytest
 
+from beamloop.scenarios import InputError
+from beamloop.scenarios.readers.places import read_stations
+from beamloop.scenarios.readers.tables import Source
 from beamloop.simulator import run
 from beamloop.simulator.storage.tables import TABLES, Selection, data_frame, read_blocks
-from support import beamloop, small
+from support import QUICK, beamloop, small
 from writers import saved
 
 
@@ -114,3 +119,48 @@ def test_a_rows_own_time_wins_over_that_of_its_step(copy):
 
 def test_a_table_without_steps_has_no_times(copy):
     assert not {"step", "time_s"} & set(data_frame(copy, "users"))
+
+
+@pytest.mark.parametrize("table", ["kpi", "feeders", "users", "gaps"])
+@pytest.mark.parametrize("suffix", ["xlsx", "JSON", "txt"])
+def test_the_files_name_chooses_its_format(path, tmp_path, table, suffix):
+    for each in suffix, "parquet":
+        assert beamloop("export", str(path), table, "-o", str(tmp_path / f"out.{each}")).exit_code == 0
+    read = {"xlsx": pd.read_excel, "txt": pd.read_csv, "JSON": lambda file: pd.DataFrame(json.loads(file.read_bytes()))}
+    found, expected = read[suffix](tmp_path / f"out.{suffix}"), pd.read_parquet(tmp_path / "out.parquet")
+    assert len(found) == len(expected)
+    for column in expected if len(expected) else ():
+        if pd.api.types.is_numeric_dtype(expected[column]):
+            assert found[column].to_numpy(float) == pytest.approx(expected[column].to_numpy(float), nan_ok=True)
+        elif suffix != "txt":
+            assert found[column].dropna().to_dict() == expected[column].dropna().to_dict()
+
+
+def test_a_table_too_long_for_a_sheet_is_refused_whole(path, tmp_path, monkeypatch):
+    monkeypatch.setattr("beamloop.tools.exports.formats.SHEET_ROWS", 12)
+    result = beamloop("export", str(path), "kpi", "-o", str(tmp_path / "out.xlsx"))
+    assert (result.exit_code, "holds only 12 rows" in result.stderr, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("xlsx", b"PK"), ("json", b"["), ("parquet", b"PAR1"), ("dat", b"name,")]
+)
+def test_chosen_stations_are_written_as_named_and_read_back(tmp_path, suffix, start):
+    sites = saved(tmp_path / "sites.csv", "name,lat,lon,antennas\n=1+1,45.125,10,3\nZürich,47,-8.5,4\n")
+    out = tmp_path / f"chosen.{suffix}"
+    beamloop("site", "random", "demo", *QUICK, f"--set=stations={{file='{sites}', count=2}}", "-o", str(out))
+    found = read_stations(Source(out), 30, 25)
+    assert out.read_bytes().startswith(start)
+    assert {*zip(found.name, found.lat_deg, found.lon_deg, found.antennas, strict=True)} == {
+        ("=1+1", 45.125, 10, 3),
+        ("Zürich", 47, -8.5, 4),
+    }
+
+
+@pytest.mark.usefixtures("elsewhere")
+def test_a_closing_slash_names_a_folder():
+    beamloop("run", "demo", *QUICK, "--set=time.duration=20", "-o", "results/")
+    beamloop("export", "results/run.h5", "kpi", "-o", "results/")
+    assert sorted(each.name for each in Path("results").iterdir()) == ["kpi.csv", "run.h5"]
+    with pytest.raises(InputError, match="is a folder"):
+        run(small(), "more/")
