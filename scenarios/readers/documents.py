@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from ...models.support.errors import InputError, some_of
 from ..limits import MOST_LOCATIONS
 from .features import geojson_sheet, is_feature
-from .headings import OWN_POSITION, key_of, words_of
+from .headings import OWN_POSITION, POSITION_WORDS, key_of, words_of
 from .nested import keyed, unmarked
 from .rows import EACH, Fits, Record, Row, Sheet, as_cell, flat, from_records, too_many_rows
 
@@ -71,6 +71,8 @@ class _Search:
         self._path, self._fits = path, fits
         self._lists: dict[Keys, list[Any]] = defaultdict(list)
         self._keyed: dict[Keys, list[tuple[str, Any]]] = defaultdict(list)
+        self._unfit: dict[Keys, list[Any]] = defaultdict(list)
+        """They count as faulty records if a list under the same keys, in another group, has sound ones."""
         self._passed_over: list[tuple[Keys, str]] = []
 
     def walk(self, node: Any, keys: Keys) -> None:
@@ -93,7 +95,7 @@ class _Search:
             for key, value in only[2].items():
                 if isinstance(value, list):
                     self._walk_list(value, (*only[0], only[1], key))
-        sheets = [self._listed(keys, items) for keys, items in self._lists.items()]
+        sheets = [self._listed(keys, items + self._unfit[keys]) for keys, items in self._lists.items()]
         return sheets + [self._named(keys, members) for keys, members in self._keyed.items()]
 
     def _walk_list(self, items: list[Any], keys: Keys) -> None:
@@ -107,17 +109,23 @@ class _Search:
             else:
                 self._lists[keys] += items
         else:
+            self._unfit[keys] += [item for item in items if _is_dict(item) and not self._holds_records(item)]
             for item in items:
                 self.walk(item, keys)
 
     def _walk_members(self, node: dict[str, Any], keys: Keys) -> None:
         header = next((node[key] for key in ("columns", "fields", "header") if isinstance(node.get(key), list)), None)
+        shapes = {self._holders(value) for value in node.values()}
+        if len(node) > 1 and len(shapes) == 1 and shapes.pop():  # as in {"A": {"dish": {...}}, "B": {"dish": {...}}}
+            self._keyed[keys] += node.items()
+            return
         for key, value in node.items():
             found = len(self._keyed.get(keys, ()))
             if header and not _nests(header) and isinstance(value, list) and _nests(value):
                 value = [header, *value] if isinstance(value[0], list) else value
             self.walk(value, (*keys, key))
-            if len(self._keyed.get(keys, ())) == found and (value is None or isinstance(value, dict | list)):
+            may_be_one = value is None or isinstance(value, dict | list) or re.search(r"\d, ?-?\d", str(value))
+            if len(self._keyed.get(keys, ())) == found and may_be_one:
                 self._passed_over.append((keys, key))
 
     def _fit(self, record: dict[str, Any]) -> bool:
@@ -130,17 +138,18 @@ class _Search:
         """One with a nested position, such as {"name": "A", "site": {"lat": 1, "lon": 2}}, is a record too."""
         if is_feature(node) or self._fits_alone(node):
             return True
-        holders = [key for key, value in node.items() if self._fits_alone(value)]
-        if not holders:
-            return not any(map(self._holds_records, node.values())) and len(node) < 1000 and self._fit(flat(node))
+        if not (holders := self._holders(node)):
+            return len(node) < 1000 and not any(map(self._holds_records, node.values())) and self._fit(flat(node))
+        if len(holders) > 3:  # a collection, perhaps under a title
+            return False
+        if any(key[:1].islower() and set(words_of(key)) <= POSITION_WORDS for key in holders):
+            return True
         has_name = any(key_of(key) in ("name", "id") and not _nests(value) for key, value in node.items())
-        own = any(key.islower() and set(words_of(key)) <= OWN_POSITION for key in holders)
-        # Several keys that look alike, beside a title, are names. Two or three under a name are its positions.
-        return own or (
-            has_name
-            and len(holders) <= 3
-            and not any(isinstance(each, list) and _nests(each) for each in node.values())
-        )
+        return has_name and not any(isinstance(each, list) and _nests(each) for each in node.values())
+
+    def _holders(self, node: Any) -> Keys:
+        """The keys whose values have all that a record needs."""
+        return tuple(key for key, value in node.items() if self._fits_alone(value)) if _is_dict(node) else ()
 
     def _holds_records(self, node: Any) -> bool:
         if isinstance(node, list):

@@ -24,6 +24,7 @@ FORMATS = "two-line elements (TLE), or OMM as CSV, JSON, XML or KVN"
 ODD_SHARE = 0.05
 """Past one set, and this share of them, the fault is the file's."""
 TLE_LINE = re.compile(r"^[ \t]*[12] [ \dA-Z]{5}[^,;\n]{20}", re.MULTILINE)
+TLE_HEADINGS = re.compile(r"(tle|line)_?[12][,;\t|].{0,200}(tle|line)_?[12]\b", re.IGNORECASE)
 ONE_A_SET = re.compile(r"\n[ \t]*(?:1 |MEAN_MOTION[ \t]*=)|<MEAN_MOTION\W|\"MEAN_MOTION\"")
 PLACEHOLDER = re.compile(r"0|9{5,}|12345")
 APART_KM = 500
@@ -60,8 +61,7 @@ def _parsed(path: Path) -> tuple[str, Iterator[ElementSet | OddSet]]:
         del data
         if next(islice(ONE_A_SET.finditer(text), MOST_SATELLITES, None), None):
             raise _too_many(path)
-        is_document = (JSON_START.match(text) and not TLE_LINE.search(text, 0, 200)) or re.match(r"\s*<", text)
-        if not is_document and TLE_LINE.search(text) and not re.search(r'"\s*(0 .*\n)?1 ', text[:10_000]):
+        if _is_bare_tle(text):
             return "TLE", tle.parse_tles(path, text)
         as_omm, as_tle = partial(omm.omm_sheets, path, text), partial(text_sheets, path, text)
     try:
@@ -72,6 +72,16 @@ def _parsed(path: Path) -> tuple[str, Iterator[ElementSet | OddSet]]:
         return "TLE", tle.tles_in(read_table(source, tle.IN_A_TABLE, ["line1"], as_tle))
     except NoTable:
         raise _neither(path) from None
+
+
+def _is_bare_tle(text: str) -> bool:
+    """Rather than a document or a table, which may hold such lines too."""
+    if not (first := TLE_LINE.search(text)):
+        return False
+    is_document = JSON_START.match(text) or re.match(r"\s*<", text)
+    return not (
+        TLE_HEADINGS.search(text, 0, min(first.start(), 10_000)) or (is_document and text.rstrip()[-1] in "]}>")
+    )
 
 
 def _neither(path: Path) -> InputError:

@@ -67,7 +67,7 @@ def _people(headings: Headings) -> list[int]:
 
 
 def _points(path: Path) -> Cells:
-    """Points on a lattice are the centres of its cells. Other points, and those with names, stand for themselves."""
+    """Points on a lattice are the centres of its cells. Other points, and towns with names, stand for themselves."""
     wanted = {**PLACE, "population": _people}, ("lat", "lon", "population")
     try:
         table = read_table(Source(path), *wanted)
@@ -82,7 +82,8 @@ def _points(path: Path) -> Cells:
     texts = ["" if text.lower() in ("nan", "na", "-nan") else text for text in table.texts("population")]
     people = table.parsed("population", texts, lambda text: number(text, table.decimal_mark), default=0).clip(0)
     named = table.columns.get("name") != table.columns.get("id") and "name" in table.columns
-    size_deg = 0 if named else _lattice_deg(lat_deg, lon_deg)
+    fills_a_box = 4 <= len(people) == len(set(lat_deg)) * len(set(lon_deg))
+    size_deg = 0 if named and not fills_a_box else _lattice_deg(lat_deg, lon_deg)
     cells = f"{counted(len(people), 'cell')} of {size_deg:.4g}°" if size_deg else counted(len(people), "point")
     table.announce(f"{_total(path, people)} in {cells}", extent_of(lat_deg, lon_deg))
     return Cells(people, lat_deg + size_deg / 2, lon_deg - size_deg / 2, size_deg)

@@ -15,22 +15,24 @@ Headings = tuple[str, ...]
 Finder = Callable[[Headings], list[int]]
 """Gives the columns that best fit a meaning. More than one is a doubt that the user must settle."""
 
-OWN_POSITION = frozenset(
-    "location loc position pos coordinates coordinate coords coord geo geometry geolocation geom point gps site "  # noqa: SIM905
-    "station place terminal user address centre center centroid properties attributes".split()
+POSITION_WORDS = frozenset(
+    {"location", "loc", "position", "pos", "coordinates", "coordinate", "coords", "coord", "point", "address"}
+    | {"geo", "geometry", "geolocation", "geom", "gps", "properties", "attributes"}
 )
+OWN_POSITION = POSITION_WORDS | {"site", "station", "place", "terminal", "user", "centre", "center", "centroid"}
 """Words that may stand beside "latitude" when it is the record's own."""
 AXES = {"lat": "latitude|lat", "lon": "longitude|long|lon|lng"}
 PARTS = {
     "degrees": "degrees|degree|degs|deg|d",
-    "minutes": "minutes|minute|mins|min|mm|m",
-    "seconds": "seconds|second|secs|sec|ss|s",
+    "minutes": "minutes|minute|mins|min|mm|m|arcmin",
+    "seconds": "seconds|second|secs|sec|ss|arcsec",
+    "s": "s",  # seconds, or south
     "hemisphere": "hemisphere|hemi|hem|h|direction|dir|reference|ref|indicator|ind|sign|ns|ew|code",
     "radians": "radians|radian|rads|rad",
     "decimal": "decimal|dec|dd|dms",
     "positive": "north|east|n|e",
     "negative": "south|west|w",
-    "": "wgs|84|nad|83|epsg|4326|geodetic|value|in|of|or",
+    "": "arc|wgs|84|nad|83|epsg|4326|geodetic|value|in|of|or",
 }
 PART_OF = {word: part for part, words in PARTS.items() for word in words.split("|")}
 SUFFIX = "|".join(sorted(PART_OF, key=len, reverse=True))
@@ -54,22 +56,30 @@ class Coordinate(NamedTuple):
     @property
     def part(self) -> str:
         """Degrees, minutes, seconds, hemisphere or radians."""
-        if "radians" in self.parts:
+        parts = self.parts
+        if "radians" in parts:
             return "radians"
-        if self.parts & {"degrees", "decimal"}:
-            return (
-                "degrees"
-                if "minutes" in self.parts or "decimal" in self.parts or "hemisphere" not in self.parts
-                else "hemisphere"
-            )
-        if self.parts >= {"positive", "negative"}:
+        if "degrees" not in parts and (small := parts & {"minutes", "seconds"}):
+            return min(small)
+        if "hemisphere" in parts and not parts & {"minutes", "decimal"}:
             return "hemisphere"
-        return next((part for part in ("minutes", "seconds", "hemisphere") if part in self.parts), "degrees")
+        if parts & {"degrees", "decimal"}:
+            return "degrees"
+        if "positive" in parts and parts & {"negative", "s"}:
+            return "hemisphere"
+        return "seconds" if "s" in parts else "degrees"
+
+    @property
+    def may_stand_alone(self) -> bool:
+        """With no degrees beside it, "Latitude (N/S)" or "Latitude (S)" holds the angle itself."""
+        lettered = self.parts <= {"positive", "negative", "s"} and (self.axis == "lat" or "s" not in self.parts)
+        return self.part in ("degrees", "radians") or lettered
 
     @property
     def counts_backward(self) -> bool:
         """As "Longitude (deg W)" does."""
-        return "negative" in self.parts and "positive" not in self.parts
+        south = "s" in self.parts and "minutes" not in self.parts and self.axis == "lat"
+        return ("negative" in self.parts or south) and "positive" not in self.parts
 
 
 def key_of(heading: str) -> str:
@@ -117,21 +127,21 @@ def coordinate_of(heading: str) -> Coordinate | None:
     for word in _split(heading[:LONGEST_HEADING]):
         if axis := next((axis for axis, names in AXES.items() if word in names.split("|")), None):
             axes.append(axis)
-        elif word in PART_OF and (axes or (len(word) > 1 and word not in BOUNDS and word not in ("ref", "reference"))):
+        elif word in PART_OF and _qualifies(word, axes):
             parts.add(PART_OF[word])
-            if (
-                word == "s"
-                and axes == ["lat"]
-                and parts & {"degrees", "decimal", "positive"}
-                and "minutes" not in parts
-            ):
-                parts ^= {"seconds", "negative"}
         else:
             owner.append(word)
             plain &= not axes or word in OWN_POSITION
     if len(set(axes)) != 1:
         return None
     return Coordinate(axes[0], tuple(owner), frozenset(parts), plain and EACH not in heading and not BOUNDS & {*owner})
+
+
+def _qualifies(word: str, axes: Sequence[str]) -> bool:
+    """Whether a word such as "min" or "w" says which part of the angle it is, given the axes named before it."""
+    if not axes:
+        return len(word) > 1 and word not in (*BOUNDS, "ref", "reference")
+    return word not in {"lat": ("e", "w", "east", "west"), "lon": ("n", "north", "south")}[axes[0]]
 
 
 def _split(heading: str) -> list[str]:
@@ -183,18 +193,9 @@ def _best(headings: Headings, columns: Sequence[tuple[int, Coordinate]]) -> list
     """A whole angle before mere degrees, which may have minutes beside them; then the shortest heading."""
 
     def rank(at: int, meaning: Coordinate) -> tuple[int, bool, int]:
-        order = ("degrees", "radians", "hemisphere").index(meaning.part)
+        order = ("degrees", "radians", "hemisphere", "seconds").index(meaning.part)
         return order, meaning.parts & {"degrees", "decimal"} == {"degrees"}, len(key_of(headings[at]))
 
-    # "Latitude (N/S)" with nothing beside it holds the angle itself.
-    ranks = {
-        at: rank(at, meaning)
-        for at, meaning in columns
-        if meaning.part in ("degrees", "radians") or meaning.parts >= {"positive", "negative"}
-    }
-    first = min(ranks.values(), default=None)
-    return [
-        at
-        for at in ranks
-        if ranks[at] == first and key_of(headings[at]) == key_of(headings[min(ranks, key=ranks.__getitem__)])
-    ]
+    ranks = {at: rank(at, meaning) for at, meaning in columns if meaning.may_stand_alone}
+    best = sorted(ranks, key=ranks.__getitem__)
+    return [at for at in best if ranks[at] == ranks[best[0]] and key_of(headings[at]) == key_of(headings[best[0]])]

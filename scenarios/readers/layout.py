@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...models.support.angles import ANGLE, DECIMAL, plain
+from ...models.support.durations import UNIT_S
 from ...models.support.errors import InputError, some_of
 from ..limits import MOST_LOCATIONS
 from .headings import Finder, Headings
@@ -17,7 +18,11 @@ from .times import is_dated
 HEADER_SEARCH_ROWS = 200
 TOTALS = "total", "totals", "sum", "grand total", "average", "mean"
 COMMENT_MARK = re.compile(r"(#+|%+|//+)\s*")
-FOOTNOTE = re.compile(r"[*†‡©^]|[(\[]\w[)\]] |(notes?|sources?|n\.?b\.?)\b.{0,20}:|\S+( \S+){3,}\.$", re.IGNORECASE)
+FOOTNOTE = re.compile(
+    r"[*†‡©^¹²³]|[(\[]\w+[)\] ]|(notes?|sources?|n\.?b\.?)\b.{0,20}:|\d[.)]? \D|\S+( \S+){3}", re.IGNORECASE
+)
+"""How a note begins: with a mark, a label or a number, or as a sentence."""
+LENGTH = re.compile(rf"(\d[\d.]{{0,20}} ?({'|'.join(UNIT_S)}),? ?){{1,4}}[\d:]*", re.IGNORECASE)
 DEGREES = re.compile(r"[(\[]?(°|(decimal )?deg(rees?)?)[ _]?(n|e|north|east)?[)\]]?", re.IGNORECASE)
 
 
@@ -73,7 +78,7 @@ def _by_numbers(sheet: Sheet, needed: Sequence[int]) -> Layout | None:
     """The table begins with its first row of numbers. The row above is its header, if it is wide enough."""
     above: list[Row] = []
     for row in islice(sheet.rows, HEADER_SEARCH_ROWS):
-        if not _is_comment(row) and sum(_is_value(_cell(row, at)) for at in needed) >= min(len(needed), 2):
+        if not _is_comment(row) and _is_record(row, needed):
             headings = _uncommented(above[-1].cells, sheet) if above else ()
             if len(headings) < len(row.cells) or any(_is_value(_cell(above[-1], at)) for at in needed):
                 headings = ("",) * len(row.cells)
@@ -98,7 +103,8 @@ def rows_under(path: Path, layout: Layout, needed: Sequence[int]) -> list[Row]:
         if len(cells) > width and any(cells[width:]):
             cure = "quote cells with spaces" if layout.sheet.spaced else "quote cells with commas"
             raise InputError(f"{path}, {place}: {len(cells)} cells under {width} headings; {cure}")
-    if layout.sheet.spaced:
+    only_a_mark = COMMENT_MARK.fullmatch(layout.headings[0]) and all(len(row.cells) < width for row in rows)
+    if layout.sheet.spaced or (only_a_mark and rows[0].place.startswith("line")):
         _check_alignment(path, rows, width, needed)
     if _cell(rows[-1], 0).lower().rstrip(":") in TOTALS:
         raise InputError(
@@ -113,21 +119,20 @@ def _without_notes(path: Path, rows: list[Row], layout: Layout, needed: Sequence
         rows = rows[1:]
     rows = [row for row in rows if row.cells != header]  # as where files were joined
     if marked := [row for row in rows if _is_comment(row)]:
-        rows = _without_comments(path, rows, marked, layout, needed)
+        rows = _without_comments(path, rows, marked, needed)
     end = len(rows)
-    while end and not any(_is_value(_cell(rows[end - 1], at)) for at in needed):
+    while end and not _is_record(rows[end - 1], needed):
         end -= 1
-    end = next((at for at in range(max(end, 1), len(rows)) if _begins_notes(rows[at], layout.sheet)), len(rows))
+    end = next((at for at in range(end or len(rows), len(rows)) if _begins_notes(rows[at], layout.sheet)), len(rows))
     if notes := [f'{row.place} ("{" ".join(filter(None, row.cells))[:30]}")' for row in rows[end:]]:
         warn(path, f"left out {counted(len(notes), 'note')} under the table: {some_of(notes)}")
     return rows[:end]
 
 
-def _without_comments(
-    path: Path, rows: list[Row], marked: list[Row], layout: Layout, needed: Sequence[int]
-) -> list[Row]:
+def _without_comments(path: Path, rows: list[Row], marked: list[Row], needed: Sequence[int]) -> list[Row]:
     """A whole record whose name begins with a comment's mark is kept, since the name may be "#1"."""
     kept = [row for row in marked if _is_record(row, needed) and not COMMENT_MARK.fullmatch(row.cells[0])]
+    kept += [row for row in marked if len(row.cells) > 1 and re.fullmatch(r"#\d+", row.cells[0])]
     if doubtful := [row.place for row in kept if not re.match(r"#\d", row.cells[0])]:
         cure = "delete any that is meant as a comment"
         warn(path, f"read {counted(len(doubtful), 'row')} in spite of a comment's mark: {some_of(doubtful)}; {cure}")
@@ -136,8 +141,9 @@ def _without_comments(
 
 
 def _begins_notes(row: Row, sheet: Sheet) -> bool:
-    text = " ".join(filter(None, row.cells))
-    return bool(FOOTNOTE.match(text)) or (row.apart and (sheet.spaced or not any(row.cells[1:])) and " " in text)
+    text = " ".join(row.cells) if sheet.spaced else next(filter(None, row.cells))
+    is_prose = sheet.spaced or not any(map(_is_value, row.cells)) or ":" in text
+    return is_prose and bool(FOOTNOTE.match(text) or (row.apart and " " in text))
 
 
 def _check_alignment(path: Path, rows: Sequence[Row], width: int, needed: Sequence[int]) -> None:
@@ -145,8 +151,8 @@ def _check_alignment(path: Path, rows: Sequence[Row], width: int, needed: Sequen
     if max(needed) < len(needed) or not (short := [row for row in rows if len(row.cells) < width]):
         return
     problem = f"{len(short[0].cells)} cells under {width} headings, so they may not line up"
-    if len(short) == len(rows) or any(_is_value(_cell(row, min(needed) - 1)) for row in short if min(needed)):
-        raise InputError(f"{path}, {short[0].place}: {problem}; set them apart with commas or tabs")
+    if any(_is_value(_cell(row, at)) for row in short for at in range(max(needed)) if at not in needed):
+        raise InputError(f"{path}, {short[0].place}: {problem}; give each heading and each row as many cells")
     warn(path, f"{short[0].place} has {problem} ({counted(len(short), 'such row')})")
 
 
@@ -166,7 +172,8 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_value(text: str) -> bool:
-    return bool(DECIMAL.fullmatch(text) or ANGLE.fullmatch(plain(text)) or is_dated(text))
+    """A number, an angle, a date or a length of time."""
+    return bool(DECIMAL.fullmatch(text) or ANGLE.fullmatch(plain(text)) or is_dated(text) or LENGTH.fullmatch(text))
 
 
 def _is_record(row: Row, needed: Sequence[int]) -> bool:

@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import count, takewhile
 
 import numpy as np
 
 from ...models.support.angles import ANGLE, DECIMAL, degrees, plain
 from ...models.support.arrays import Floats
 from ...models.support.errors import InputError, some_of
-from .headings import AXES, PART_OF, Coordinate, coordinate_of, last_key, latitude, longitude, words_of
+from .headings import AXES, MARKS, PART_OF, coordinate_of, last_key, latitude, longitude, words_of
 from .notices import extent, warn
 from .numbers import number
 from .rows import WITHIN
@@ -28,10 +29,12 @@ IN_DEGREES = re.compile(
     r"|.*(84|83|89|4326|4269|4258|deg|°|mbps|mbit).*|dd|m|ft|km|meters?|metres?|feet", re.IGNORECASE
 )
 """What such a column may hold without changing what a position means."""
+PACKED = re.compile(r"[+-]?\d+[.,]\d+ ?[NSEW]?")
 SAME_DEG = 1e-3
 
 
 def coordinates(table: Table) -> tuple[Floats, Floats]:
+    _add_other_parts(table)
     lat_deg, lon_deg = (_axis_deg(table, axis) for axis in AXES)
     if leftovers := [f'"{table.heading(at)}"' for at in sorted({*_leftovers(table, {"lat": lat_deg, "lon": lon_deg})})]:
         read = " and ".join(f'"{table.heading(table.columns[axis])}"' for axis in AXES)
@@ -55,7 +58,9 @@ def _axis_deg(table: Table, axis: str) -> Floats:
         return np.degrees(table.parsed(axis, texts, number, math.radians(low) - 1e-6, math.radians(high) + 1e-6)).clip(
             low, high
         )
-    _find_other_parts(table, axis, meaning)
+    if "dms" in words_of(table.headings[table.columns[axis]]) and (packed := [*filter(PACKED.fullmatch, texts)]):
+        problem = "is ambiguous, since it may be decimal degrees or degrees, minutes and seconds run together"
+        raise table.error(texts.index(packed[0]), f"{axis} = {packed[0]} {problem}")
     if f"{axis} minutes" in table.columns:
         parts = zip(texts, table.texts(f"{axis} minutes"), table.texts(f"{axis} seconds"), strict=True)
         texts = [_joined(*each) for each in parts]
@@ -89,46 +94,62 @@ def _signed(table: Table, axis: str, angle_deg: Floats, texts: list[str], letter
     return np.where(angle_deg < -180, np.round(angle_deg + 360, 10), angle_deg)
 
 
-def _find_other_parts(table: Table, axis: str, meaning: Coordinate | None) -> None:
-    """Adds to the table's columns the axis's minutes, seconds and hemisphere, where they stand apart."""
-    at, found = table.columns[axis], {}
-    siblings = [(other, each) for other in table.unread() if (each := coordinate_of(table.headings[other]))]
-    siblings = [(other, each) for other, each in siblings if each.axis == axis]
-    for other, each in siblings:
-        if each.owner == (meaning.owner if meaning else ()) and each.plain:
-            part = "hemisphere" if _holds_letters(table, other, axis) else each.part
-            if part in found and part != "degrees":
-                raise InputError(f"{table.path}: two columns give the {part} of {axis}; remove or rename one")
-            found[part] = other
-    unread = set(table.unread())
-    while (at := at + 1) in unread and (beside := _part_beside(table, at, axis)):
-        found.setdefault(beside, at)
-    for other in sorted(unread):
-        if last_key(table.headings[other]) in ("hemisphere", LETTERS[axis].lower()) and _holds_letters(
-            table, other, axis
-        ):
-            found.setdefault("hemisphere", other)
-    is_bound = any({"max", "maximum"} & set(each.owner) for _, each in siblings)
-    if "minutes" not in found or is_bound or not _mostly_whole(table, axis, found["minutes"]):
-        found = {part: other for part, other in found.items() if part == "hemisphere"}
-    for part, other in found.items():
-        if part in ("minutes", "seconds") or (part == "hemisphere" and _is_hemisphere(table, other)):
-            table.columns[f"{axis} {part}"] = other
+def _add_other_parts(table: Table) -> None:
+    """Adds to the table's columns each axis's minutes, seconds and hemisphere, where they stand apart."""
+    beside = {axis: _parts_beside(table, axis) for axis in AXES}
+    for axis in AXES:
+        # "Min" or "Dir" could be of anything, unless it follows both axes.
+        found = {part: at for part, at in beside[axis].items() if all(part in each for each in beside.values())}
+        for at in table.unread():
+            key = last_key(table.headings[at])
+            if key in ("hemisphere", "hemi", "hem", LETTERS[axis].lower()) and _holds_letters(table, at, axis):
+                found.setdefault("hemisphere", at)
+        found |= _named_parts(table, axis)
+        in_parts = "minutes" in found and _mostly_whole(table, axis, found["minutes"])
+        for part, at in found.items():
+            if _is_hemisphere(table, at) if part == "hemisphere" else in_parts:
+                table.columns[f"{axis} {part}"] = at
 
 
-def _part_beside(table: Table, at: int, axis: str) -> str | None:
-    """Of a column that follows an axis, under a heading such as "Min" or "N/S", or under none."""
-    above, _, last = table.headings[at].rpartition(WITHIN)
-    parts = {PART_OF.get(word) for word in words_of(last) if not word.isdecimal()}
-    if above != table.headings[table.columns[axis]].rpartition(WITHIN)[0] or None in parts:
-        return None
-    if _holds_letters(table, at, axis):
-        return "hemisphere"
-    if not parts and any(table.headings) and _could_be_minutes(table, table.columns[axis], at):
-        raise InputError(
-            f"{table.path}: column {at + 1} has no heading; if it is the minutes of {axis}, head it {axis}_min"
-        )
-    return parts.pop() if parts in ({"minutes"}, {"seconds"}) else None
+def _named_parts(table: Table, axis: str) -> dict[str, int]:
+    """Those under headings such as lat_min, which means a minimum if there is a lat_max too."""
+    main, found = coordinate_of(table.headings[table.columns[axis]]), {}
+    meanings = {at: each for at in table.unread() if (each := coordinate_of(table.headings[at])) and each.axis == axis}
+    bounded = any({"max", "maximum"} & set(each.owner) for each in meanings.values())
+    for at, each in meanings.items():
+        if main and each.owner == (*main.owner, "min") and "degrees" in main.parts:
+            part = "minutes"
+        elif each.owner == (main.owner if main else ()) and each.plain:
+            part = "hemisphere" if _holds_letters(table, at, axis) else each.part
+        else:
+            continue
+        if part in found:
+            raise InputError(f"{table.path}: two columns give the {part} of {axis}; remove or rename one")
+        if part == "hemisphere" or (part in ("minutes", "seconds") and not bounded):
+            found[part] = at
+    return found
+
+
+def _parts_beside(table: Table, axis: str) -> dict[str, int]:
+    """Those that follow the axis under headings such as "Min" and "N/S", or under none."""
+    main, unread, found = table.columns[axis], set(table.unread()), {}
+    for at in takewhile(unread.__contains__, count(main + 1)):
+        above, _, last = table.headings[at].rpartition(WITHIN)
+        parts = {PART_OF.get(word) for word in words_of(last.translate(MARKS)) if not word.isdecimal()}
+        if coordinate_of(table.headings[at]):
+            continue
+        if above != table.headings[main].rpartition(WITHIN)[0] or None in parts:
+            break
+        if _holds_letters(table, at, axis):
+            found["hemisphere"] = at
+        elif parts in ({"minutes"}, {"seconds"}, {"s"}):
+            found.setdefault("minutes" if "minutes" in parts else "seconds", at)
+        elif not parts and any(table.headings) and _could_be_minutes(table, main, at):
+            cure = f"if it is the minutes of {axis}, head it {axis}_min"
+            raise InputError(f"{table.path}: column {at + 1} has no heading; {cure}")
+        else:
+            break
+    return found
 
 
 def _is_hemisphere(table: Table, at: int) -> bool:

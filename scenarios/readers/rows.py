@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,16 +68,16 @@ def from_records(path: Path, records: Sequence[Record]) -> Iterator[Row]:
         yield Row(place, cells)
 
 
-def _columns(shapes: Iterable[tuple[str, ...]]) -> dict[str, list[str]]:
-    """Each heading and its keys. Keys that end alike make one column if no record has two of them."""
+def _columns(shapes: Collection[tuple[str, ...]]) -> dict[str, list[str]]:
+    """Each heading and its keys. Keys that end alike make one column if no record has, or has room for, two of them."""
     alike: dict[str, dict[str, None]] = defaultdict(dict)
-    clashing = set()
+    clashing, every_key = set(), {key for shape in shapes for key in shape}
     for shape in shapes:
         seen = set()
         for key in shape:
-            last = key if EACH in key else key.rpartition(WITHIN)[2]
-            alike[last][key] = None
-            if last in seen:
+            above, _, last = ("", "", key) if EACH in key else key.rpartition(WITHIN)
+            alike[last := last.lower()][key] = None
+            if last in seen or (above and above in every_key):
                 clashing.add(last)
             seen.add(last)
     columns: dict[str, list[str]] = {}
@@ -89,6 +89,9 @@ def _columns(shapes: Iterable[tuple[str, ...]]) -> dict[str, list[str]]:
 def flat(record: Mapping[str, Any], above: str = "") -> dict[str, Any]:
     """Each nested value under the keys that lead to it, so that none can overwrite another."""
     values: dict[str, Any] = {}
+    match record:
+        case {"type": "Point", "coordinates": [lon, lat, *_]} if above and len(record) == 2:
+            record = {"lat": lat, "lon": lon}
     for key, value in record.items():
         heading = above + key.replace(WITHIN, ">") if key else above.removesuffix(WITHIN)
         if isinstance(value, dict):

@@ -1,6 +1,7 @@
 """A ground network from GraphML or GML, as the Internet Topology Zoo publishes them."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -62,9 +63,10 @@ def _parse(path: Path, text: str) -> Any:
     try:
         if text.lstrip().startswith("<"):
             _check_graphml(path, text)
-            return nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", text), force_multigraph=True)
+            with warnings.catch_warnings(action="ignore"):  # of ports, and of keys with no type, which are read as text
+                return nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", text), force_multigraph=True)
         # The Zoo's GML has parallel links without declaring them, and may give them one key.
-        plain = re.sub(r"^\s*(multigraph|key)\s+\S+\s*$", "", text, flags=re.MULTILINE)
+        plain = re.sub(r"^[ \t]*(multigraph|key)[ \t]+\S+[ \t]*$", "", text, flags=re.MULTILINE)
         return nx.parse_gml(re.sub(r"graph\s*\[", "graph [ multigraph 1", plain, count=1), label="id")
     except InputError:
         raise
@@ -111,7 +113,8 @@ def _amid(up: Floats, ends: Any) -> Floats:
 
 
 def _mbps(data: Mapping[str, Any]) -> float:
-    if isinstance(raw := data.get("LinkSpeedRaw"), int | float) and raw > 0:
-        return raw / 1e6
+    with suppress(ValueError):
+        if 0 < (raw := float(str(data.get("LinkSpeedRaw")))) < np.inf:
+            return raw / 1e6
     found = SPEED.search(" ".join(str(data.get(key, "")) for key in ("LinkLabel", "LinkNote", "label")))
     return float(found[1]) * UNIT_MBPS[found[2].upper()] if found else np.nan

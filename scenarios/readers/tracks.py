@@ -50,14 +50,16 @@ def refuse_tracks(table: Table, lat_deg: Floats, lon_deg: Floats) -> None:
         moving = [name for name, each in repeated.items() if len({places[at] for at in each}) > 1]
         # Two towns of one name, each with a date, are no track.
         if moving and (of_day or all(len(each) > 2 for each in rows.values())):
-            raise InputError(f"{table.path}: this holds tracks, since {some_of(moving)} moves with {heading}; {CURE}")
-        if repeated and (of_day or not moving or max(map(len, repeated.values())) > 2):
+            raise InputError(f"{table.path}: the position of {some_of(moving)} changes with {heading}; {CURE}")
+        if repeated and (of_day or not moving or len(repeated) == len(rows) or max(map(len, repeated.values())) > 2):
             warn(table.path, f"each row is read as a fixed place, though {some_of(repeated)} repeats with {heading}")
             return
     if of_day and _is_one_journey(times, lat_deg, lon_deg):
         if not any(map(any, identities)):
-            raise InputError(f"{table.path}: this is a track, since its position moves with {heading}; {CURE}")
+            raise InputError(f"{table.path}: this is a track, whose position changes with {heading}; {CURE}")
         warn(table.path, f"each row is read as a fixed place, though together they look like a track along {heading}")
+    elif not any(map(any, identities)) and len(set(times)) > 1 and not any(map(is_dated, times)):
+        warn(table.path, f"each row is read as a fixed place for the whole run, whatever its {heading}")
 
 
 def _identities(table: Table) -> Iterator[list[str]]:

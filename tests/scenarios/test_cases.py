@@ -73,7 +73,7 @@ def test_fleets(number, names, warning):
 
 
 def test_a_drag_term_may_have_a_two_digit_exponent():
-    assert [each.model.bstar for each in read_elements(case("11a"))] == pytest.approx([1e-4, 8.7e-11], abs=0)
+    assert [each.model.bstar for each in read_elements(case("11a"))] == pytest.approx([1e-4, 8.7e-11], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_a_drag_term_may_have_a_two_digit_exponent():
         ("constellation.elements", "06", "line 2: ephemeris type 4 is for SGP4-XP"),
         ("constellation.elements", "11g", "neither TLE nor OMM"),
         ("users.population", "15b", "a GeoPackage, which is not read; give a GeoTIFF"),
-        ("users.file", "18", 'MV Alpha moves with "time_s"'),
+        ("users.file", "18", 'MV Alpha changes with "time_s"'),
     ],
 )
 def test_refusals_give_the_cause(key, number, message):

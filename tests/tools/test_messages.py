@@ -42,7 +42,8 @@ def test_a_run_shows_its_warnings_its_status_and_what_it_wrote():
     lines = started("run", "demo", *QUICK, "--set=users.file=users.csv", "--realtime=1000").stderr.splitlines()
     assert lines[0].startswith("warning: ")
     assert '"Demand_Gbps" is not read' in lines[0]
-    assert "lag" in lines[1]
+    assert lines[1].startswith("Read users.csv: 1 location")
+    assert "lag" in lines[2]
     assert lines[-1] == "Wrote run.h5"
 
 
