@@ -123,7 +123,9 @@ def _without_notes(path: Path, rows: list[Row], layout: Layout, needed: Sequence
     end = len(rows)
     while end and not _is_record(rows[end - 1], needed):
         end -= 1
-    end = next((at for at in range(end or len(rows), len(rows)) if _begins_notes(rows[at], layout.sheet)), len(rows))
+    if not end:  # a table of text, such as element sets, where only a mark tells a note
+        end = len(rows) - (len(rows) > 1 and rows[-1].cells[0].startswith("*"))
+    end = next((at for at in range(end, len(rows)) if _begins_notes(rows[at], layout.sheet)), len(rows))
     if notes := [f'{row.place} ("{" ".join(filter(None, row.cells))[:30]}")' for row in rows[end:]]:
         warn(path, f"left out {counted(len(notes), 'note')} under the table: {some_of(notes)}")
     return rows[:end]
