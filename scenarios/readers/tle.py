@@ -43,7 +43,7 @@ TRAILER = re.compile(r"/EX|END|EOF|NNNN|\W+")
 IN_A_TABLE = {
     "line1": by_name(["tleline1", "tle1", "line1", "l1", "firstline", "tle", "tlelines"]),
     "line2": by_name(["tleline2", "tle2", "line2", "l2", "secondline"]),
-    "name": by_name(["objectname", "name", "satname", "satellitename", "tleline0", "tle0", "line0"], any_one=True),
+    "name": by_name(["objectname", "tleline0", "tle0", "line0", "name", "satname", "satellitename"], any_one=True),
 }
 
 
