@@ -21,6 +21,7 @@ from .readers.places import holds_graph, read_stations, read_users
 from .readers.tables import Source
 from .readers.text import read_text
 from .schema import Constellation, Scenario
+from .selection import select, warn_of_strangers
 
 DEFAULT_STATION_COUNT = 80
 
@@ -35,13 +36,18 @@ def build_world(scenario: Scenario) -> World:
 
 
 def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
-    path, time = scenario.constellation.elements, scenario.time
+    path, only, time = scenario.constellation.elements, scenario.constellation.only, scenario.time
     if path is None:
+        if only:
+            warnings.warn("constellation.only has no effect without constellation.elements", InputWarning, stacklevel=2)
         start = time.start or SHELL_EPOCH
         return start, ShellOrbits(scenario.constellation.shells, start)
     elements = read_elements(path)
+    if only:
+        elements = select(path, elements, only, time.start or median_epoch(elements))
     start = time.start or median_epoch(elements)
     orbits = usable_orbits(path, elements, start, time.duration)
+    warn_of_strangers(path, orbits.name, scenario.constellation.operator, only)
     if orbits.stray.any():
         warnings.warn(f"{path}: {_about_strays(orbits)}", InputWarning, stacklevel=2)
     return start, orbits

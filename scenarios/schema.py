@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, ValidationError, WrapValidator, model_validator
@@ -74,10 +75,35 @@ class Time(Settings):
 IslPattern = Annotated[str, BeforeValidator(str), one_of(*GRIDS, "nearest")]
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _low_to_high(value: Any, inner: Callable[[Any], Any]) -> Any:
+    with suppress(ValidationError):
+        if (bounds := inner(value))[0] <= bounds[1]:
+            return bounds
+    raise ValueError("should be the least and the greatest, such as [400, 600]")
+
+
+Item = TypeVar("Item")
+OneOrMore = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(_listed)]
+
+
+class Only(Settings):
+    """Which element sets fly."""
+
+    name: OneOrMore[str] | None = None
+    number: OneOrMore[Whole] | None = None
+    type: OneOrMore[Annotated[str, one_of("payload", "rocket-body", "debris")]] | None = None
+    altitude_km: Annotated[tuple[NotNegative, NotNegative], WrapValidator(_low_to_high)] | None = None
+
+
 class Constellation(Settings):
     operator: str
     shells: Annotated[tuple[Shell, ...], Field(min_length=1)]
     elements: Path | None = None
+    only: Only | None = None
     isl: IslPattern
     meo_isl: IslPattern | None = None
     meo_links: Whole = 0
