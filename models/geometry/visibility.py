@@ -72,6 +72,20 @@ class Visible(Record):
         )
         return fade_db
 
+    def arc_separation_deg(self, seconds: float = 0) -> Floats:
+        """[site, k]: each satellite's angle from the geostationary arc, now or that many seconds later.
+
+        Only the arc above the horizon counts, and the angle is 180 where there is none.
+        """
+        (sites, position_km, time_s, ephemeris, *_), seen = self._outlook, self.satellite != NONE
+        if seconds:
+            position_km = ephemeris.position_km(
+                np.arange(len(position_km)), np.full(len(position_km), time_s + seconds)
+            )
+        site, apart_deg = self._site[np.nonzero(seen)[0]], np.full(seen.shape, np.nan)
+        apart_deg[seen] = arc_separation_deg(sites.position_km[site], sites.up[site], position_km[self.satellite[seen]])
+        return apart_deg
+
     def rows(self, site: Ints) -> "Visible":
         """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
         return replace(

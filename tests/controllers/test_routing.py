@@ -75,7 +75,7 @@ def test_load_balancing_spreads_a_crowd(play, tmp_path):
 
 def test_starlink_like_moves_on_slot_boundaries_and_prefers_high(play):
     shells = [{"altitude_km": 550, "inclination_deg": 53, "planes": 80, "per_plane": 70, "phasing": 17}]
-    data = play("starlink-like", time__step=1, time__duration=60, constellation__shells=shells)
+    data = play("starlink-like", {"high_share": 0.8}, time__step=1, time__duration=60, constellation__shells=shells)
     assert set(data["handovers/step"][data["handovers/cause"] == Cause.POLICY]) == {12, 27, 42, 57}
     assert (data["beams/elevation_deg"][[12, 27, 42, 57]] >= 45).mean() == pytest.approx(0.8, abs=0.05)
 
