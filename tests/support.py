@@ -3,6 +3,7 @@
 import os
 import runpy
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from typer.testing import CliRunner
 from beamloop.controllers import RoutingPolicy
 from beamloop.controllers.solving.model import Model
 from beamloop.models.sky import Sky
-from beamloop.scenarios import load
+from beamloop.scenarios import InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.simulator.storage.codes import Slot
 from beamloop.simulator.storage.differences import datasets, differences
@@ -44,6 +45,11 @@ def beamloop(*arguments):
 def small(**overrides):
     """A quick scenario. Write a__b for the key a.b."""
     return load("demo", SMALL | {key.replace("__", "."): value for key, value in overrides.items()})
+
+
+def warning_of(pattern):
+    """A context that expects this warning, or none. Any other warning is an error, as in every test."""
+    return pytest.warns(InputWarning, match=pattern) if pattern else nullcontext()
 
 
 def sky_of(scenario):

@@ -16,7 +16,7 @@ from .files import ZIP_MARK, read_bytes
 from .mean_elements import OddSet
 from .notices import announce, counted, span, warn
 from .records import JSON_START, readings, text_sheets
-from .tables import NoTable, Source, read_table
+from .tables import NoTable, Source, Table, read_table
 from .text import decode
 from .workbooks import PARQUET_MARK
 
@@ -65,11 +65,11 @@ def _parsed(path: Path) -> tuple[str, Iterator[ElementSet | OddSet]]:
             return "TLE", tle.parse_tles(path, text)
         as_omm, as_tle = partial(omm.omm_sheets, path, text), partial(text_sheets, path, text)
     try:
-        return "OMM", omm.messages_in(read_table(source, omm.ALIASES, omm.REQUIRED, as_omm))
+        return "OMM", omm.messages_in(_within_limit(read_table(source, omm.ALIASES, omm.REQUIRED, as_omm)))
     except NoTable:
         pass
     try:
-        return "TLE", tle.tles_in(read_table(source, tle.IN_A_TABLE, ["line1"], as_tle))
+        return "TLE", tle.tles_in(_within_limit(read_table(source, tle.IN_A_TABLE, ["line1"], as_tle)))
     except NoTable:
         raise _neither(path) from None
 
@@ -88,6 +88,12 @@ def _neither(path: Path) -> InputError:
     return InputError(
         f"{path}: found no element sets: it is neither TLE nor OMM; give {FORMATS}, with {', '.join(omm.REQUIRED)}"
     )
+
+
+def _within_limit(table: Table) -> Table:
+    if len(table.rows) > MOST_SATELLITES:
+        raise _too_many(table.path)
+    return table
 
 
 def _too_many(path: Path) -> InputError:

@@ -198,7 +198,7 @@ def _leftovers(table: Table, angles_deg: dict[str, Floats]) -> Iterator[int]:
 
 def _says_otherwise(cells: list[str], angle_deg: Floats, axis: str) -> bool:
     """Whether a column that names an axis holds any part of an angle, other than the angle that was read."""
-    for cell, read_deg in zip(cells, angle_deg, strict=True):
+    for cell, read_deg in zip(cells, angle_deg.tolist(), strict=True):
         with suppress(ValueError):
             if abs((degrees(cell, LETTERS[axis]) - read_deg + 180) % 360 - 180) < SAME_DEG:
                 continue

@@ -1,17 +1,16 @@
 """Small files that an earlier version misread or refused. All are made up, after the forms of real public files."""
 
-import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from beamloop.scenarios import InputError, InputWarning
+from beamloop.scenarios import InputError
 from beamloop.scenarios.building import build_world
 from beamloop.scenarios.elements import read_elements
 from beamloop.scenarios.events import read_events
-from support import beamloop, small
+from support import beamloop, small, warning_of
 
 CASES = Path(__file__).parent / "cases"
 HILLTOP, SOUTHPOINT, LAKESIDE = ("Hilltop", 40.5, -80.25), ("Southpoint", -33.9, -70.75), ("Lakeside", 44, -90)
@@ -20,11 +19,6 @@ HILLTOP, SOUTHPOINT, LAKESIDE = ("Hilltop", 40.5, -80.25), ("Southpoint", -33.9,
 def case(number):
     (path,) = CASES.glob(f"{number}*")
     return path
-
-
-def warning_of(pattern):
-    """Any other warning is an error, in every test."""
-    return pytest.warns(InputWarning, match=pattern) if pattern else warnings.catch_warnings()
 
 
 def demand_of(users, demand):
