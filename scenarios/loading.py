@@ -83,7 +83,7 @@ def parse_value(text: str) -> Any:
     """A value from the command line: TOML if it is that, else a string."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
 
 
@@ -91,12 +91,13 @@ def _read(scenario: str | PathLike[str]) -> Tables:
     if not isinstance(scenario, str | PathLike):
         raise InputError(f'{scenario!r} is no scenario; give a Scenario, a TOML file or a bundled name such as "demo"')
     path = _locate(scenario)
+    text = read_text(path, "a scenario in TOML")
     try:
-        written = tomllib.loads(read_text(path))
+        written = tomllib.loads(text)
     except RecursionError:
         raise too_deep(path) from None
-    except tomllib.TOMLDecodeError as error:
-        hint = "; write paths with / or in 'single quotes'" if "\\" in read_text(path) else ""
+    except ValueError as error:  # also of a number with thousands of digits
+        hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
         raise InputError(f"{scenario}: not valid TOML: {error}{hint}") from None
     check_depth(path, written)
     return _anchored(written, path.parent)

@@ -33,7 +33,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     try:
         for cells in reader:
             spans_lines = reader.line_num > line or (cells and cells[-1].endswith("\n"))
-            if spans_lines and any(_swallows_rows(cell, delimiter, unclosed) for cell in cells):
+            if spans_lines and any(_swallows_rows(cell, delimiter, len(cells), unclosed) for cell in cells):
                 raise InputError(f"{path}, line {line}: a quotation mark is never closed")
             if filled := any(cells := [tidy(cell) for cell in cells]):
                 yield Row(f"line {line}", _with_units_joined(cells) if delimiter == " " else cells, apart)
@@ -42,13 +42,13 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{path}, line {line}: {error}; look for an unclosed quotation mark") from None
 
 
-def _swallows_rows(cell: str, delimiter: str, unclosed: bool) -> bool:
-    """A cell may span lines, unless its quotation mark is never closed or it holds what look like coordinates."""
-    if "\n" not in cell or cell.count(delimiter) < 2:
+def _swallows_rows(cell: str, delimiter: str, width: int, unclosed: bool) -> bool:
+    """A cell may span lines, unless its quotation mark is never closed, or its first line looks like a whole record."""
+    first, spans_lines, _ = cell.partition("\n")
+    if not spans_lines or cell.count(delimiter) < 2:
         return False
-    return unclosed or bool(
-        re.search(rf"\d\.\d+[{delimiter}]-?\d+\.\d[^\n]*\n[^\n]*$", cell[-1000:]) and delimiter != " "
-    )
+    pair = rf"\d\.\d{{1,20}}[{delimiter}]-?\d{{1,3}}\.\d"
+    return unclosed or (delimiter != " " and first.count(delimiter) == width - 1 > 1 and bool(re.search(pair, first)))
 
 
 def _with_units_joined(cells: list[str]) -> list[str]:

@@ -34,6 +34,7 @@ PARTS = {
     "negative": "south|west|w",
     "": "arc|wgs|84|nad|83|epsg|4326|geodetic|value|in|of|or",
 }
+AXIS_OF = {word: axis for axis, words in AXES.items() for word in words.split("|")}
 PART_OF = {word: part for part, words in PARTS.items() for word in words.split("|")}
 SUFFIX = "|".join(sorted(PART_OF, key=len, reverse=True))
 RUN_TOGETHER = re.compile(rf"(site|station|geo|gps|decimal|dec|intpt)?({'|'.join(AXES.values())})((?:{SUFFIX}){{0,3}})")
@@ -117,16 +118,24 @@ def _keys(headings: Headings) -> tuple[dict[str, list[int]], dict[str, list[int]
         whole[key_of(heading)].append(at)
         if WITHIN in heading:
             last[last_key(heading)].append(at)
+    for key, found in last.items():  # the least nested
+        depth = min(headings[at].count(WITHIN) for at in found)
+        last[key] = [at for at in found if headings[at].count(WITHIN) == depth]
     return whole, last
 
 
 @lru_cache(maxsize=4096)
 def coordinate_of(heading: str) -> Coordinate | None:
     """None if it names neither axis, or both."""
-    axes, owner, parts, plain = [], [], set(), True
-    for word in _split(heading[:LONGEST_HEADING]):
-        if axis := next((axis for axis, names in AXES.items() if word in names.split("|")), None):
-            axes.append(axis)
+    above, _, last = heading[:LONGEST_HEADING].rpartition(WITHIN)
+    owner, words = words_of(above), _split(last)
+    if not any(map(AXIS_OF.get, words)):  # as in {"lat": {"deg": 40}}
+        above, _, outer = above.rpartition(WITHIN)
+        owner, words = words_of(above), _split(outer) + words
+    axes, parts, plain = [], set(), True
+    for word in words:
+        if word in AXIS_OF:
+            axes.append(AXIS_OF[word])
         elif word in PART_OF and _qualifies(word, axes):
             parts.add(PART_OF[word])
         else:
@@ -145,15 +154,14 @@ def _qualifies(word: str, axes: Sequence[str]) -> bool:
 
 
 def _split(heading: str) -> list[str]:
-    """Into words, also where they are run together, as in LATDEG. The keys above a nested one are not looked into."""
-    above, _, last = heading.rpartition(WITHIN)
-    words = words_of(last.translate(MARKS))
-    if RUN_TOGETHER.fullmatch(key := key_of(last)) and not any(map(RUN_TOGETHER.fullmatch, words)):
+    """Into words, also where they are run together, as in LATDEG."""
+    words = words_of(heading.translate(MARKS))
+    if RUN_TOGETHER.fullmatch(key := key_of(heading)) and not any(map(RUN_TOGETHER.fullmatch, words)):
         words = [key]  # in odd case, or with a space astray
     split = []
-    for word in words_of(above) + words:
+    for word in words:
         found = RUN_TOGETHER.fullmatch(word)
-        if not found or word in ("late", "lone", "lath"):
+        if not found or word in ("late", "latin", "lath", "lone"):
             split.append(word)
         else:
             split += [*filter(None, found.group(1, 2)), *(re.findall(SUFFIX, found[3]) if found[3] != "s" else ())]
@@ -194,7 +202,8 @@ def _best(headings: Headings, columns: Sequence[tuple[int, Coordinate]]) -> list
 
     def rank(at: int, meaning: Coordinate) -> tuple[int, bool, int]:
         order = ("degrees", "radians", "hemisphere", "seconds").index(meaning.part)
-        return order, meaning.parts & {"degrees", "decimal"} == {"degrees"}, len(key_of(headings[at]))
+        length = len(re.sub("^(long|lng)$", "longitudes", key_of(headings[at])))
+        return order, meaning.parts & {"degrees", "decimal"} == {"degrees"}, length
 
     ranks = {at: rank(at, meaning) for at, meaning in columns if meaning.may_stand_alone}
     best = sorted(ranks, key=ranks.__getitem__)

@@ -78,7 +78,11 @@ def _joined(whole: str, minutes: str, seconds: str) -> str:
     """As one text, which keeps the sign of "-0"."""
     if not (minutes or seconds) or not whole:
         return whole
-    return f"{whole} {minutes or 0} {seconds}".strip() if seconds.strip("0.,") else f"{whole} {minutes or 0}"
+    parts = (
+        f"{number(text):.12f}" if DECIMAL.fullmatch(text) and "e" in text.lower() else text
+        for text in (whole, minutes or "0", seconds)
+    )
+    return re.sub(r" 0*[.,]?0*$", "", " ".join(parts))  # so that the minutes may have a fraction
 
 
 def _signed(table: Table, axis: str, angle_deg: Floats, texts: list[str], letters: list[str]) -> Floats:
@@ -163,7 +167,9 @@ def _holds_letters(table: Table, at: int, axis: str) -> bool:
 
 
 def _is_whole(text: str) -> bool:
-    return bool(re.fullmatch(r"[NSEW]? ?[+-]?\d+([.,]0*)? ?°?", plain(text)))
+    return (
+        bool(DECIMAL.fullmatch(text := text.strip("NSEW °").replace("\N{MINUS SIGN}", "-"))) and number(text) % 1 == 0
+    )
 
 
 def _mostly_whole(table: Table, axis: str, minutes: int) -> bool:

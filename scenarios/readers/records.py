@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
+from ...models.support.errors import InputError
 from ..limits import MOST_LOCATIONS
 from .delimited import delimited_sheets
 from .documents import document_sheets, tree_of
@@ -21,6 +22,8 @@ JSON_START = re.compile(r"\s*((//|```).*\n\s*)?[\[{]")
 
 def readings(path: Path, fits: Fits, encoding: str | None = None) -> list[Sheet]:
     data = read_bytes(path, FORMATS)
+    if not data:
+        raise InputError(f"{path}: the file is empty")
     if data.startswith(ZIP_MARK):
         return workbook_sheets(path, data)
     if data.startswith(PARQUET_MARK):

@@ -25,7 +25,7 @@ from .positions import POSITION, extent_of
 from .rows import as_cell
 from .text import tidy
 
-SPEED = re.compile(r"(\d+(?:\.\d+)?)(?:\s*-\s*\d+(?:\.\d+)?)?\s*([KMGT])b(?:ps|it)", re.IGNORECASE)
+SPEED = re.compile(r"(?<!\d)(\d+(?:\.\d+)?)(?:\s*-\s*\d+(?:\.\d+)?)?\s*([KMGT])b(?:ps|it)", re.IGNORECASE)
 """Of a range of speeds, the lowest counts."""
 UNIT_MBPS = {"K": 1e-3, "M": 1, "G": 1e3, "T": 1e6}
 SPREADING_ROUNDS = 200

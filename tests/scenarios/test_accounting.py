@@ -32,6 +32,9 @@ def places_in(folder, content, **how):
         ("Lat,Min,Sec,Dir,Lon,Min,Sec,Dir\n33,45,0,S,70,15,0,W", [(-33.75, -70.25)], None),
         ("Deg Lat,Min Lat,Deg Lon,Min Lon\n-0,30,80,15", [(-0.5, 80.25)], None),
         ("lat_degrees,lat_decimal_minutes,lon_degrees,lon_decimal_minutes\n40,7.5,8,30", [(40.125, 8.5)], None),
+        ("lat_d,lat_m,lon_d,lon_m\n4.0e+01,3.0e+01,-8.0e+01,1.5e+01", [(40.5, -80.25)], None),
+        ("Latin,Latitude,Long,Longitude\nRoma,1,yes,2", [(1, 2)], None),
+        ([{"name": "A", "south": ONE}], [(1, 2)], None),
         ("Latitude (S),Longitude (W)\n33.9,70.75", [(-33.9, -70.75)], None),
         ("lat,lon,lat_hemisphere\n-33.9,70,S", [(-33.9, 70)], None),
         ("lat,lon,m\n33,70,5", [(33, 70)], None),
@@ -77,6 +80,7 @@ def test_places_are_read(tmp_path, content, expected, warning):
         ("src_lat,src_lon,dst_lat,dst_lon\n1,2,3,4", "any of src_lat, dst_lat"),
         ("Site Name lat lon alt\nA 1 2 3", "may not line up"),
         ("#\tlat\tlon\talt\n1\t2\t3", "may not line up"),
+        ('name,lat,lon\n"A,1.5,2.5\nB",3.5,4.5', "quotation mark"),
         ("name,lat,lon\nA,1,2\nLima,,", "line 3: lat is empty"),
         ("time,lat,lon\n2026-01-01 10:00,1,2\n2026-01-01 10:10,1.1,2", "this is a track"),
         ({"a": {"sites": [ONE]}, "b": {"sites": [TWO]}}, r"several sheets or lists .*\(a.sites, b.sites\)"),
@@ -93,6 +97,11 @@ def test_places_are_read(tmp_path, content, expected, warning):
 def test_places_are_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         places_in(tmp_path, content)
+
+
+def test_the_least_nested_name_is_the_records_own(tmp_path):
+    path = saved(tmp_path / "file", json.dumps([{"properties": {"name": "A", "owner": {"name": "B"}, **ONE}}]))
+    assert read_users(Source(path), 100, 1).name == ("A",)
 
 
 def test_the_scenario_settles_a_doubt(tmp_path):

@@ -78,7 +78,11 @@ def test_bad_values_are_explained(key, value, message):
         load("demo", {key: value})
 
 
-@pytest.mark.parametrize(("text", "message"), [("seed = 1", "no constellation"), ("\n[time", "not valid TOML")])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("seed = 1", "no constellation"), ("\n[time", "not valid TOML"), (f"seed = {'9' * 5000}", "not valid TOML")],
+    ids=range(3),
+)
 def test_bad_files_are_explained(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml: {message}"):
