@@ -16,6 +16,7 @@ from ..models.support.random_streams import stream
 from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
 from .elements import median_epoch, read_elements, usable_orbits
+from .isl_file import read_isls, warn_of_blocked_links
 from .population import sample_locations
 from .readers.places import holds_graph, read_stations, read_users
 from .readers.tables import Source
@@ -30,19 +31,21 @@ def build_world(scenario: Scenario) -> World:
     fleet = scenario.constellation
     candidates, station_count, backbone = _candidates(scenario)
     users = _users(scenario, candidates)
-    start, satellites = _orbits(scenario)
+    start, satellites, left_out = _orbits(scenario)
     radio = Radio(fleet.payload, fleet.user_link, fleet.feeder_link, scenario.links, satellites.altitude_km)
-    return World(start, satellites, radio, _isls(fleet, satellites), users, candidates, station_count, backbone)
+    isls = _isls(fleet, satellites, left_out, scenario.time.duration)
+    return World(start, satellites, radio, isls, users, candidates, station_count, backbone)
 
 
-def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
+def _orbits(scenario: Scenario) -> tuple[datetime, Orbits, set[str]]:
+    """Also the names of the element sets that do not fly."""
     path, only, time = scenario.constellation.elements, scenario.constellation.only, scenario.time
     if path is None:
         if only:
             warnings.warn("constellation.only has no effect without constellation.elements", InputWarning, stacklevel=2)
         start = time.start or SHELL_EPOCH
-        return start, ShellOrbits(scenario.constellation.shells, start)
-    elements = read_elements(path)
+        return start, ShellOrbits(scenario.constellation.shells, start), set()
+    elements = listed = read_elements(path)
     if only:
         elements = select(path, elements, only, time.start or median_epoch(elements))
     start = time.start or median_epoch(elements)
@@ -50,7 +53,7 @@ def _orbits(scenario: Scenario) -> tuple[datetime, Orbits]:
     warn_of_strangers(path, orbits.name, scenario.constellation.operator, only)
     if orbits.stray.any():
         warnings.warn(f"{path}: {_about_strays(orbits)}", InputWarning, stacklevel=2)
-    return start, orbits
+    return start, orbits, {each.name for each in listed} - set(orbits.name)
 
 
 def _about_strays(orbits: Orbits) -> str:
@@ -63,8 +66,12 @@ def _about_strays(orbits: Orbits) -> str:
     )
 
 
-def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
-    meo = satellites.altitude_km > MEO_FROM_KM
+def _isls(fleet: Constellation, satellites: Orbits, left_out: set[str], duration_s: float) -> Isls:
+    meo, terms = satellites.altitude_km > MEO_FROM_KM, (fleet.isl_gbps * 1000, fleet.isl_clearance_km)
+    if fleet.isl_file:
+        isls = Isls(read_isls(fleet.isl_file, satellites, left_out), np.zeros_like(meo), meo, 0, *terms)
+        warn_of_blocked_links(fleet.isl_file, isls, satellites, duration_s)
+        return isls
     pattern = np.where(meo, fleet.meo_isl or fleet.isl, fleet.isl)
     fixed = NO_LINKS
     if grids := sorted(set(pattern) - {"none", "nearest"}):
@@ -74,7 +81,7 @@ def _isls(fleet: Constellation, satellites: Orbits) -> Isls:
         if lone := int((np.isin(pattern, grids) & (moves["next"] == NONE)).sum()):
             message = f"{fleet.elements}: {lone:,} of {len(meo):,} satellites fit no plane, so they have no ISLs"
             warnings.warn(f'{message}; constellation.isl = "nearest" links them all', InputWarning, stacklevel=2)
-    return Isls(fixed, pattern == "nearest", meo, fleet.meo_links, fleet.isl_gbps * 1000, fleet.isl_clearance_km)
+    return Isls(fixed, pattern == "nearest", meo, fleet.meo_links, *terms)
 
 
 def _users(scenario: Scenario, candidates: Stations) -> Users:

@@ -7,11 +7,15 @@ from typing import Any
 
 from ..models.support.errors import InputWarning
 from .antenna_warnings import antenna_doubts
+from .catalogue import operators
 from .schema import Scenario
 
 ONLY_WITH: dict[str, tuple[str, list[str | None]]] = {
     "weather.availability": ("weather.model", ["statistical"]),
     "weather.wet_terminal_db": ("weather.model", ["statistical", "dynamic"]),
+    "constellation.isl": ("constellation.isl_file", [None]),
+    "constellation.meo_isl": ("constellation.isl_file", [None]),
+    "constellation.meo_links": ("constellation.isl_file", [None]),
     "users.locations": ("users.file", [None]),
     "users.population": ("users.file", [None]),
 }
@@ -36,7 +40,8 @@ def warn_of_unlikely_keys(scenario: Scenario, overrides: Mapping[str, Any], earl
 
 def _idle(scenario: Scenario, overrides: Mapping[str, Any]) -> Iterator[str]:
     """An override that switches a key off is taken to mean it."""
-    plain = Scenario(constellation=scenario.constellation)
+    links = {"isl": operators()[scenario.constellation.operator]["isl"], "meo_isl": None, "meo_links": 0}
+    plain = Scenario(constellation=scenario.constellation.model_copy(update=links))
     for key, (switch, needed) in ONLY_WITH.items():
         table, name = switch.split(".")
         meant = switch in overrides or name in overrides.get(table, ())

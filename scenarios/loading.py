@@ -19,7 +19,15 @@ from .readers.text import read_text
 from .schema import LOOP_SLOTS, Scenario
 
 DEFAULT_OPERATOR = "spacex"
-FILE_KEYS = ("constellation.elements", "users.file", "users.population", "stations.file", "weather.file", "demand.file")
+FILE_KEYS = (
+    "constellation.elements",
+    "constellation.isl_file",
+    "users.file",
+    "users.population",
+    "stations.file",
+    "weather.file",
+    "demand.file",
+)
 POLICY_KEYS = tuple(f"control.{slot}.policy" for slot in ("siting", "grouping", *LOOP_SLOTS))
 
 Tables = dict[str, Any]

@@ -105,6 +105,7 @@ class Constellation(Settings):
     elements: Path | None = None
     only: Only | None = None
     isl: IslPattern
+    isl_file: Path | None = None
     meo_isl: IslPattern | None = None
     meo_links: Whole = 0
     isl_gbps: Annotated[Positive, Field(le=1e6)] = 20.0

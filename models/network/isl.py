@@ -1,7 +1,7 @@
 """Inter-satellite links (ISLs). Every link is one-way: a two-way connection is two of them.
 
-Links follow one of the fixed grids of Pachler (2024), Table 6.6, or are made afresh to the nearest satellites. Unlike
-the thesis, beamloop drops a link while the Earth is in its way.
+Links follow one of the fixed grids of Pachler (2024), Table 6.6, or the user's own list, or are made afresh to the
+nearest satellites. Unlike the thesis, beamloop drops a link while the Earth is in its way.
 """
 
 from dataclasses import dataclass
@@ -94,11 +94,15 @@ class Isls(Record):
         return not (self.nearest.any() or (self.meo_links and self.meo.any()))
 
     def _clear(self, links: Links, position_km: Floats) -> Links:
+        return links.where(self.is_clear(links, position_km))
+
+    def is_clear(self, links: Links, position_km: Floats) -> Bools:
+        """[link]: whether it passes high enough above the Earth."""
         start_km, end_km = (position_km.T.take(each, axis=1) for each in links)  # [xyz, link], which vectorises
         line_km = end_km - start_km
         along = -(start_km * line_km).sum(axis=0) / np.maximum((line_km**2).sum(axis=0), 1e-12)
         lowest_km = lengths((start_km + np.clip(along, 0, 1) * line_km).T)
-        return links.where(lowest_km >= EQUATOR_KM + self.clearance_km)
+        return lowest_km >= EQUATOR_KM + self.clearance_km
 
     def _to_nearest(self, position_km: Floats, alive: Ints) -> Links:
         """Two-way links between near neighbours, shortest first, while both have a terminal free."""
