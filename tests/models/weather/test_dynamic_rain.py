@@ -182,4 +182,5 @@ def test_rain_costs_far_less_than_wetlinks_measured_unless_the_terminal_is_wet(i
     print(f"{place}: measured {measured}, ours {loss(0).round(1)}, with a wet terminal {loss(WET_DB).round(1)}")
     assert (loss(0) > 0).all()
     assert (loss(0) < np.array(measured) / 3).all()
-    assert loss(WET_DB)[1] == pytest.approx(measured[1], abs=5)
+    lesser, greater = sorted(losses[1] for *_, losses in WETLINKS.values())
+    assert lesser < loss(WET_DB)[1] < greater
