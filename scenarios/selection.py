@@ -48,7 +48,7 @@ def select(path: Path, elements: list[ElementSet], only: Only, start: datetime) 
         masks["name"] = np.any(list(named.values()), axis=0)
         _warn_of_absent(path, "name", only.name, {each for each, mask in named.items() if mask.any()})
     if only.number:
-        numbers, wanted = [element.number for element in elements], [str(each) for each in only.number]
+        numbers, wanted = [element.number.split()[0] for element in elements], [str(each) for each in only.number]
         masks["number"] = np.isin(numbers, wanted)
         _warn_of_absent(path, "number", wanted, set(numbers))
     if only.type:

@@ -26,7 +26,8 @@ def reporting(kept: str = "nothing was written") -> Iterator[None]:
     from ..models.support.log import logger
 
     logger.remove()
-    logger.add(lambda line: print(for_terminal(line), end="", file=sys.stderr), level="INFO", format=_line)
+    say_once = cache(_say)  # a study reads each file many times
+    logger.add(lambda line: (say_once if line.startswith("Read ") else _say)(str(line)), level="INFO", format=_line)
     logger.enable("beamloop")
     with warnings.catch_warnings(), redirect_stdout(sys.stderr):
         warn_once = cache(logger.warning)
@@ -47,6 +48,10 @@ def reporting(kept: str = "nothing was written") -> Iterator[None]:
             else:
                 sys.stderr.write(users_traceback(error))
             raise SystemExit(FAILED) from None
+
+
+def _say(line: str) -> None:
+    print(for_terminal(line), end="", file=sys.stderr)
 
 
 def _line(record: Any) -> str:

@@ -135,7 +135,7 @@ def _angles_deg(shell: Shell) -> Floats:
 class ElementSet(NamedTuple):
     name: str
     number: str
-    """The catalogue number, which tells whether two sets are of one object."""
+    """The catalogue number, which tells whether two sets are of one object. If objects share it, more words follow."""
     model: Satrec
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from ...models.support.angles import DECIMAL
 from ...models.support.errors import InputError
 from ..limits import MOST_CELLS, MOST_LOCATIONS
 from .rows import Row, Sheet, too_many_cells, too_many_rows
@@ -53,8 +54,11 @@ def _swallows_rows(cell: str, delimiter: str, width: int, unclosed: bool) -> boo
 
 def _with_units_joined(cells: list[str]) -> list[str]:
     """In "lat (deg) lon (deg)" there are two headings."""
+    cells = cells if cells[-1] else cells[:-1]  # a space may end the line
+    if any(map(DECIMAL.fullmatch, cells)):
+        return cells
     joined: list[str] = []
-    for cell in filter(None, cells):
+    for cell in cells:
         if joined and (cell.startswith(("(", "[")) or re.search(r"[(\[][^)\]]{0,20}$", joined[-1][-22:])):
             joined[-1] += f" {cell}"
         else:

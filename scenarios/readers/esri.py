@@ -68,8 +68,8 @@ def _header(path: Path, words: list[str]) -> tuple[dict[str, float], list[str]]:
             value = float(WINDOWS_NAN.sub("nan", words[at + 1]))
         except ValueError:
             raise InputError(f'{path}: its header has {key} "{words[at + 1][:30]}", which should be a number') from None
-        if header.setdefault(key.replace("centre", "center"), value) is not value:
-            raise InputError(f"{path}: its header has {key} twice")
+        if str(header.setdefault(key.replace("centre", "center"), value)) != str(value):
+            raise InputError(f"{path}: its header gives two values of {key}")
         at += 2
     if "nodata" in header:
         header.setdefault("nodata_value", header.pop("nodata"))

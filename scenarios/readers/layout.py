@@ -144,7 +144,7 @@ def _without_comments(path: Path, rows: list[Row], marked: list[Row], needed: Se
 
 def _begins_notes(row: Row, sheet: Sheet) -> bool:
     text = " ".join(row.cells) if sheet.spaced else next(filter(None, row.cells))
-    is_prose = sheet.spaced or not any(map(_is_value, row.cells)) or ":" in text
+    is_prose = sheet.spaced or sum(map(bool, row.cells)) == 1 or ": " in text or text.startswith(("*", "†"))
     return is_prose and bool(FOOTNOTE.match(text) or (row.apart and " " in text))
 
 

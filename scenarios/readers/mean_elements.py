@@ -1,6 +1,7 @@
 """What the readers of TLE and OMM share: SGP4's mean elements, their limits, and a set that cannot be used."""
 
 import math
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -17,8 +18,8 @@ LIMITS = {
     "BSTAR": (-999, 999),
 }
 SGP4_EPOCH = datetime(1949, 12, 31, tzinfo=UTC)
-SGP4_TYPES = "", "0", "1", "2", "3"
-"""The ephemeris types that have been published with elements for SGP4."""
+OTHER_THEORY = re.compile(r"0*([4-9])(\.0*)?")
+"""Of ephemeris types, 0 to 3 have been published with elements for SGP4."""
 
 
 class OddSet(NamedTuple):
@@ -28,9 +29,9 @@ class OddSet(NamedTuple):
 
 def check(elements: Mapping[str, float], ephemeris_type: str) -> None:
     """Raises a ValueError that says why SGP4 cannot fly these elements."""
-    if ephemeris_type not in SGP4_TYPES:
-        theory = "SGP4-XP" if ephemeris_type == "4" else "another theory"
-        raise ValueError(f"ephemeris type {ephemeris_type} is for {theory}, but SGP4 needs type 0")
+    if other := OTHER_THEORY.fullmatch(ephemeris_type):
+        theory = "SGP4-XP" if other[1] == "4" else "another theory"
+        raise ValueError(f"ephemeris type {other[1]} is for {theory}, but SGP4 needs type 0")
     for key, (low, high) in LIMITS.items():
         if not low <= elements[key] <= high:
             raise ValueError(f"{key} = {elements[key]:g} should be between {low:g} and {high:g}")

@@ -37,11 +37,12 @@ def parse_json(path: Path, text: str) -> Any:
 
 
 def keyed(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    """A mapping that overwrites nothing: a key that comes again gets a mark, which `unmarked` takes off."""
+    """A mapping that overwrites nothing: a key with a second value gets a mark, which `unmarked` takes off."""
     if len(mapping := dict(pairs)) < len(pairs):
         mapping = {}
         for number, (key, value) in enumerate(pairs):
-            mapping[f"{key}{AGAIN}{number}" if key in mapping else key] = value
+            differs = key in mapping and (mapping[key] != value or isinstance(value, dict))
+            mapping[f"{key}{AGAIN}{number}" if differs else key] = value
     return mapping
 
 

@@ -67,7 +67,7 @@ def _element_set(message: dict[str, str], index: int) -> ElementSet:
                 elements[key] = number(message[key])
         except ValueError as error:
             raise ValueError(f'{key} = "{message[key]}" {error}' if message[key] else f"{key} is empty") from None
-    check(elements, message["EPHEMERIS_TYPE"].removesuffix(".0"))
+    check(elements, message["EPHEMERIS_TYPE"])
     name = next(filter(None, map(message.get, LABELS)), f"satellite{index}")
     # Without a catalogue number nothing says that two sets are of one object.
     return ElementSet(name, message["NORAD_CAT_ID"].lstrip("0") or f"#{index}", model_of(epoch, elements))

@@ -23,9 +23,7 @@ ANGLE = r"[ \d]{3}\.\d{4}"
 POWER = r"(?: [ +-][ \d]{5}[ +-]\d|[ +-]\d{5}[+-]\d\d)"
 """With the space before it. A two-digit exponent pushes the sign into that space."""
 LAYOUT = {
-    "1": re.compile(
-        rf"1 {NUMBER}[ -~]{{11}}[ \d]{{5}}\.\d{{8}} [ +0-]\.\d{{8}}{POWER}{POWER} [ \dA-Z][ \d]{{5}}", re.ASCII
-    ),
+    "1": re.compile(rf"1 {NUMBER}.{{11}}[ \d]{{5}}\.\d{{8}} [ +0-]\.\d{{8}}{POWER}{POWER} [ \d]{{6}}", re.ASCII),
     "2": re.compile(rf"2 {NUMBER} {ANGLE} {ANGLE} [ \d]{{7}} {ANGLE} {ANGLE} [ \d]{{2}}\.\d{{8}}[ \d]{{5}}", re.ASCII),
 }
 COLUMNS = {
@@ -104,11 +102,11 @@ def _sets(path: Path, lines: list[Line]) -> Iterator[tuple[str, Line, Line]]:
         names.append(above[-1].text.removeprefix("0 ") if above else "")
         yield names[-1], line, after
         above, at = [], at + bool(paired)
-    if names and (below := [line for line in above if not TRAILER.fullmatch(line.text)]):
-        last = below[-1].text.removeprefix("0 ")
-        if all(names) and (re.fullmatch(r"[A-Z\d ()/\[\].+-]{1,24}", last) or names[-1].startswith(last[:4])):
-            raise InputError(f'{path}, {below[-1].place}: the file is truncated: "{last}" has no element set')
-        strays += below
+    if names and above and not TRAILER.fullmatch(last := above[-1].text.removeprefix("0 ")):
+        is_name = re.fullmatch(r"[A-Z\d ()/\[\].+-]{1,24}", last) or names[-1].startswith(last[:4])
+        if is_name and all(names):
+            raise InputError(f'{path}, {above[-1].place}: the file is truncated: "{last}" has no element set')
+    strays += above if names else []
     if strays := [line for line in strays if not TRAILER.fullmatch(line.text)]:
         listed = some_of(f'{line.place} ("{line.text[:30]}")' for line in strays)
         warn(path, f"passed over {counted(len(strays), 'line')} of text with no element set: {listed}")

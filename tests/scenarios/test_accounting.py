@@ -46,6 +46,7 @@ def places_in(folder, content, **how):
         ("lat,lon,latitude\n1,2,1e999", [(1, 2)], 'without "latitude"'),
         ("% lat (deg) lon (deg) alt (m)\n% surveyed\n1 2 3", [(1, 2)], None),
         ("name,lat,lon\n,degrees_north,degrees_east\nA\0\0,1,2\nname,lat,lon\n#1,3,4", [(1, 2), (3, 4)], None),
+        ('name lat lon\n"" 1 2\n(B 3 4 ', [(1, 2), (3, 4)], None),
         ("name,lat,lon\n#A,1,2", [(1, 2)], "in spite of a comment's mark: line 2"),
         ("5,6\nlat,lon\n1,2", [(1, 2)], "left out 1 row above"),
         ("name,lat,lon\nA,1,2\n\nSource: FCC, 2024, table 3", [(1, 2)], "left out 1 note"),

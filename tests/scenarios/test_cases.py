@@ -66,6 +66,11 @@ def test_fleets(number, names, warning):
     assert world.satellites.inclination_deg == pytest.approx(53)
 
 
+def test_satellites_that_share_a_number_can_be_chosen_by_it():
+    fleet = {"elements": case("07"), "isl": "none", "only": {"number": 99_999}}
+    assert len(build_world(small(constellation=fleet)).satellites) == 4
+
+
 def test_a_drag_term_may_have_a_two_digit_exponent():
     assert [each.model.bstar for each in read_elements(case("11a"))] == pytest.approx([1e-4, 8.7e-11], rel=1e-9, abs=0)
 
@@ -122,6 +127,7 @@ def test_no_data_as_windows_writes_it():
     ],
 )
 def test_one_line_says_what_was_read(key, number, line):
-    said = beamloop("site", "random", "demo", f"--set={key}={case(number)}", "--set=constellation.isl=none").stderr
+    twice = "--set=constellation.isl=none", "--vary=seed=1,2"
+    said = beamloop("site", "random", "demo", f"--set={key}={case(number)}", *twice).stderr
     (read,) = [each for each in said.splitlines() if each.startswith("Read ")]
     assert read.startswith(f"Read {case(number).name}: {line}")
