@@ -14,7 +14,6 @@ from ...models.support.arrays import Floats
 from ...scenarios.loading import parse_settings
 from ...scenarios.schema import PRESETS
 from ...simulator.storage.summary_table import rounded
-from ..cli import Overrides, WorkerCount
 from ..console import FAILED, reporting
 from ..studies.comparison import cases_of
 from ..studies.sweep import sweep
@@ -66,7 +65,7 @@ def ranking_rows(names: list[str], gbps: Floats) -> list[list[str]]:
     """Best first under the defaults. A policy always beats another if it delivers more in every pair of like runs."""
     mean = gbps.mean(axis=2)
     place = 1 + (mean[None] > mean[:, None]).sum(axis=1)
-    beats = (gbps[:, None] > gbps[None]).all(axis=(2, 3))
+    beats = (gbps[:, None] - gbps[None]).min(axis=(2, 3)) > 0
     order = np.argsort(place[:, 0], kind="stable")
     return [
         [
@@ -79,9 +78,9 @@ def ranking_rows(names: list[str], gbps: Floats) -> list[list[str]]:
 
 
 def main(
-    settings: Overrides = None,
+    settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key.")] = None,
     seeds: Annotated[int, typer.Option(help="How many seeds to run each variant with.")] = 1,
-    workers: WorkerCount = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes; by default one for each core.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A folder in which to keep the runs.")] = None,
 ) -> None:
     """Rank the bundled policies by the Gbps that they deliver, with and without each uncertain assumption."""
