@@ -11,8 +11,9 @@ from ..models.support.series import NO_SERIES, Series
 from ..models.world import World
 from .readers.names import Names
 from .readers.places import DEMAND, MOST_MBPS
-from .readers.series import TIME, Period, announce_series, read_series, read_times
+from .readers.series import announce_series, read_series
 from .readers.tables import Aliases, Source, read_table
+from .readers.time_columns import TIME, Period, read_times
 from .schema import Scenario
 
 LOCATION = {"location": ("location", "user", "name", "locationid", "userid", "terminal", "site", "id")}

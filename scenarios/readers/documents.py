@@ -1,23 +1,25 @@
 """Finds the records in a JSON or XML document, wherever they are: in a list, keyed by name, or column by column."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 from ...models.support.errors import InputError, some_of
 from ..limits import MOST_LOCATIONS
 from .features import geojson_sheet, is_feature
 from .headings import OWN_POSITION, POSITION_WORDS, key_of, words_of
-from .nested import keyed, unmarked
+from .nested import unmarked
 from .rows import EACH, Fits, Record, Row, Sheet, as_cell, flat, from_records, too_many_rows
 
 Keys = tuple[str, ...]
 """The keys that lead to a part of the document."""
 IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4979|4269|4258|4283|7844|4674|4167|4617|6668|4490)\b")
 """WGS 84, and the national datums that are within a few metres of it."""
+SETTINGS = "unit", "units", "crs", "srs", "datum", "projection", "spatialreference", "timezone", "tz", "defaults"
+"""Keys beside the records that could change what they mean."""
+USUAL_SETTING = re.compile(rf"{IN_DEGREES.pattern}|WGS.?84|deg|^UTC$", re.IGNORECASE)
 
 
 def document_sheets(path: Path, document: Any, fits: Fits) -> list[Sheet]:
@@ -29,31 +31,6 @@ def document_sheets(path: Path, document: Any, fits: Fits) -> list[Sheet]:
     search = _Search(path, fits)
     search.walk(document, ())
     return search.sheets() or [Sheet("", from_records(path, [("", flat(document))] if _is_dict(document) else []))]
-
-
-def tree_of(root: Element) -> dict[str, Any]:
-    """XML as JSON would hold it. A tag that repeats under one parent makes a list under every such parent."""
-    repeats = {
-        (parent.tag, tag)
-        for parent in root.iter()
-        if len(parent) > 1
-        for tag, count in Counter(child.tag for child in parent).items()
-        if count > 1
-    }
-
-    def converted(element: Element) -> Any:
-        if not (len(element) or element.attrib):
-            return element.text
-        children = defaultdict(list)
-        for child in element:
-            children[child.tag].append(converted(child))
-        pairs: list[tuple[str, Any]] = [(key.rpartition("}")[2], value) for key, value in element.attrib.items()]
-        for tag, each in children.items():
-            listed = (element.tag, tag) in repeats and (len(each) > 1 or _is_dict(each[0]))
-            pairs.append((tag, each if listed else each[0]))
-        return keyed(pairs + ([("", element.text)] if (element.text or "").strip() else []))
-
-    return tree if _is_dict(tree := converted(root)) else {}
 
 
 def _is_dict(value: Any) -> bool:
@@ -73,6 +50,7 @@ class _Search:
         self._keyed: dict[Keys, list[tuple[str, Any]]] = defaultdict(list)
         self._unfit: dict[Keys, list[Any]] = defaultdict(list)
         """They count as faulty records if a list under the same keys, in another group, has sound ones."""
+        self._settings: list[str] = []
         self._passed_over: list[tuple[Keys, str]] = []
 
     def walk(self, node: Any, keys: Keys) -> None:
@@ -96,7 +74,9 @@ class _Search:
                 if isinstance(value, list):
                     self._walk_list(value, (*only[0], only[1], key))
         sheets = [self._listed(keys, items + self._unfit[keys]) for keys, items in self._lists.items()]
-        return sheets + [self._named(keys, members) for keys, members in self._keyed.items()]
+        sheets += [self._named(keys, members) for keys, members in self._keyed.items()]
+        remarks = [f"{some_of(self._settings)}, beside the records, is not read"] if self._settings else []
+        return [sheet._replace(remarks=[*sheet.remarks, *remarks]) for sheet in sheets]
 
     def _walk_list(self, items: list[Any], keys: Keys) -> None:
         if items and all(isinstance(item, list) and not _nests(item) for item in items):
@@ -124,6 +104,8 @@ class _Search:
             if header and not _nests(header) and isinstance(value, list) and _nests(value):
                 value = [header, *value] if isinstance(value[0], list) else value
             self.walk(value, (*keys, key))
+            if key_of(key) in SETTINGS and value and not USUAL_SETTING.search(str(value)):
+                self._settings.append(f"{key} = {value!s:.40}")
             may_be_one = value is None or isinstance(value, dict | list) or re.search(r"\d, ?-?\d", str(value))
             if len(self._keyed.get(keys, ())) == found and may_be_one:
                 self._passed_over.append((keys, key))
@@ -140,7 +122,7 @@ class _Search:
             return True
         if not (holders := self._holders(node)):
             return len(node) < 1000 and not any(map(self._holds_records, node.values())) and self._fit(flat(node))
-        if len(holders) > 3:  # a collection, perhaps under a title
+        if len(holders) > 3 or all(re.fullmatch(r"[A-Z]\w*\d", key) for key in holders):  # a collection under a title
             return False
         if any(key[:1].islower() and set(words_of(key)) <= POSITION_WORDS for key in holders):
             return True
@@ -171,7 +153,10 @@ class _Search:
         labels = dict.fromkeys(label for column in columns.values() for label in column)
         if len(labels) > MOST_LOCATIONS:
             raise too_many_rows(self._path)
-        return [{key: column.get(label) for key, column in columns.items()} for label in labels]
+        shared = {key: value for key, value in node.items() if not isinstance(value, dict | list)}
+        if shared.pop("name", None) and len(labels) <= 3:  # these may be one place's degrees, minutes and seconds
+            return []
+        return [shared | {key: column.get(label) for key, column in columns.items()} for label in labels]
 
     def _listed(self, keys: Keys, items: Sequence[Any]) -> Sheet:
         name, places = _name(keys), [f"record {number}" for number in range(1, len(items) + 1)]
@@ -191,6 +176,9 @@ class _Search:
         """A record's key is its name or, if it has a name, its id."""
         names, items = [unmarked(key) for key, _ in members], [item for _, item in members]
         if any(map(is_feature, items)):
+            for name, item in zip(names, items, strict=True):
+                if len(items) > 1 and _is_dict(properties := item.get("properties") or {}):
+                    item["properties"] = {"id": name, **properties}
             return geojson_sheet(self._path, _name(keys), items)._replace(minor=True)
         records = [*self._records([f'record "{name}"' if name else "record 1" for name in names], items)]
         taken = {key_of(key) for shape in {tuple(record) for _, record in records} for key in shape}

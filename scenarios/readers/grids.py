@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +60,12 @@ def _finished(path: Path, gatherer: Gatherer) -> Grid:
 
 
 def _people(headings: Headings) -> list[int]:
-    """A column such as pop_2020 counts before Z, which may be a height."""
+    """Such as pop_2020; or else Z, which may be a height; or else a third column with a year, such as ken_2020."""
     named = by_name(PEOPLE[:6])(headings) or [
         at for at, each in enumerate(headings) if last_key(each).startswith("pop")
     ]
-    return named or by_name(PEOPLE)(headings)
+    dated = [at for at, each in enumerate(headings) if len(headings) == 3 and re.search(r"\D(19|20)\d\d$", each)]
+    return named or by_name(PEOPLE)(headings) or dated
 
 
 def _points(path: Path) -> Cells:

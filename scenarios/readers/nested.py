@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,31 @@ def parse_xml(path: Path, text: str) -> ElementTree.Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def tree_of(root: ElementTree.Element) -> dict[str, Any]:
+    """XML as JSON would hold it. A tag that repeats under one parent makes a list under every such parent."""
+    repeats = {
+        (parent.tag, tag)
+        for parent in root.iter()
+        if len(parent) > 1
+        for tag, count in Counter(child.tag for child in parent).items()
+        if count > 1
+    }
+
+    def converted(element: ElementTree.Element) -> Any:
+        if not (len(element) or element.attrib):
+            return element.text
+        children = defaultdict(list)
+        for child in element:
+            children[child.tag].append(converted(child))
+        pairs: list[tuple[str, Any]] = [(key.rpartition("}")[2], value) for key, value in element.attrib.items()]
+        for tag, each in children.items():
+            listed = (element.tag, tag) in repeats and (len(each) > 1 or isinstance(each[0], dict))
+            pairs.append((tag, each if listed else each[0]))
+        return keyed(pairs + ([("", element.text)] if (element.text or "").strip() else []))
+
+    return tree if isinstance(tree := converted(root), dict) else {}
 
 
 def _members(value: Any) -> Iterable[Any]:

@@ -5,25 +5,21 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import count, takewhile
 
 import numpy as np
 
 from ...models.support.angles import ANGLE, DECIMAL, degrees, plain
 from ...models.support.arrays import Floats
-from ...models.support.errors import InputError, some_of
-from .headings import AXES, MARKS, PART_OF, coordinate_of, last_key, latitude, longitude, words_of
+from ...models.support.errors import some_of
+from .angle_parts import HEMISPHERES, LETTERS, add_other_parts, could_be_minutes
+from .headings import AXES, coordinate_of, last_key, latitude, longitude, words_of
 from .notices import extent, warn
 from .numbers import number
-from .rows import WITHIN
+from .rows import EACH
 from .tables import Table
 
 POSITION = {"lat": latitude, "lon": longitude}
-LETTERS = {"lat": "NS", "lon": "EW"}
 LIMITS_DEG = {"lat": (-90, 90), "lon": (-180, 360)}
-HEMISPHERES = {
-    word: word[0].upper() for name in ("north", "south", "east", "west") for word in (name, name[0], f"{name}ern")
-}
 FRAMES = "crs", "srs", "srid", "epsg", "datum", "projection", "coordinatesystem", "unit", "units"
 IN_DEGREES = re.compile(
     r"|.*(84|83|89|4326|4269|4258|deg|°|mbps|mbit).*|dd|m|ft|km|meters?|metres?|feet", re.IGNORECASE
@@ -34,17 +30,13 @@ SAME_DEG = 1e-3
 
 
 def coordinates(table: Table) -> tuple[Floats, Floats]:
-    _add_other_parts(table)
+    add_other_parts(table)
     lat_deg, lon_deg = (_axis_deg(table, axis) for axis in AXES)
     if leftovers := [f'"{table.heading(at)}"' for at in sorted({*_leftovers(table, {"lat": lat_deg, "lon": lon_deg})})]:
         read = " and ".join(f'"{table.heading(table.columns[axis])}"' for axis in AXES)
         cure = "if that is wrong, rename the columns or say which to read with the key columns"
         warn(table.path, f"positions are read from {read}, without {some_of(leftovers, 6)}; {cure}")
-    return lat_deg, within_180(lon_deg)
-
-
-def within_180(lon_deg: Floats) -> Floats:
-    return np.where(lon_deg > 180, np.round(lon_deg - 360, 10), lon_deg)
+    return lat_deg, np.where(lon_deg > 180, np.round(lon_deg - 360, 10), lon_deg)
 
 
 def extent_of(lat_deg: Floats, lon_deg: Floats) -> str:
@@ -55,9 +47,8 @@ def _axis_deg(table: Table, axis: str) -> Floats:
     meaning, texts = coordinate_of(table.headings[table.columns[axis]]), table.texts(axis)
     low, high = LIMITS_DEG[axis]
     if meaning and meaning.part == "radians":
-        return np.degrees(table.parsed(axis, texts, number, math.radians(low) - 1e-6, math.radians(high) + 1e-6)).clip(
-            low, high
-        )
+        angle_rad = table.parsed(axis, texts, number, math.radians(low) - 1e-6, math.radians(high) + 1e-6)
+        return np.asarray(np.degrees(angle_rad).clip(low, high))
     if "dms" in words_of(table.headings[table.columns[axis]]) and (packed := [*filter(PACKED.fullmatch, texts)]):
         problem = "is ambiguous, since it may be decimal degrees or degrees, minutes and seconds run together"
         raise table.error(texts.index(packed[0]), f"{axis} = {packed[0]} {problem}")
@@ -98,106 +89,20 @@ def _signed(table: Table, axis: str, angle_deg: Floats, texts: list[str], letter
     return np.where(angle_deg < -180, np.round(angle_deg + 360, 10), angle_deg)
 
 
-def _add_other_parts(table: Table) -> None:
-    """Adds to the table's columns each axis's minutes, seconds and hemisphere, where they stand apart."""
-    beside = {axis: _parts_beside(table, axis) for axis in AXES}
-    for axis in AXES:
-        # "Min" or "Dir" could be of anything, unless it follows both axes.
-        found = {part: at for part, at in beside[axis].items() if all(part in each for each in beside.values())}
-        for at in table.unread():
-            key = last_key(table.headings[at])
-            if key in ("hemisphere", "hemi", "hem", LETTERS[axis].lower()) and _holds_letters(table, at, axis):
-                found.setdefault("hemisphere", at)
-        found |= _named_parts(table, axis)
-        in_parts = "minutes" in found and _mostly_whole(table, axis, found["minutes"])
-        for part, at in found.items():
-            if _is_hemisphere(table, at) if part == "hemisphere" else in_parts:
-                table.columns[f"{axis} {part}"] = at
-
-
-def _named_parts(table: Table, axis: str) -> dict[str, int]:
-    """Those under headings such as lat_min, which means a minimum if there is a lat_max too."""
-    main, found = coordinate_of(table.headings[table.columns[axis]]), {}
-    meanings = {at: each for at in table.unread() if (each := coordinate_of(table.headings[at])) and each.axis == axis}
-    bounded = any({"max", "maximum"} & set(each.owner) for each in meanings.values())
-    for at, each in meanings.items():
-        if main and each.owner == (*main.owner, "min") and "degrees" in main.parts:
-            part = "minutes"
-        elif each.owner == (main.owner if main else ()) and each.plain:
-            part = "hemisphere" if _holds_letters(table, at, axis) else each.part
-        else:
-            continue
-        if part in found:
-            raise InputError(f"{table.path}: two columns give the {part} of {axis}; remove or rename one")
-        if part == "hemisphere" or (part in ("minutes", "seconds") and not bounded):
-            found[part] = at
-    return found
-
-
-def _parts_beside(table: Table, axis: str) -> dict[str, int]:
-    """Those that follow the axis under headings such as "Min" and "N/S", or under none."""
-    main, unread, found = table.columns[axis], set(table.unread()), {}
-    for at in takewhile(unread.__contains__, count(main + 1)):
-        above, _, last = table.headings[at].rpartition(WITHIN)
-        parts = {PART_OF.get(word) for word in words_of(last.translate(MARKS)) if not word.isdecimal()}
-        if coordinate_of(table.headings[at]):
-            continue
-        if above != table.headings[main].rpartition(WITHIN)[0] or None in parts:
-            break
-        if _holds_letters(table, at, axis):
-            found["hemisphere"] = at
-        elif parts in ({"minutes"}, {"seconds"}, {"s"}):
-            found.setdefault("minutes" if "minutes" in parts else "seconds", at)
-        elif not parts and any(table.headings) and _could_be_minutes(table, main, at):
-            cure = f"if it is the minutes of {axis}, head it {axis}_min"
-            raise InputError(f"{table.path}: column {at + 1} has no heading; {cure}")
-        else:
-            break
-    return found
-
-
-def _is_hemisphere(table: Table, at: int) -> bool:
-    """A "latitude code" may be something else altogether. One with any hemisphere in it must have them throughout."""
-    return any(cell.lower().rstrip(".") in HEMISPHERES for cell in table.cells(at))
-
-
-def _holds_letters(table: Table, at: int, axis: str) -> bool:
-    held = {HEMISPHERES.get(cell.lower().rstrip(".")) for cell in set(table.cells(at)) if cell}
-    return bool(held) and held <= set(LETTERS[axis])
-
-
-def _is_whole(text: str) -> bool:
-    return (
-        bool(DECIMAL.fullmatch(text := text.strip("NSEW °").replace("\N{MINUS SIGN}", "-"))) and number(text) % 1 == 0
-    )
-
-
-def _mostly_whole(table: Table, axis: str, minutes: int) -> bool:
-    """If not, the angle is complete, and its minutes only repeat it."""
-    whole = [_is_whole(text) for text, cell in zip(table.texts(axis), table.cells(minutes), strict=True) if cell]
-    return all(whole) or 2 * sum(whole) > len(whole)
-
-
-def _could_be_minutes(table: Table, whole: int, at: int) -> bool:
-    cells = table.cells(at)
-    return all(DECIMAL.fullmatch(cell) and 0 <= number(cell) < 60 for cell in cells) and all(
-        map(_is_whole, table.cells(whole))
-    )
-
-
 def _leftovers(table: Table, angles_deg: dict[str, Floats]) -> Iterator[int]:
     """The unread columns that could change what the positions mean."""
     unread, chosen = table.unread(), set(AXES) <= set(table.source.columns)
     after = {table.columns[axis]: table.columns[axis] + 1 for axis in AXES}
-    if all(at in unread and _could_be_minutes(table, whole, at) for whole, at in after.items()):
+    if all(at in unread and could_be_minutes(table, whole, at) for whole, at in after.items()):
         yield from after.values()
     for at in unread:
         heading = table.headings[at]
         if (meaning := coordinate_of(heading)) and not (chosen and meaning.part == "degrees"):
-            if _says_otherwise(table.cells(at), angles_deg[meaning.axis], meaning.axis):
+            if EACH in heading or _says_otherwise(table.cells(at), angles_deg[meaning.axis], meaning.axis):
                 yield at
         elif last_key(heading) in FRAMES:
-            yield from [at] * (not all(map(IN_DEGREES.fullmatch, set(table.cells(at)))))
+            if not all(map(IN_DEGREES.fullmatch, set(table.cells(at)))):
+                yield at
         elif _could_be_hemispheres(table, at, angles_deg):
             yield at
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from ...models.support.errors import InputError
 from ..limits import MOST_LOCATIONS
 from .delimited import delimited_sheets
-from .documents import document_sheets, tree_of
+from .documents import document_sheets
 from .features import gpx_sheet, kml_sheet
 from .files import ZIP_MARK, read_bytes
-from .nested import parse_json, parse_xml
+from .nested import parse_json, parse_xml, tree_of
 from .rows import Fits, Sheet, too_many_rows
 from .text import decode
 from .workbooks import PARQUET_MARK, parquet_sheet, workbook_sheets

@@ -153,7 +153,7 @@ def _chosen(source: Source, sheets: list[Sheet], wanted: Columns) -> Layout:
         listed = some_of((each.sheet.name or "the top" for each in layouts), 8)
         raise InputError(f"{path}: several sheets or lists have such a table ({listed}); name one with the key sheet")
     if not layouts:
-        if remarks := [remark for sheet in sheets if not sheet.typed for remark in sheet.remarks]:
+        if remarks := [remark for sheet in sheets if not sheet.typed for remark in sheet.remarks[:1]]:
             raise InputError(f"{path}: {remarks[0]}")
         columns = ",".join(str(source.columns.get(column, column)) for column in wanted.required)
         raise NoTable(

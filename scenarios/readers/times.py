@@ -25,7 +25,7 @@ DATES = [
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<year>\d{4})-(?P<day_of_year>\d{3})",
         r"(?P<year>\d{4})-?W(?P<week>\d\d)(?:-?(?P<weekday>\d))?",
-        r"(?P<one>\d\d?)(?P<mark>[-/.])(?P<other>\d\d?)(?P=mark)(?P<year>\d{4})",
+        r"(?P<one>\d\d?)(?P<mark>[-/.])(?P<other>\d\d?)(?P=mark)(?P<year>\d{4}|\d\d)",
         rf"{DAY}\.?[-/ ]?(?P<month>[a-z]{{3,9}})[.,]?[-/ ]?(?P<year>\d{{4}})",
         rf"(?P<month>[a-z]{{3,9}})\.? {DAY},? (?P<year>\d{{4}})",
     )
@@ -104,6 +104,8 @@ def _written(text: str) -> datetime:
 def _midnight(fields: dict[str, str | None]) -> datetime:
     given = {name: text for name, text in fields.items() if text}
     year = int(given["year"])
+    if len(given["year"]) == 2:
+        raise ValueError("is ambiguous, since any of its parts may be the year; write it as year-month-day")
     if "one" in given:
         given["month"], given["day"] = sorted((given["one"], given["other"]), key=int)
         if int(given["month"]) < int(given["day"]) <= 12:

@@ -103,8 +103,8 @@ def _sets(path: Path, lines: list[Line]) -> Iterator[tuple[str, Line, Line]]:
         yield names[-1], line, after
         above, at = [], at + bool(paired)
     if names and above and not TRAILER.fullmatch(last := above[-1].text.removeprefix("0 ")):
-        is_name = re.fullmatch(r"[A-Z\d ()/\[\].+-]{1,24}", last) or names[-1].startswith(last[:4])
-        if is_name and all(names):
+        like_a_name = re.fullmatch(r"[A-Z\d ()/\[\].+-]{1,24}", last) or names[-1].startswith(last[:4])
+        if like_a_name and all(names):
             raise InputError(f'{path}, {above[-1].place}: the file is truncated: "{last}" has no element set')
     strays += above if names else []
     if strays := [line for line in strays if not TRAILER.fullmatch(line.text)]:

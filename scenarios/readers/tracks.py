@@ -25,6 +25,8 @@ IDENTITY_KEY = re.compile(
     r"mmsi|imo|icao(24)?|hex|callsign|tail(number)?|registration"
     r"|(vessel|ship|flight|aircraft|vehicle|track|trip|device|terminal|user|object)(name|id|number|no)?"
 )
+TIME_OF_DAY = re.compile(r"[1-9]\d?:\d|:\d?[1-9]|^\d{9}|T\d{4}")
+"""Other than midnight, which a spreadsheet adds to a bare date."""
 FASTEST_KM_S = 1.0
 LONGEST_GAP_S = 6 * 3600
 CURE = "moving terminals are not simulated, so give each one position; if these are fixed places, rename the column"
@@ -32,14 +34,12 @@ CURE = "moving terminals are not simulated, so give each one position; if these 
 
 def refuse_tracks(table: Table, lat_deg: Floats, lon_deg: Floats) -> None:
     columns = [at for at in table.unread() if TIME_KEY.fullmatch(last_key(table.headings[at]))]
-    if len(table.rows) < 2 or not (
-        columns := [at for at in columns if re.search(r"\d", "".join(table.cells(at)[:100]))]
-    ):
+    columns = [at for at in columns if re.search(r"\d", "".join(table.cells(at)[:100]))]
+    if len(table.rows) < 2 or not columns:
         return
     times = [" ".join(cells).strip() for cells in zip(*map(table.cells, columns), strict=True)]
-    of_day = any(
-        not is_dated(time) or re.search(r"[1-9]\d?:\d|:\d?[1-9]|^\d{9}|T\d{4}", time) for time in times if time
-    )
+    dated = all(last_key(table.headings[at]).endswith("date") for at in columns) or any(map(is_dated, times[:100]))
+    of_day = not dated or any(map(TIME_OF_DAY.search, times))
     heading, places = f'"{table.heading(columns[0])}"', list(zip(lat_deg.tolist(), lon_deg.tolist(), strict=True))
     identities = list(_identities(table))
     for names in identities:
@@ -47,18 +47,20 @@ def refuse_tracks(table: Table, lat_deg: Floats, lon_deg: Floats) -> None:
         for index, name in enumerate(names):
             rows[name].append(index)
         repeated = {name: each for name, each in rows.items() if name and len({times[at] for at in each} - {""}) > 1}
-        moving = [name for name, each in repeated.items() if len({places[at] for at in each}) > 1]
-        # Two towns of one name, each with a date, are no track.
-        if moving and (of_day or all(len(each) > 2 for each in rows.values())):
+        moving = {name: len(each) for name, each in repeated.items() if len({places[at] for at in each}) > 1}
+        # Two towns of one name, or a chain's shops, may each have a date without being a track.
+        most_move = 2 * sum(moving.values()) > len(names)
+        by_the_day = len(moving) == len(rows) and min(moving.values()) > 2
+        if moving and (not dated or by_the_day or (of_day and (most_move or max(moving.values()) > 2))):
             raise InputError(f"{table.path}: the position of {some_of(moving)} changes with {heading}; {CURE}")
-        if repeated and (of_day or not moving or len(repeated) == len(rows) or max(map(len, repeated.values())) > 2):
+        if repeated and (of_day or len(repeated) == len(rows) or max(map(len, repeated.values())) > 2):
             warn(table.path, f"each row is read as a fixed place, though {some_of(repeated)} repeats with {heading}")
             return
     if of_day and _is_one_journey(times, lat_deg, lon_deg):
         if not any(map(any, identities)):
             raise InputError(f"{table.path}: this is a track, whose position changes with {heading}; {CURE}")
         warn(table.path, f"each row is read as a fixed place, though together they look like a track along {heading}")
-    elif not any(map(any, identities)) and len(set(times)) > 1 and not any(map(is_dated, times)):
+    elif not any(map(any, identities)) and len(set(times)) > 1 and not dated:
         warn(table.path, f"each row is read as a fixed place for the whole run, whatever its {heading}")
 
 

@@ -12,8 +12,8 @@ from beamloop.scenarios import InputError
 from beamloop.scenarios.elements import read_elements
 from beamloop.scenarios.readers.grids import read_grid
 from beamloop.scenarios.readers.places import read_users
-from beamloop.scenarios.readers.series import TIME, Period, read_times
 from beamloop.scenarios.readers.tables import Source, read_table
+from beamloop.scenarios.readers.time_columns import TIME, Period, read_times
 from writers import saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamloop.scenarios.InputWarning")

@@ -97,7 +97,7 @@ def test_instants(expected, texts):
         ("2026-03-04 25:00", "no such time"),
         ("2026-03-04 13:00 pm", "no such time"),
         ("2026-03", "should be"),
-        ("04/03/26", "should be"),
+        ("04/03/26", "ambiguous"),
         ("0001-01-01T00:00+02:00", "should be"),
     ],
 )
