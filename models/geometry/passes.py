@@ -50,7 +50,7 @@ class Ephemeris(Immutable):
         remaining_s = np.where(satellite == NONE, 0, np.nan)
         ground = sites.position_km[site], sites.up[site], np.sin(np.radians(sites.min_elevation_deg))
         for ahead_s in 10 * KNOT_S * 2 ** np.arange(8):  # until every pass ends within the knots
-            track = self._track(time_s, time_s + ahead_s)
+            track = self.track(time_s, time_s + ahead_s)
             if not sum(in_parallel(_set_times, len(site), *ground, *track, float(time_s), satellite, remaining_s)):
                 break
         if sites.keep_out_deg:
@@ -69,15 +69,15 @@ class Ephemeris(Immutable):
             times_s = np.full(count, from_s, float), np.full(count, until_s, float)
             mask = sites.position_km, sites.up, np.sin(np.radians(sites.min_elevation_deg)), float(sites.keep_out_deg)
             pairs = site.astype(np.int64), satellite.astype(np.int64)
-            track = self._track(times_s[0].min(), times_s[1].max())
+            track = self.track(times_s[0].min(), times_s[1].max())
             in_parallel(_watch, count, *track, *mask, *pairs, *times_s, *watched, fewest=1000)
         return watched
 
     def position_km(self, satellite: Ints, time_s: Floats) -> Floats:
         """[pair, 3]: where each satellite is at its own time."""
-        return _positions(*self._track(time_s.min(), time_s.max()), satellite.astype(np.int64), time_s.astype(float))
+        return _positions(*self.track(time_s.min(), time_s.max()), satellite.astype(np.int64), time_s.astype(float))
 
-    def _track(self, first_s: float, last_s: float) -> tuple[Floats, int]:
+    def track(self, first_s: float, last_s: float) -> tuple[Floats, int]:
         """[satellite, knot, 3] for cubics over these times, and the number of the first knot."""
         first, last = int(first_s // KNOT_S) - 1, int(last_s // KNOT_S) + 2
         for knots_km, begins in self._windows:
@@ -115,22 +115,22 @@ def _watch(
             continue
         mask = (ground[site, 0], ground[site, 1], ground[site, 2]), (up[site, 0], up[site, 1], up[site, 2])
         low, last = np.rint(from_s[pair] * TICKS_PER_S), np.rint(until_s[pair] * TICKS_PER_S) - 1
-        in_view[pair], safe_s, sine[pair] = _look(knots, first, s, low, mask, least, keep_out_deg)
+        in_view[pair], safe_s, sine[pair] = sighting(knots, first, s, low, mask, least, keep_out_deg)
         high = np.inf
         while high - low > 1 and low + (safe_s * TICKS_PER_S if high == np.inf else 0) < last:
             stride = np.ceil(max(safe_s, SHORTEST_STRIDE_S) * TICKS_PER_S)
             tick = min(low + stride, last) if high == np.inf else (low + high) // 2
-            seen, safe_s, _ = _look(knots, first, s, tick, mask, least, keep_out_deg)
+            seen, safe_s, _ = sighting(knots, first, s, tick, mask, least, keep_out_deg)
             low, high = (tick, high) if seen == in_view[pair] else (low, tick)
         change_s[pair] = high / TICKS_PER_S
 
 
 @lean_kernel
-def _look(
+def sighting(
     knots: Floats, first: int, s: int, tick: float, mask: tuple[Vector, Vector], least: float, keep_out_deg: float
 ) -> tuple[bool, float, float]:
     """Whether the satellite is in view, a time for which that surely holds, and the sine of its elevation."""
-    (ground, up), (position, speed_km_s) = mask, _state(knots, first, s, tick / TICKS_PER_S)
+    (ground, up), (position, speed_km_s) = mask, satellite_state(knots, first, s, tick / TICKS_PER_S)
     x, y, z = position[0] - ground[0], position[1] - ground[1], position[2] - ground[2]
     range_km = np.sqrt(x * x + y * y + z * z)
     sine = (x * up[0] + y * up[1] + z * up[2]) / range_km
@@ -145,7 +145,7 @@ def _look(
 
 
 @lean_kernel
-def _state(knots: Floats, first: int, s: int, time_s: float) -> tuple[Vector, float]:
+def satellite_state(knots: Floats, first: int, s: int, time_s: float) -> tuple[Vector, float]:
     """A satellite's position, and its speed in km/s."""
     following = int(time_s // KNOT_S) + 1
     knot, t = following - first, time_s / KNOT_S - following
@@ -158,7 +158,7 @@ def _state(knots: Floats, first: int, s: int, time_s: float) -> tuple[Vector, fl
 def _positions(knots: Floats, first: int, satellite: Ints, time_s: Floats) -> Floats:
     position = np.empty((len(satellite), 3))
     for pair, s in enumerate(satellite):
-        (position[pair, 0], position[pair, 1], position[pair, 2]), _ = _state(knots, first, s, time_s[pair])
+        (position[pair, 0], position[pair, 1], position[pair, 2]), _ = satellite_state(knots, first, s, time_s[pair])
     return position
 
 
