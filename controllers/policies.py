@@ -6,6 +6,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
+from ..models.radio.handover_triggers import Trigger
 from ..models.radio.spectrum import Channels
 from ..models.support.arrays import Floats, Ints
 from .observation import Observation, Survey
@@ -40,6 +41,13 @@ class OnBoard:
     keep: bool = False
     beam_cluster: Ints | None = None
     satellite_cluster: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OnTrigger(OnBoard):
+    """A rule under which a beam also leaves its satellite at the instant that a trigger fires. It is not public."""
+
+    trigger: Trigger
 
 
 class Policy(ABC, Generic[Seen, Decision]):

@@ -18,6 +18,7 @@ from .grouping.cliques import Cliques
 from .grouping.hybrid.policy import Auto, Hybrid
 from .policies import GatewayPolicy, GroupingPolicy, Policy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from .routing.clustered.policy import Clustered
+from .routing.conditional import Conditional
 from .routing.direct import Direct
 from .routing.load_balanced import LoadBalanced
 from .routing.longest_visible import LongestVisible
@@ -53,6 +54,7 @@ BUNDLED: dict[str, dict[str, type[AnyPolicy]]] = {
         "longest-visible": LongestVisible,
         "load-balanced": LoadBalanced,
         "starlink-like": StarlinkLike,
+        "conditional": Conditional,
         "clustered": Clustered,
         "direct": Direct,
         "look-ahead": LookAhead,

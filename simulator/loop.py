@@ -116,6 +116,8 @@ class Replay:
         observed_s = max(self.setting.sky.time_s, float(instant(now_s - controller.schedule.observation_delay_s)))
         sky, demand_mbps, reported, age_s = self._knowledge(float(instant(now_s + self._leads_s[0])), observed_s)
         serving = None if self.scenario.reports else state.pointing.at(observed_s - TICK_S / 2)[:, 0]
+        if serving is not None:
+            state.ordered.hear(observed_s, serving)
         obs = controller.observe(sky, state.ordered, serving, demand_mbps, reported)
         covered = sky.visible.count > 0 if self.scenario.reports else np.ones(len(age_s), bool)
         self._age_s = float(age_s[covered].mean()) if covered.any() else np.nan

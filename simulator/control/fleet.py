@@ -6,14 +6,14 @@ import numpy as np
 
 from ...models.network.on_board_rule import ROOT, follow_rule
 from ...models.radio.feeders import Feeders
+from ...models.radio.handover_triggers import Trigger
 from ...models.radio.spectrum import Channels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen
 from ...models.support.matching import first_come
 from ..storage.codes import Kind
-
-BY_NAME = 0
-"""In place of a cluster: the beam was given its satellite, and follows no rule."""
+from .forecast import Forecast
+from .pointing import BY_NAME, FIRST_TRIGGER
 
 
 class Commands(NamedTuple):
@@ -46,6 +46,19 @@ class Fleet:
         }
         self._picked: Ints = np.full(len(sky.beams), NONE)
         self.in_doubt = {kind: np.zeros(len(table), bool) for kind, table in self.tables.items()}
+        self.triggers: list[Trigger] = []
+        """Every trigger that has been ordered. A beam's assignment names one by its code, in place of `keep`."""
+        self._forecast: Forecast | None = None
+
+    def code_of(self, trigger: Trigger) -> int:
+        if trigger not in self.triggers:
+            self.triggers.append(trigger)
+        return FIRST_TRIGGER + self.triggers.index(trigger)
+
+    def hear(self, time_s: float, serving: Ints) -> None:
+        """Take note of each beam's true satellite just before this time, which matters only under a trigger."""
+        if self._forecast and self._forecast.heard_s != time_s:
+            self._forecast = Forecast(time_s, serving)
 
     def commands_for(self, kind: Kind, table: Ints) -> Commands:
         """Only changes are sent, and what never got through."""
@@ -62,10 +75,16 @@ class Fleet:
     def apply_rules(self, sky: Sky, serving: Ints) -> None:
         """Work out what the rules on board will pick. `serving` is where the beams are until then."""
         self._picked = self._by_rule(sky, np.where(self.tables[Kind.BEAM_ASSIGNMENT][:, 2], serving, NONE))
+        if self.triggers and not self._forecast:
+            self._forecast = Forecast(sky.time_s, serving)
 
     def aims(self, sky: Sky) -> Ints:
         """[beam]: the satellite that it was given, which may have set, or that its rule has put it on."""
-        return self._by_rule(sky, self._picked)
+        assignments, picked = self.tables[Kind.BEAM_ASSIGNMENT], self._picked
+        if self._forecast:
+            expected = self._forecast.satellites(sky, assignments, self.tables[Kind.CLUSTER_CHANGE], self.triggers)
+            picked = np.where(assignments[:, 2] >= FIRST_TRIGGER, expected, picked)
+        return self._by_rule(sky, picked)
 
     def _by_rule(self, sky: Sky, preferred: Ints) -> Ints:
         named, cluster, _ = self.tables[Kind.BEAM_ASSIGNMENT].T

@@ -83,7 +83,7 @@ class FleetInForce:
             tables = {kind: Timeline(table, [obeyed[-1][kind].changes]) for kind, table in self._tables.items()}
             due = span.start_s in self._rules_due_s
             self._rules_due_s.discard(span.start_s)
-            steering = Steering(tables[Kind.BEAM_ASSIGNMENT], tables[Kind.CLUSTER_CHANGE], due)
+            steering = Steering(tables[Kind.BEAM_ASSIGNMENT], tables[Kind.CLUSTER_CHANGE], due, ordered.triggers)
             pointing += self._beams.follow(span, steering, sky)
             changes = follow_gateways(span, self._station, tables[Kind.FEEDER_LINK], self._linked)
             linked += changes

@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...controllers import OnBoard
+from ...controllers.policies import OnBoard, OnTrigger
 from ...models.network.on_board_rule import ROOT
 from ...models.radio.feeders import Feeders
 from ...models.radio.spectrum import Channels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, among
 from ..storage.codes import Kind, Slot
-from .fleet import BY_NAME, Fleet, in_view, possible_feeders
+from .fleet import Fleet, in_view, possible_feeders
+from .pointing import BY_NAME
 from .validation import MalformedDecision, fields, integers
 
 
@@ -26,7 +27,8 @@ def routing_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
     if isinstance(decision, OnBoard):
         beam_cluster = _clusters(decision.beam_cluster, "the cluster of each beam", beams)
         satellite_cluster = _clusters(decision.satellite_cluster, "the cluster of each satellite", len(sky.alive))
-        rules = np.stack([np.full(beams, NONE), beam_cluster, np.full(beams, bool(decision.keep))], axis=1)
+        keep = fleet.code_of(decision.trigger) if isinstance(decision, OnTrigger) else bool(decision.keep)
+        rules = np.stack([np.full(beams, NONE), beam_cluster, np.full(beams, keep)], axis=1)
         return Orders({Kind.BEAM_ASSIGNMENT: rules, Kind.CLUSTER_CHANGE: satellite_cluster[:, None]}, 0)
     satellite = integers(decision, "the satellite of each beam", beams)
     legal = in_view(sky, satellite) == satellite

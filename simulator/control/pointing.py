@@ -4,17 +4,23 @@ A beam is aimed by a command or by a rule on board, and is on its satellite whil
 not affect each other here, so they are followed together, each from one of its own events to the next.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.network.on_board_rule import ROOT, follow_rule
+from ...models.radio.handover_triggers import Candidates, Trigger, firing_times
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, distinct
 from ...models.support.timeline import Changes, Timeline
 from ..storage.codes import Status
-from .fleet import BY_NAME
 from .span import Span
+
+BY_NAME = 0
+"""In place of a cluster: the beam was given its satellite, and follows no rule."""
+FIRST_TRIGGER = 2
+"""From this value of `keep` up, a beam keeps its satellite only until one of the fleet's triggers fires."""
 
 
 class Steering(NamedTuple):
@@ -24,6 +30,7 @@ class Steering(NamedTuple):
     clusters: Timeline
     rule_due: bool
     """Whether the rules on board are applied at the span's start."""
+    triggers: Sequence[Trigger]
 
 
 class BeamPointing:
@@ -32,6 +39,15 @@ class BeamPointing:
         self._aim: Ints = np.full(beams, NONE)
         self.now: Ints = np.tile([NONE, Status.UNASSIGNED], (beams, 1))
         """[beam, 2]: its satellite and UP, or -1 and the reason why it has none."""
+        self._joined_s: Floats = np.full(beams, -np.inf)
+        """For a beam under a trigger: when it took up its satellite."""
+
+    @classmethod
+    def resting_on(cls, satellite: Ints) -> "BeamPointing":
+        """Beams that have long been on these satellites, or on none."""
+        pointing = cls(len(satellite), fallback=False)
+        pointing._aim[:] = pointing.now[:, 0] = satellite
+        return pointing
 
     def follow(self, span: Span, steering: Steering, sampled: Sky) -> list[Changes]:
         """`sampled` is the sky at the start of the step, whose highest satellites are likely to be in view still."""
@@ -41,6 +57,9 @@ class BeamPointing:
         commanded = (table != steering.assignments.before).any(axis=1)
         while len(beam):
             satellite, next_s = self._steer(span, steering.clusters, beam, time_s, table, commanded, rule_due)
+            for code, trigger in enumerate(steering.triggers, FIRST_TRIGGER):
+                own = np.flatnonzero((table[:, 2] == code) & (satellite != NONE))
+                satellite[own], next_s[own] = self._trigger(span, trigger, beam[own], time_s[own])
             status = np.full(len(beam), Status.UP)
             if len(dark := np.flatnonzero(satellite == NONE)):
                 status[dark], until_s = self._why_dark(span, beam[dark], time_s[dark], table[dark, 0], sampled)
@@ -74,6 +93,16 @@ class BeamPointing:
         self._aim[beam] = aim
         return np.where(on, aim, NONE), next_s
 
+    def _trigger(self, span: Span, trigger: Trigger, beam: Ints, time_s: Floats) -> tuple[Ints, Floats]:
+        """Move those whose trigger fires now. Gives each beam's satellite, and when that sets or the trigger fires."""
+        self._joined_s[beam] = np.where(self._aim[beam] == self.now[beam, 0], self._joined_s[beam], time_s)
+        next_s, own = np.empty(len(beam)), np.arange(len(beam))
+        while len(own):
+            next_s[own], target = _next_firing(span, trigger, beam[own], self._aim, self._joined_s, time_s[own])
+            own, target = own[target != NONE], target[target != NONE]
+            self._aim[beam[own]], self._joined_s[beam[own]] = target, time_s[own]
+        return self._aim[beam], np.minimum(next_s, span.watch(span.sky.beams, beam, self._aim[beam], time_s).change_s)
+
     def _why_dark(self, span: Span, beam: Ints, time_s: Floats, named: Ints, sampled: Sky) -> tuple[Ints, Floats]:
         """The status of beams that have no satellite, and a time until which it holds. `named` is -1 under a rule."""
         sky, aim = span.sky, self._aim[beam]
@@ -101,6 +130,27 @@ def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, p
         own, satellite_cluster = era == each, clusters.at(instants_s[each])[:, 0].copy()
         picked[own] = follow_rule(visible[own], cluster[own], satellite_cluster, preferred[own])
     return picked
+
+
+def _next_firing(
+    span: Span, trigger: Trigger, beam: Ints, serving: Ints, joined_s: Floats, time_s: Floats
+) -> tuple[Floats, Ints]:
+    """When each of these beams' trigger next fires and, where that is at once, the best candidate; else -1.
+
+    `serving` and `joined_s` are those of all beams.
+    """
+    sky, (row, satellite) = span.sky, span.around(span.sky.beams, beam)
+    possible = sky.alive[satellite] & (satellite != serving[beam[row]])
+    row, satellite = row[possible], satellite[possible]
+    pairs = Candidates(beam[row], serving[beam[row]], satellite, joined_s[beam[row]], time_s[row])
+    fire_s, merit = firing_times(trigger, sky.world.radio, sky.ephemeris, sky.beams, pairs, span.end_s)
+    next_s, target = np.full(len(beam), np.inf), np.full(len(beam), NONE)
+    np.minimum.at(next_s, row, fire_s)
+    due = np.flatnonzero(fire_s == pairs.from_s)
+    best_first = due[np.lexsort((satellite[due], -merit[due]))]
+    moving, first = np.unique(row[best_first], return_index=True)
+    target[moving] = satellite[best_first[first]]
+    return next_s, target
 
 
 def follow_gateways(span: Span, station: Ints, aimed: Timeline, before: Ints) -> list[Changes]:
