@@ -43,10 +43,17 @@ def test_what_is_bundled_or_plainly_meant_gets_none(recwarn):
     assert not recwarn
 
 
+@pytest.mark.parametrize(("time_s", "late"), [(119, False), (120, True)])
+def test_a_failure_after_the_end_gets_a_warning(time_s, late, recwarn):
+    scenario = small(failures=[{"satellite": 0, "at": time_s}])
+    read_events(scenario, build_world(scenario))
+    assert ["after the run's end, at 120 s" in str(each.message) for each in recwarn] == [True] * late
+
+
 @pytest.mark.parametrize(("time_s", "late"), [(110, False), (111, True)])
-@pytest.mark.parametrize("key", ["failures", "weather__file", "demand__file"])
+@pytest.mark.parametrize("key", ["weather__file", "demand__file"])
 def test_events_after_the_last_step_get_a_warning(key, time_s, late, recwarn):
     Path("series.csv").write_text(f"time_s,location,attenuation_db,demand_mbps\n{time_s},0,3,3\n")
-    scenario = small(**{key: [{"satellite": 0, "at": time_s}] if key == "failures" else "series.csv"})
+    scenario = small(**{key: "series.csv"})
     read_events(scenario, build_world(scenario))
     assert ["after the run's last step, at 110 s" in str(each.message) for each in recwarn] == [True] * late
