@@ -4,7 +4,7 @@ from ..models.geometry.visibility import Visible
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.fleet_radio import satellite_gain, terminal_gain
-from ..models.radio.spectrum import Channels
+from ..models.radio.spectrum import Channels, SharedChannels
 from ..models.support.arrays import NONE, Bools, Floats, Ints
 from ..models.support.kernels import kernel, lean_kernel
 from .observation import Observation, Reported, Survey
@@ -25,6 +25,7 @@ __all__ = [
     "OnBoard",
     "Reported",
     "RoutingPolicy",
+    "SharedChannels",
     "SitingPolicy",
     "SpectrumPolicy",
     "Survey",

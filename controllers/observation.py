@@ -14,7 +14,7 @@ from ..models.radio.antenna_pool import user_antennas
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ..models.radio.spectrum import Channels
+from ..models.radio.spectrum import Channels, SharedChannels
 from ..models.sky import Sky
 from ..models.support.arrays import NONE, Bools, Floats, Ints, scatter
 from ..models.support.immutable import Record
@@ -75,11 +75,13 @@ class Observation(_PolicyView):
     """[beam]: its satellite now; -1 if it has none, or that one has set or failed."""
     routed: Ints
     """[beam]: its satellite under the latest routing decision, which for spectrum and gateways is this instant's."""
-    channels: Channels
+    shared_channels: SharedChannels
     """The latest spectrum decision."""
     feeders: Feeders
     """The links of the latest gateway decision whose satellites are still in view."""
     reported: Reported
+    spare_commands: float = np.inf
+    """How many commands of this slot the uplink can send in one period, after those that already wait."""
     rehearsal: bool = False
     """True while a copy of the policy is being rehearsed for a fixed spectrum plan."""
     conflicts: Conflicts | None = None
@@ -90,6 +92,11 @@ class Observation(_PolicyView):
     @property
     def time_s(self) -> float:
         return self._sky.time_s
+
+    @property
+    def channels(self) -> Channels:
+        """The latest spectrum decision, without its shares of the time."""
+        return Channels(*self.shared_channels[:4])
 
     @property
     def world(self) -> World:
@@ -125,7 +132,7 @@ class Observation(_PolicyView):
     @cached_property
     def offered_mbps(self) -> Floats:
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
-        capacity_mbps = self._sky.downlinks(self.routed, self.channels, self.demand_mbps).capacity_mbps
+        capacity_mbps = self._sky.downlinks(self.routed, self.shared_channels, self.demand_mbps).capacity_mbps
         return np.minimum(capacity_mbps, self.demand_mbps)
 
     @cached_property
@@ -160,6 +167,16 @@ class Observation(_PolicyView):
     def user_antennas(self) -> Ints:
         """[satellite]: how many reuse slots it can serve, after any antennas that its `feeders` take."""
         return user_antennas(self.world.radio, self.feeders.satellite)
+
+    @cached_property
+    def reachable_s(self) -> Floats:
+        """[satellite]: how long the stations that see it now can feed it; infinite if an ISL leads to it."""
+        reachable_s = np.zeros(len(self.alive))
+        reachable_s[self._sky.isls.to_satellite] = np.inf
+        if np.isfinite(reachable_s[self.alive]).any():
+            visible = self.station_visible
+            np.maximum.at(reachable_s, visible.satellite, visible.remaining_s)
+        return reachable_s
 
     def lasts(self, satellite: Ints) -> Bools:
         """[beam]: whether the satellite given for it is in view now, and stays so for `hold_s`."""

@@ -7,7 +7,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 from ..models.radio.conflicts import Conflicts
 from ..models.radio.feeders import Feeders
 from ..models.radio.handover_triggers import Trigger
-from ..models.radio.spectrum import Channels
+from ..models.radio.spectrum import Channels, SharedChannels
 from ..models.support.arrays import Floats, Ints
 from .observation import Observation, Survey
 from .siting.result import Siting
@@ -79,7 +79,7 @@ class RoutingPolicy(LoopPolicy[Ints | OnBoard]):
         return None
 
 
-class SpectrumPolicy(LoopPolicy[Channels]):
+class SpectrumPolicy(LoopPolicy[Channels | SharedChannels]):
     """Returns each beam's channels. Called every period or, if `fixed`, once and with `obs.conflicts`."""
 
     fixed = False

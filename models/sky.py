@@ -17,7 +17,7 @@ from .network.failures import NOTHING_BROKEN, Broken
 from .network.isl import Links
 from .radio.downlink import Downlinks, downlinks
 from .radio.isolation import close_pairs
-from .radio.spectrum import Channels
+from .radio.spectrum import Held, time_share_of
 from .support.arrays import NONE, Bools, Floats, Ints
 from .support.immutable import Record
 from .weather.fades import CLEAR, Fades
@@ -83,9 +83,9 @@ class Sky(Record):
             Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades.db, sum(band_ghz) / 2), self.alive
         )
 
-    def downlinks(self, satellite: Ints, held: Channels, demand_mbps: Floats) -> Downlinks:
+    def downlinks(self, satellite: Ints, held: Held, demand_mbps: Floats) -> Downlinks:
         """Kept for the next call: what a gateway policy is shown is often just what the referee then judges."""
-        state = satellite, *held, demand_mbps
+        state = satellite, *held[:4], time_share_of(held), demand_mbps
         if not (self._judged and all(map(np.array_equal, state, self._judged[0]))):
             place = self.world.radio, self.beams, self.beam_fades, self.position_km
             self._keep(_judged=([each.copy() for each in state], downlinks(*place, satellite, held, demand_mbps)))
@@ -101,7 +101,7 @@ class Sky(Record):
     @cached_property
     def unbroken(self) -> "Sky":
         """The same instant, had nothing failed."""
-        return replace(self, broken=NOTHING_BROKEN)
+        return replace(self, broken=NOTHING_BROKEN) if any(map(len, self.broken)) else self
 
     @cached_property
     def isls(self) -> Links:

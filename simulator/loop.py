@@ -17,6 +17,7 @@ from ..models.support.timeline import TICK_S, instant
 from ..scenarios.schema import Scenario
 from .clock import Clock, Moment, Stage
 from .control.controller import Controller
+from .control.orders import USUAL_COMMAND
 from .control.reports import Knowledge, Readings
 from .control.uplink import Timing
 from .environment import Setting
@@ -118,7 +119,8 @@ class Replay:
         serving = None if self.scenario.reports else state.pointing.at(observed_s - TICK_S / 2)[:, 0]
         if serving is not None:
             state.ordered.hear(observed_s, serving)
-        obs = controller.observe(sky, state.ordered, serving, demand_mbps, reported)
+        spare = state.fleet.uplink.queue.spare(USUAL_COMMAND[controller.slot], controller.schedule.period_s)
+        obs = controller.observe(sky, state.ordered, serving, demand_mbps, reported, spare)
         covered = sky.visible.count > 0 if self.scenario.reports else np.ones(len(age_s), bool)
         self._age_s = float(age_s[covered].mean()) if covered.any() else np.nan
         if controller.external:

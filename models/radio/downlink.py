@@ -14,7 +14,7 @@ from ..weather.fades import Fades
 from .fleet_radio import Radio
 from .interference import interference_ratio
 from .link_budget import user_budget, user_cnr_db
-from .spectrum import Channels
+from .spectrum import Held, time_share_of
 
 
 class UserLinks(NamedTuple):
@@ -24,7 +24,7 @@ class UserLinks(NamedTuple):
     satellite: Ints
     position_km: Floats
     """[link, 3]: of its satellite."""
-    held: Channels
+    held: Held
     demand_mbps: Floats
 
 
@@ -32,7 +32,7 @@ class Downlinks(NamedTuple):
     """One value for each beam. A level that does not apply is NaN, and an amount is 0."""
 
     transmits: Bools
-    """The beam has a satellite and channels that no other beam there has taken."""
+    """The beam has a satellite and channels, and other beams there have left it its share of their time."""
     bandwidth_mhz: Floats
     elevation_deg: Floats
     range_km: Floats
@@ -52,7 +52,7 @@ class Downlinks(NamedTuple):
 
 
 def downlinks(
-    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, held: Channels, demand_mbps: Floats
+    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, held: Held, demand_mbps: Floats
 ) -> Downlinks:
     """The budget of each beam, at its centre. `satellite` is one in view, or -1.
 
@@ -62,18 +62,18 @@ def downlinks(
     interference: Floats = np.zeros(len(beams))
     on = satellite != NONE
     if not radio.rules.supply_limited:
-        _, on = radio.spectrum.occupy(satellite, held, len(position_km))
+        on = radio.spectrum.admits(satellite, held, len(position_km))
         if radio.rules.interference == "computed":
             interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held)
     links = UserLinks(np.arange(len(beams)), satellite, position_km[satellite], held, demand_mbps)
     return budgets(radio, beams, fades, links, on, interference)
 
 
-def tuning(radio: Radio, held: Channels) -> tuple[Floats, Floats]:
-    """Each link's bandwidth in MHz and its frequency in GHz. A supply-limited link is worked out for 1 MHz."""
+def tuning(radio: Radio, held: Held) -> tuple[Floats, Floats]:
+    """Each link's mean bandwidth over time in MHz, and its frequency in GHz. A supply-limited link has 1 MHz."""
     if radio.rules.supply_limited:
         return np.ones(len(held.channels)), np.full(len(held.channels), radio.spectrum.frequency_ghz[0])
-    return radio.spectrum.width_mhz(held), radio.spectrum.centre_ghz(held)
+    return radio.spectrum.width_mhz(held) * time_share_of(held), radio.spectrum.centre_ghz(held)
 
 
 def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bools, interference: Floats) -> Downlinks:

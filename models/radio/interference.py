@@ -12,26 +12,28 @@ from ..support.kernels import in_parallel, kernel, lean_kernel
 from .antennas import TABLE_POINTS, table_gain, table_index
 from .fleet_radio import Radio
 from .scan_loss import SCAN_POINTS, scan_losses_db, scan_table
-from .spectrum import Channels
+from .spectrum import Held, time_share_of
 
 # The columns that describe a beam: its satellite's position, the direction of that from the ground, its span of the
-# spectrum, its number, its EIRP density, and where its satellite's pattern begins in the tables.
-X, Y, Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, BEAM, EIRP, TABLE = range(11)
+# spectrum, its reuse slot among all the fleet's, its mean EIRP density, and where its pattern begins in the tables.
+X, Y, Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, SLOT, EIRP, TABLE = range(11)
 ZERO, ONE, RADIUS_KM, SCAN_STEPS = np.array([0, 1, EQUATOR_KM, SCAN_POINTS], np.float32)
 
 
-def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Channels) -> Floats:
+def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Held) -> Floats:
     """I/C at each beam's centre, from every co-channel beam of its polarisation, averaged over its channels.
 
     `satellite` is -1 for a silent beam. Every beam is taken to transmit at full power, and a satellite below the
-    horizon does nothing. Each signal has the scan loss of its own path.
+    horizon does nothing. Each signal has the scan loss of its own path. An interferer counts for its share of the
+    time, and beams that take turns in one reuse slot of a satellite are never on together.
     """
     on, patterns = satellite != NONE, radio.user_patterns
     source_km, eirp = position_km[satellite], from_db(radio.eirp_dbw_hz)[satellite]
     low_mhz, high_mhz = radio.spectrum.span_mhz(held)
     beam, table = np.arange(len(beams)), patterns.tier[satellite] * TABLE_POINTS
     sight = beams.sight(beam, source_km)
-    rows = np.column_stack([source_km, sight, low_mhz, high_mhz, beam, eirp, table]).astype(np.float32)
+    slot, mean_eirp = satellite * radio.spectrum.reuse + held.reuse, eirp * time_share_of(held)
+    rows = np.column_stack([source_km, sight, low_mhz, high_mhz, slot % 2**24, mean_eirp, table]).astype(np.float32)
     ground = np.hstack([beams.position_km, beams.up]).astype(np.float32)
 
     polarization = np.where(on, held.polarization, NONE)
@@ -102,13 +104,13 @@ def _line_up(satellites: Ints, p: int, senders: tuple[Ints, Ints], rows: Floats,
 def _aim(other: Floats, own: Floats, ground: Floats, power: Floats, sent_at: Floats, heard_at: Floats) -> None:
     """For each other beam: what would arrive between the antennas' peaks, and where to look in their patterns."""
     gx, gy, gz, ux, uy, uz = ground
-    sx, sy, sz, low, high, beam = own[SIGHT_X:EIRP]
+    sx, sy, sz, low, high, slot = own[SIGHT_X:EIRP]
     for k in range(len(power)):
         x, y, z = other[X, k] - gx, other[Y, k] - gy, other[Z, k] - gz
         inverse = ONE / np.sqrt(x * x + y * y + z * z)
         x, y, z = x * inverse, y * inverse, z * inverse
         shared = max(ZERO, min(high, other[HIGH, k]) - max(low, other[LOW, k]))
-        counts = (x * ux + y * uy + z * uz >= 0) & (other[BEAM, k] != beam)
+        counts = (x * ux + y * uy + z * uz >= 0) & (other[SLOT, k] != slot)
         power[k] = shared * other[EIRP, k] * inverse * inverse * np.float32(counts)
         off_boresight = table_index(x - other[SIGHT_X, k], y - other[SIGHT_Y, k], z - other[SIGHT_Z, k])
         sent_at[k] = other[TABLE, k] + off_boresight

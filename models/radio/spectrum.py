@@ -1,7 +1,8 @@
 """The user link's channels, and who holds them.
 
 Each band is cut into channels. A satellite can use every channel once in each polarisation and reuse slot, and a beam
-holds a run of neighbouring channels, as in Pachler (2024), sections 5.6 to 5.8.
+holds a run of neighbouring channels, as in Pachler (2024), sections 5.6 to 5.8. Beams may also take turns on channels,
+which is the beam hopping that its section 9.3 proposes.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Record
 from ..support.kernels import kernel
 from .hardware import Payload, UserLink
+
+ALL_THE_TIME = 1_000_000
+"""Shares of the time are counted in millionths, so that they add up exactly."""
 
 
 class Channels(NamedTuple):
@@ -26,6 +30,39 @@ class Channels(NamedTuple):
     @classmethod
     def none(cls, beams: int) -> "Channels":
         return cls(np.full(beams, NONE), np.zeros(beams, np.int64), np.full(beams, NONE), np.full(beams, NONE))
+
+
+class SharedChannels(NamedTuple):
+    """As `Channels`, for beams that take turns: each has all its channels for `time_share` of the time, up to 1."""
+
+    first_channel: Ints
+    channels: Ints
+    polarization: Ints
+    reuse: Ints
+    time_share: Floats
+
+
+Held = Channels | SharedChannels
+
+
+def time_share_of(held: Held) -> Floats:
+    return held.time_share if isinstance(held, SharedChannels) else (held.channels > 0).astype(float)
+
+
+def channel_rows(held: Held) -> Ints:
+    """[beam, 5], as the fleet stores them. A beam that has no channels or no time has nothing."""
+    parts = _millionths(held)
+    return np.where((held.channels > 0) & (parts > 0), [*held[:4], parts], [[NONE], [0], [NONE], [NONE], [0]]).T
+
+
+def from_rows(rows: Ints) -> SharedChannels:
+    first_channel, channels, polarization, reuse, parts = rows.T.copy()
+    return SharedChannels(first_channel, channels, polarization, reuse, parts / ALL_THE_TIME)
+
+
+def _millionths(held: Held) -> Ints:
+    """Rounded down, so that shares which fit still do."""
+    return np.asarray(np.floor(time_share_of(held) * ALL_THE_TIME + 1e-6), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +96,26 @@ class Spectrum(Record):
     def total_mhz(self) -> float:
         return float(self.bandwidth_mhz.sum()) * self.polarizations * self.reuse
 
-    def allows(self, held: Channels) -> Bools:
+    def allows(self, held: Held) -> Bools:
         """Whether each beam holds nothing, or something that the payload has."""
         first, last = held.first_channel, held.first_channel + held.channels - 1
         exists = (first >= 0) & (first <= last) & (last < len(self))
         one_band = self.band.take(first, mode="clip") == self.band.take(last, mode="clip")
         polarized = (held.polarization >= 0) & (held.polarization < self.polarizations)
         reused = (held.reuse >= 0) & (held.reuse < self.reuse)
-        return np.asarray((held.channels == 0) | (exists & one_band & polarized & reused))
+        timed = (time_share_of(held) >= 0) & (time_share_of(held) <= 1 + 1e-9)
+        return np.asarray((held.channels == 0) | (exists & one_band & polarized & reused & timed))
 
-    def span_mhz(self, held: Channels) -> tuple[Floats, Floats]:
+    def span_mhz(self, held: Held) -> tuple[Floats, Floats]:
         """Where each beam's share begins and ends, with the bands laid end to end."""
         below_mhz = np.append(0, np.cumsum(self.bandwidth_mhz))
         return below_mhz[held.first_channel], below_mhz[held.first_channel + held.channels]
 
-    def width_mhz(self, held: Channels) -> Floats:
+    def width_mhz(self, held: Held) -> Floats:
         low_mhz, high_mhz = self.span_mhz(held)
         return high_mhz - low_mhz
 
-    def centre_ghz(self, held: Channels) -> Floats:
+    def centre_ghz(self, held: Held) -> Floats:
         bottom_ghz = self.frequency_ghz - self.bandwidth_mhz / 2000
         return np.asarray(bottom_ghz[held.first_channel] + self.width_mhz(held) / 2000)
 
@@ -88,6 +126,28 @@ class Spectrum(Record):
         """
         occupant = np.full((satellites, self.polarizations, len(self), self.reuse), NONE, np.int32)
         return occupant, _occupy(satellite, held, occupant)
+
+    def admits(self, satellite: Ints, held: Held, satellites: int) -> Bools:
+        """Which beams find their share of the time free on all their channels, when taken in order.
+
+        A beam's channels are neighbours, so turns can always be arranged if no one channel is overbooked.
+        """
+        booked = np.zeros((satellites, self.polarizations, self.reuse, len(self)), np.int32)
+        return _admit(satellite, Channels(*held[:4]), _millionths(held), booked)
+
+
+@kernel
+def _admit(satellite: Ints, held: Channels, parts: Ints, booked: Ints) -> Bools:
+    admitted = np.zeros(len(satellite), np.bool_)
+    for beam, s in enumerate(satellite):
+        if s != NONE and held.channels[beam] > 0:
+            first, p, r = held.first_channel[beam], held.polarization[beam], held.reuse[beam]
+            admitted[beam] = True
+            for channel in range(first, first + held.channels[beam]):
+                admitted[beam] &= booked[s, p, r, channel] + parts[beam] <= ALL_THE_TIME
+            for channel in range(first, first + held.channels[beam] * admitted[beam]):
+                booked[s, p, r, channel] += parts[beam]
+    return admitted
 
 
 @kernel

@@ -81,14 +81,20 @@ class Controller:
             ) from None
 
     def observe(
-        self, sky: Sky, ordered: Fleet, serving: Ints | None, demand_mbps: Floats, reported: Reported | None = None
+        self,
+        sky: Sky,
+        ordered: Fleet,
+        serving: Ints | None,
+        demand_mbps: Floats,
+        reported: Reported | None = None,
+        spare_commands: float = np.inf,
     ) -> Observation:
         """`serving` is each beam's satellite; None where the ground knows no more of that than what it has ordered."""
         routed, feeders = in_view(sky, ordered.aims(sky)), ordered.feeders(ordered.gateways(sky))
         serving = routed if serving is None else in_view(sky, serving)
         if self.schedule.fallback:
             routed = np.where((routed == NONE) & (ordered.aims(sky) != NONE), serving, routed)
-        state = serving, routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving))
+        state = serving, routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving)), spare_commands
         period_s, hold_s = self.schedule.period_s, self.schedule.hold_s(self.last_solve_s)
         return Observation(sky, period_s, hold_s, self.rng, self.solver, demand_mbps, *state, slot=self.slot.label)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...models.network.on_board_rule import ROOT, follow_rule
 from ...models.radio.feeders import Feeders
 from ...models.radio.handover_triggers import Trigger
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import Channels, SharedChannels, channel_rows, from_rows
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen
 from ...models.support.matching import first_come
@@ -41,7 +41,7 @@ class Fleet:
         self.tables: dict[Kind, Ints] = {
             Kind.CLUSTER_CHANGE: np.full((len(sky.world.satellites), 1), ROOT),
             Kind.BEAM_ASSIGNMENT: np.tile([NONE, BY_NAME, False], (len(sky.beams), 1)),  # satellite, cluster, keep
-            Kind.CHANNEL_ASSIGNMENT: np.stack(Channels.none(len(sky.beams)), axis=1),
+            Kind.CHANNEL_ASSIGNMENT: channel_rows(Channels.none(len(sky.beams))).copy(),
             Kind.FEEDER_LINK: np.full((len(self.station_of_gateway), 1), NONE),  # each gateway's satellite
         }
         self._picked: Ints = np.full(len(sky.beams), NONE)
@@ -93,8 +93,8 @@ class Fleet:
         picked = follow_rule(sky.visible.satellite, cluster.copy(), self.tables[Kind.CLUSTER_CHANGE][:, 0], preferred)
         return np.where(cluster == BY_NAME, named, picked)
 
-    def channels(self) -> Channels:
-        return Channels(*frozen(self.tables[Kind.CHANNEL_ASSIGNMENT].T.copy()))
+    def channels(self) -> SharedChannels:
+        return frozen(from_rows(self.tables[Kind.CHANNEL_ASSIGNMENT]))
 
     def gateways(self, sky: Sky) -> Ints:
         """[gateway]: its satellite, if that is in view and has an antenna for it; else -1."""

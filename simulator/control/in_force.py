@@ -30,7 +30,7 @@ class Course(NamedTuple):
     pointing: Timeline
     """[beam, 2]: its satellite and UP, or -1 and the reason why it has none."""
     channels: Timeline
-    """[beam, 4]: the fields of `Channels`."""
+    """[beam, 5], as `channel_rows` gives them."""
     channels_due_s: Floats
     """For each change of `channels`: when it was meant to be made."""
     aimed: Timeline

@@ -110,6 +110,13 @@ class MessageQueue:
         self.sent, self.waiting = joined(self.sent, on_the_way), queue.compress(~(arrives | lost | moot))
         return queue.compress(lost)
 
+    def spare(self, kind: Kind, time_s: float) -> float:
+        """How many more messages of this kind fit into so much time, after those that wait for their turn."""
+        if not self._length_s[kind]:
+            return np.inf
+        busy_s = self._length_s[self.waiting["kind"][np.isfinite(self.waiting["next_s"])]].sum()
+        return float(max(0, time_s - busy_s) // self._length_s[kind])
+
     def take(self, due: Bools) -> Messages:
         """Remove some of those that were sent."""
         taken, self.sent = self.sent.compress(due), self.sent.compress(~due)

@@ -8,13 +8,13 @@ import numpy as np
 from ...controllers.policies import OnBoard, OnTrigger
 from ...models.network.on_board_rule import ROOT
 from ...models.radio.feeders import Feeders
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import Channels, Held, SharedChannels, channel_rows
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, among
 from ..storage.codes import Kind, Slot
 from .fleet import Fleet, in_view, possible_feeders
 from .pointing import BY_NAME
-from .validation import MalformedDecision, fields, integers
+from .validation import MalformedDecision, fields, integers, numbers
 
 
 class Orders(NamedTuple):
@@ -45,12 +45,19 @@ def _clusters(value: Any, what: str, length: int) -> Ints:
 
 
 def spectrum_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
-    parts = zip(fields(decision, Channels), Channels._fields, strict=True)
-    held = Channels(*(integers(part, f"the {name} of each beam", len(sky.beams)) for part, name in parts))
+    held = _held(decision, len(sky.beams))
     legal = sky.world.spectrum.allows(held)
-    rows = np.where(held.channels == 0, Channels.none(len(legal)), held).T
-    table = np.where(legal[:, None], rows, fleet.tables[Kind.CHANNEL_ASSIGNMENT])
+    table = np.where(legal[:, None], channel_rows(held), fleet.tables[Kind.CHANNEL_ASSIGNMENT])
     return Orders({Kind.CHANNEL_ASSIGNMENT: table}, int((~legal).sum()))
+
+
+def _held(decision: Any, beams: int) -> Held:
+    if isinstance(decision, SharedChannels):
+        time_share = numbers(decision.time_share, "the time_share of each beam", beams)
+        first_channel, channels, polarization, reuse = _held(decision[:-1], beams)[:4]
+        return SharedChannels(first_channel, channels, polarization, reuse, time_share)
+    parts = zip(fields(decision, Channels), Channels._fields, strict=True)
+    return Channels(*(integers(part, f"the {name} of each beam", beams) for part, name in parts))
 
 
 def gateway_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
@@ -82,4 +89,9 @@ ORDERS: dict[Slot, Callable[[Any, Sky, Fleet], Orders]] = {
     Slot.ROUTING: routing_orders,
     Slot.SPECTRUM: spectrum_orders,
     Slot.GATEWAYS: gateway_orders,
+}
+USUAL_COMMAND = {
+    Slot.ROUTING: Kind.BEAM_ASSIGNMENT,
+    Slot.SPECTRUM: Kind.CHANNEL_ASSIGNMENT,
+    Slot.GATEWAYS: Kind.FEEDER_LINK,
 }

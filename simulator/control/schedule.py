@@ -23,7 +23,7 @@ class Schedule(NamedTuple):
     latency_s: float | None = 0.0
     """None for the measured time."""
     transit_s: float = 0.0
-    """What a command takes to reach the fleet if it does not have to wait."""
+    """What a command takes to reach the fleet if it is not lost, with the longest wait in an uplink that keeps up."""
     fallback: bool = False
     """Whether a beam takes another satellite by itself when its command is late."""
 
@@ -36,12 +36,12 @@ class Schedule(NamedTuple):
         tables = {name: getattr(scenario.control, name) for name in LOOP_SLOTS}
         leads = {name: tables["routing"].lead if each.lead is None else each.lead for name, each in tables.items()}
         transit_s = scenario.uplink.delay + (path_s if scenario.uplink.route == "network" else 0)
-        lead_s = leads[slot.label] or 0
+        lead_s, period = leads[slot.label] or 0, round((table.period or step_s) / step_s)
         if lead_s == "auto":
             automatic = {name: tables[name] for name, lead in leads.items() if lead == "auto"}
             lead_s = transit_s + _waits_s(scenario, automatic, most_bytes)
         latency_s = None if table.latency == "measured" else table.latency
-        period = round((table.period or step_s) / step_s)
+        transit_s += _queue_s(scenario, period * step_s, most_bytes)
         fallback = scenario.control.routing.fallback != "none"
         return cls(step_s, period, float(instant(lead_s)), table.observation_delay, latency_s, transit_s, fallback)
 
@@ -71,14 +71,18 @@ class Schedule(NamedTuple):
 def _waits_s(scenario: Scenario, tables: Mapping[str, LoopSlot], most_bytes: int) -> float:
     """For the slowest of these controllers, the queue and retransmissions.
 
-    The slots share one lead, so that their commands act together. An uplink that keeps up empties its queue
-    within a period.
+    The slots share one lead, so that their commands act together.
     """
     uplink, periods_s = scenario.uplink, [each.period or scenario.time.step for each in tables.values()]
     latencies_s = [
         period_s if each.latency == "measured" else each.latency
         for each, period_s in zip(tables.values(), periods_s, strict=True)
     ]
-    queue_s = min(max(periods_s), 8 * most_bytes / (uplink.rate_bps or math.inf))
+    queue_s = _queue_s(scenario, max(periods_s), most_bytes)
     retries = next((each for each in range(uplink.retries) if uplink.loss ** (each + 1) <= LATE_SHARE), uplink.retries)
     return max(latencies_s) + queue_s + retries * (uplink.timeout_s + queue_s)
+
+
+def _queue_s(scenario: Scenario, period_s: float, most_bytes: int) -> float:
+    """An uplink that keeps up empties its queue within a period."""
+    return min(period_s, 8 * most_bytes / (scenario.uplink.rate_bps or math.inf))

@@ -12,7 +12,7 @@ from .contact import Contact
 from .fleet import Commands, Fleet
 from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Messages, joined
 
-COMMAND = np.dtype([*ENVELOPE, ("row", np.int64, 4), ("serial", np.int64), ("observed_s", float), ("execute_s", float)])
+COMMAND = np.dtype([*ENVELOPE, ("row", np.int64, 5), ("serial", np.int64), ("observed_s", float), ("execute_s", float)])
 
 
 class Timing(NamedTuple):

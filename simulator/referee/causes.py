@@ -11,7 +11,7 @@ from ...models.radio.downlink import Downlinks, tuning
 from ...models.radio.feeders import feeder_budgets
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.link_budget import adapt, user_cnr_db
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import SharedChannels
 from ...models.support.arrays import NONE, Floats, Ints, from_db, rows_of, sum_by, to_db
 from ...models.traffic import Supply, most_mbps
 from ...models.weather.fades import CLEAR
@@ -51,7 +51,7 @@ def dark_causes(own: BeamStretches, status: Ints, late_until_s: Floats) -> Ints:
     return np.where(late & ((cause == Unmet.NO_CHANNEL) | (cause == Unmet.UNASSIGNED)), Unmet.LATE_COMMAND, cause)
 
 
-def link_causes(radio: Radio, satellite: Ints, held: Channels, links: Downlinks, demand_mbps: Floats) -> Floats:
+def link_causes(radio: Radio, satellite: Ints, held: SharedChannels, links: Downlinks, demand_mbps: Floats) -> Floats:
     """[link, lit cause]: the Mbps that each user link cannot carry. One that does not close has a single cause."""
     unmet_mbps = np.zeros((len(satellite), LIT_CAUSES))
     short = np.flatnonzero(links.transmits & (links.capacity_mbps < demand_mbps * (1 - 1e-9)))

@@ -111,7 +111,10 @@ class HandoverLog:
         return rows_of(Handovers(time_s, beam, last, satellite, self._cause[beam], dark_s, stay_s, ping_pong), moved)
 
     def _retuned(self, course: Course, joined_s: Floats) -> Bools:
-        """[change of channels]. One that was due when the beam joined its satellite is part of that move."""
+        """[change of channels]. One that was due when the beam joined its satellite is part of that move.
+
+        A new share of the time on the same channels is no retune.
+        """
         pointing, channels = course.pointing, course.channels
         if not len(channels.key):
             return np.zeros(0, bool)
@@ -119,7 +122,8 @@ class HandoverLog:
             channels.key, channels.time_s
         )
         on_satellite = pointing.of(channels.key, channels.time_s)[:, 0] != NONE
-        return np.asarray(on_satellite & (course.channels_due_s > since_s))
+        moved = (channels.value != channels.previous)[:, :-1].any(axis=1)
+        return np.asarray(on_satellite & moved & (course.channels_due_s > since_s))
 
     def _burst(self, handovers: Handovers, course: Course) -> int:
         arrivals = np.sort(np.append(self._recent, handovers.to_satellite + 1j * handovers.time_s))

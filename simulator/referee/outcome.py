@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import from_rows
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
 from ...models.support.timeline import Timeline
@@ -51,7 +51,7 @@ def outcome_of(course: Course, switching: Switching, demand_mbps: Floats, view: 
 
     def verdict(time_s: float, interrupted: Ints, slews: Bools) -> Verdict:
         (satellite, status), gateways = course.pointing.at(time_s).T.copy(), links.at(time_s)
-        channels, feeders = Channels(*course.channels.at(time_s).T.copy()), feeders_of(course, gateways)
+        channels, feeders = from_rows(course.channels.at(time_s)), feeders_of(course, gateways)
         state = Configuration(
             satellite, status, channels, interrupted, feeders, slews[gateways != NONE], course.overdue
         )

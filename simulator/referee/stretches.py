@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models.radio.antenna_pool import within_antennas
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import channel_rows, from_rows
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of, scatter
 from ...models.support.timeline import Stretches, Timeline
 from ...models.traffic import source_of
@@ -23,7 +23,7 @@ class BeamStretches(NamedTuple):
     end_s: Floats
     satellite: Ints
     channels: Ints
-    """[stretch, 4]"""
+    """[stretch, 5], as `channel_rows` gives them."""
     status: Ints
     """UP if the beam is on a satellite, with channels of its own."""
     cut_off: Ints
@@ -53,7 +53,7 @@ def beam_stretches(
     interrupted = interruption(switching.handing_over.before, switching.retuning.before)
     columns: tuple[Any, ...] = (
         sample.satellite,
-        np.stack(sample.channels, axis=1),
+        channel_rows(sample.channels),
         status,
         sample.beam_cut_off,
         interrupted,
@@ -99,15 +99,15 @@ def _followed(
     # A stretch without a satellite competes with none, so its key is its own.
     keys = np.where(satellite == NONE, len(sky.alive) + np.arange(len(beam)), satellite)
     row, part, slices = own._replace(key=keys).sliced(cut, cut_s)
-    held = Channels(*course.channels.of(beam, start_s)[row].T.copy())
+    held = from_rows(course.channels.of(beam, start_s)[row])
     beam, satellite, status, start_s = beam[row], satellite[row], status[row], slices.start_s[part]
     if not radio.rules.supply_limited:
         used, index = np.unique(part[satellite != NONE], return_inverse=True)
         slot = scatter(index, satellite != NONE, len(part), NONE)
         held = within_antennas(radio.spectrum, _antennas(course, links, rows_of(slices, used)), slot, held)
-        status = first_fault(status, channel_status(held.channels, radio.spectrum.occupy(slot, held, len(used))[1]))
+        status = first_fault(status, channel_status(held.channels, radio.spectrum.admits(slot, held, len(used))))
     cut_off = paths.of(source_of(sky)[beam] * len(sky.alive) + satellite.clip(0), start_s)
-    channels = np.stack(held, axis=1)
+    channels = channel_rows(held)
     return BeamStretches(beam, start_s, slices.end_s[part], satellite, channels, status, cut_off, interrupted[row])
 
 

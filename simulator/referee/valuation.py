@@ -9,7 +9,7 @@ import numpy as np
 from ...models.geometry.earth import LIGHT_KM_S
 from ...models.network.flow_paths import Origins
 from ...models.radio.downlink import Downlinks, UserLinks, budgets
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import SharedChannels, from_rows
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of, sum_by
 from ...models.support.timeline import Stretches
 from ...models.traffic import share_of
@@ -73,7 +73,7 @@ class _Prices:
 
     def alone(self, own: BeamStretches) -> _Rates:
         """An estimate, with no interference. The network treats the beam as it does the others on its satellite."""
-        verdict, sky, held = self.verdict, self.verdict.sky, Channels(*own.channels.T)
+        verdict, sky, held = self.verdict, self.verdict.sky, from_rows(own.channels)
         demand_mbps, position_km = verdict.demand_mbps[own.beam], sky.ephemeris.position_km(own.satellite, own.start_s)
         wanted = UserLinks(own.beam, own.satellite, position_km, held, demand_mbps)
         links = budgets(sky.world.radio, sky.beams, sky.beam_fades, wanted, own.status == Status.UP, 0 * demand_mbps)
@@ -95,7 +95,7 @@ class _Prices:
     def _rates(
         self,
         satellite: Ints,
-        held: Channels,
+        held: SharedChannels,
         links: Downlinks,
         demand_mbps: Floats,
         delivered_mbps: Floats,

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.radio.antenna_pool import user_antennas, within_antennas
 from ...models.radio.downlink import Downlinks
 from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
-from ...models.radio.spectrum import Channels
+from ...models.radio.spectrum import SharedChannels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of
 from ...models.traffic import Supply, Traffic, carry, reachable, source_of
@@ -22,7 +22,7 @@ class Configuration(NamedTuple):
     satellite: Ints
     status: Ints
     """UP, or the reason why it has no satellite."""
-    channels: Channels
+    channels: SharedChannels
     interrupted: Ints
     """UP, or the kind of interruption that it is in."""
     feeders: Feeders
@@ -37,7 +37,7 @@ class Verdict:
     sky: Sky
     satellite: Ints
     status: Ints
-    channels: Channels
+    channels: SharedChannels
     downlinks: Downlinks
     demand_mbps: Floats
     offered_mbps: Floats

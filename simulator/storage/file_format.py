@@ -64,7 +64,16 @@ CODES: dict[str, type[Code]] = {
 FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
 INSTANTS = {"time_s", "start_s"}
-RATIOS = {"stale_fraction", "gateway_utilization", "solver_gap", "outage_fraction", "mean_hops", "hops", "availability"}
+RATIOS = {
+    "stale_fraction",
+    "gateway_utilization",
+    "solver_gap",
+    "outage_fraction",
+    "mean_hops",
+    "hops",
+    "availability",
+    "time_share",
+}
 
 
 @cache

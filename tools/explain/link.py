@@ -12,7 +12,7 @@ from ...models.radio.link_budget import noise_dbw_hz, path_loss_db, user_cnr_db
 from ...models.radio.scan_loss import scan_losses_db
 from ...models.radio.spectrum import Channels
 from ...models.support.arrays import NONE, from_db, to_db
-from .record import Row, RunRecord, counted, rate
+from .record import Row, RunRecord, counted, percent, rate
 
 
 def sample_of(run: RunRecord, step: int, beam: int) -> Row:
@@ -56,7 +56,10 @@ def budget(run: RunRecord, link: Row) -> str:
     lines.append((f"needed for {name}{'' if closes else ', the most robust'}", needed_db, "dB"))
     table = [f"    {label:<44}{round(float(value), 1) + 0.0:>8.1f} {units}" for label, value, units in lines]
     if link["capacity_mbps"]:
-        table.append(f"    {link['bandwidth_mhz']:,.0f} MHz of {name} can carry {rate(link['capacity_mbps'])}.")
+        share = link.get("time_share", 1)
+        turn = f" for {percent(share)} of the time" * (share < 1)
+        width_mhz = link["bandwidth_mhz"] / share
+        table.append(f"    {width_mhz:,.0f} MHz of {name}{turn} can carry {rate(link['capacity_mbps'])}.")
     return "\n".join(table)
 
 

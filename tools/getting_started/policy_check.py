@@ -29,7 +29,8 @@ RULES = {
     "siting": "return at most obs.world.station_count different indices into obs.world.candidates",
     "grouping": "keep each location within obs.world.footprint_km of its beam's centre, or give it beam -1",
     "routing": "give each beam a satellite from its own row of obs.visible.satellite, or -1",
-    "spectrum": "keep channels within one band, and polarization and reuse below the counts in obs.world.spectrum",
+    "spectrum": "keep channels within one band of obs.world.spectrum, polarization and reuse below its counts, and any "
+    "time_share from 0 to 1",
     "gateways": "take links once from obs.station_visible, within obs.stations.antennas and world.feeder_antennas",
 }
 
