@@ -52,11 +52,9 @@ class _Scene(NamedTuple):
 def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
     spectrum, patterns, antennas = obs.world.spectrum, obs.world.antenna_patterns, obs.user_antennas
-    line_km = obs.position_km[obs.routed] - obs.beams.position_km
-    sight = line_km / np.sqrt(np.einsum("...i,...i", line_km, line_km))[:, None]
-    geometry = obs.beams.position_km, obs.position_km, sight, obs.routed, obs.visible.satellite
+    geometry = obs.beams.position_km, obs.position_km, sights(obs), obs.routed, obs.visible.satellite
     scene = _Scene(
-        *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, _clearness(obs)
+        *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, clearness(obs)
     )
     keeps = stayed & (obs.channels.channels >= width) & (obs.channels.reuse < antennas[obs.routed])
     held = Channels(*np.array(obs.channels))
@@ -68,8 +66,14 @@ def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     return held
 
 
-def _clearness(obs: Observation) -> Floats:
-    """Only the weather tells bands apart: in a vacuum a dish gains what the path loses."""
+def sights(obs: Observation) -> Floats:
+    """[beam, 3]: the direction of its satellite."""
+    line_km = obs.position_km[obs.routed] - obs.beams.position_km
+    return np.asarray(line_km / np.sqrt(np.einsum("...i,...i", line_km, line_km))[:, None])
+
+
+def clearness(obs: Observation) -> Floats:
+    """[beam, band]. Only the weather tells bands apart: in a vacuum a dish gains what the path loses."""
     bands_ghz = obs.world.band_centres_ghz
     if len(bands_ghz) == 1:
         return np.ones((len(obs.beams), 1))

@@ -1,7 +1,7 @@
-"""Spectrum that follows the routing: each satellite's channels are shared out afresh in every period.
+"""Spectrum that follows the routing: each satellite's spectrum is shared out afresh in every period.
 
-First the policy decides how many channels each beam gets, by what each further channel would carry. Then it packs the
-beams into the spectrum. No pairs of beams need be known beforehand, so there is no rehearsal. The method is
+First the policy decides how much each beam gets, and then it fits the beams in: by turns in time or, for a payload that
+cannot hop, on whole channels. No pairs of beams need be known beforehand, so there is no rehearsal. The method is
 beamloop's own.
 """
 
@@ -10,29 +10,38 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from beamloop.controllers import NONE, Channels, Ints, Observation, SpectrumPolicy, kernel
+from beamloop.controllers import NONE, Channels, Ints, Observation, SharedChannels, SpectrumPolicy, kernel
 
+from .beam_hopping import hop
 from .channel_packing import seat
+from .time_claims import Surges, claims_of
+
+Share = Annotated[float, Field(ge=0, le=1)]
 
 LOYALTY = 0.1
 """A channel that a beam holds counts for this much more, so that close calls do not cost commands."""
 
 
 class Dynamic(SpectrumPolicy):
-    """Share each satellite's channels by what they add, and give a beam the cleanest free ones at each handover.
+    """Share each satellite's spectrum by what it carries, and give a beam the cleanest place at each handover.
 
-    A beam's last channel must be at least `least_use` full.
+    With a `fairness` of 0, a satellite that is short favours its best links; with 1, its beams get equal shares of
+    their demand. Without `hopping`, each beam holds whole channels, of which the last must be at least `least_use`
+    full. Giving `least_use` turns hopping off.
     """
 
-    def __init__(self, least_use: Annotated[float, Field(ge=0, le=1)] = 0.05) -> None:
-        self.least_use = least_use
+    def __init__(self, least_use: Share | None = None, hopping: bool = True, fairness: Share = 0.0) -> None:
+        self.least_use = 0.05 if least_use is None else least_use
+        self.hopping, self.fairness = hopping and least_use is None, fairness
         self._satellite: Ints | None = None
+        self._surges = Surges()
 
-    def decide(self, obs: Observation) -> Channels:
+    def decide(self, obs: Observation) -> Channels | SharedChannels:
         stayed = (obs.routed == self._satellite) & (obs.routed != NONE)
         self._satellite = obs.routed
-        held = np.where(stayed, obs.channels.channels, 0)
-        return seat(obs, self._widths(obs, held), stayed)
+        if self.hopping:
+            return hop(obs, claims_of(obs, stayed, self._surges.peak_mbps(obs), self.fairness), stayed)
+        return seat(obs, self._widths(obs, np.where(stayed, obs.channels.channels, 0)), stayed)
 
     def _widths(self, obs: Observation, held: Ints) -> Ints:
         """[beam]: how many channels. Each satellite's go, one by one, to whichever beam would carry most on it."""
@@ -46,8 +55,9 @@ class Dynamic(SpectrumPolicy):
         place = np.arange(len(owner)) - (np.cumsum(bids) - bids)[owner]
         use, kept = np.minimum(1, wanted[owner] - place), place < held[beam[owner]]
         worthwhile = (place == 0) | kept | (use >= self.least_use)
-        owner, gain_mbps = owner[worthwhile], ((use + LOYALTY * kept) * channel_mbps[owner])[worthwhile]
-        best_first = beam[owner[np.argsort(-gain_mbps, kind="stable")]]
+        gain_mbps, met = (use + LOYALTY * kept) * channel_mbps[owner], (place + use / 2) / wanted[owner]
+        priority = gain_mbps ** (1 - self.fairness) / met**self.fairness
+        best_first = beam[owner[worthwhile][np.argsort(-priority[worthwhile], kind="stable")]]
         return _grant(best_first, obs.routed, len(spectrum) * spectrum.polarizations * obs.user_antennas)
 
 

@@ -73,11 +73,13 @@ def test_neighbourhood_search_improves_on_water_filling():
     assert checked_value(problem, found) > 1.03 * checked_value(problem, start)
 
 
-def test_dynamic_channels_are_clean_and_change_only_with_the_satellite(tmp_path):
+@pytest.mark.parametrize("hopping", [True, False])
+def test_dynamic_channels_are_clean_and_change_only_with_the_satellite(tmp_path, hopping):
     """Ten beams a few km apart, all on the highest satellite, where there are 16 channels and polarisations."""
     users = crowd(tmp_path / "users.csv", 10, spread_deg=0.3)
+    spectrum = {"policy": "dynamic", "options": {"hopping": hopping}}
     data = datasets(
-        run(small(users__file=users, control__spectrum__policy="dynamic", time__duration=400), tmp_path / "run.h5").path
+        run(small(users__file=users, control__spectrum=spectrum, time__duration=400), tmp_path / "run.h5").path
     )
     assert (data["beams/cnr_db"] - data["beams/cnir_db"]).max() < 0.7
     assert data["telemetry/messages"][data["telemetry/kind"] == Kind.CHANNEL_ASSIGNMENT].sum() <= len(
@@ -85,12 +87,12 @@ def test_dynamic_channels_are_clean_and_change_only_with_the_satellite(tmp_path)
     )
 
 
-def test_dynamic_fills_a_crowded_satellite(tmp_path):
-    users = crowd(tmp_path / "users.csv", 150, spread_deg=1)
-    data = datasets(
-        run(
-            small(users__file=users, users__per_location=15, control__spectrum__policy="dynamic"), tmp_path / "run.h5"
-        ).path
-    )
-    for satellite, channels in zip(data["beams/satellite"], data["beams/channels"], strict=True):
-        assert channels[satellite == np.bincount(satellite).argmax()].sum() in (63, 64)  # packing may strand one
+@pytest.mark.parametrize("hopping", [True, False])
+def test_dynamic_fills_a_crowded_satellite(tmp_path, hopping):
+    users = {"file": crowd(tmp_path / "users.csv", 150, spread_deg=1), "per_location": 15}
+    spectrum = {"policy": "dynamic", "options": {"hopping": hopping}}
+    data = datasets(run(small(users=users, control__spectrum=spectrum), tmp_path / "run.h5").path)
+    for satellite, channels in zip(
+        data["beams/satellite"], data["beams/channels"] * data["beams/time_share"], strict=True
+    ):
+        assert 63 <= channels[satellite == np.bincount(satellite).argmax()].sum() <= 64.001  # packing may strand one

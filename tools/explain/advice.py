@@ -52,6 +52,8 @@ def _advice(run: RunRecord, cause: Unmet) -> Iterator[str]:
         return f"{key} (now {value:g})" if isinstance(value, int | float) else key
 
     fixed_plan, routing = run.setting("control.spectrum.policy") in FIXED_PLANS, run.setting("control.routing.policy")
+    options = run.setting("control.spectrum.options") or {}
+    whole_channels = not options.get("hopping", True) or "least_use" in options
     no_isls = run.setting("constellation.isl") == "none"
     match cause:
         case Unmet.NO_BEAM:
@@ -72,7 +74,8 @@ def _advice(run: RunRecord, cause: Unmet) -> Iterator[str]:
             yield "This run's spectrum plan is fixed, so it must part every two beams that may ever share a satellite."
             yield "Try control.spectrum.policy=dynamic, or control.preset=predictive, which also spreads the beams."
             if cause is Unmet.NO_CHANNEL:
-                yield _narrower(now("constellation.user_link.channel_mhz"))
+                key = now("constellation.user_link.channel_mhz")
+                yield f"Each beam takes whole channels, so with a smaller {key} more beams can have one."
         case Unmet.NO_CHANNEL | Unmet.TOO_LITTLE_SPECTRUM | Unmet.INTERFERENCE:
             if routing not in ("look-ahead", "load-balanced"):
                 yield "Try control.routing.policy=look-ahead, which spreads the beams over more satellites."
@@ -80,8 +83,10 @@ def _advice(run: RunRecord, cause: Unmet) -> Iterator[str]:
                 yield f"A smaller {now('constellation.payload.beamwidth_deg')} would part the beams better."
             else:
                 yield f"A greater {now('constellation.payload.reuse')} gives each satellite more channels."
-            if cause is Unmet.NO_CHANNEL:
-                yield _narrower(now("constellation.user_link.channel_mhz"))
+            if cause is Unmet.NO_CHANNEL and whole_channels:
+                yield "Each beam takes whole channels here; with beam hopping, more beams can have a part of one."
+            elif cause is Unmet.NO_CHANNEL and run.setting("control.spectrum.policy") == "dynamic":
+                yield "A greater control.spectrum.options.fairness leaves fewer beams with nothing."
         case Unmet.NO_PATH:
             yield "Try a station nearer to these users: raise stations.count, or name one in stations.file."
             if run.setting("constellation.isl") != "nearest":
@@ -107,10 +112,6 @@ def _advice(run: RunRecord, cause: Unmet) -> Iterator[str]:
                 yield "A greater control.gateways.options.effort searches longer for links."
         case Unmet.FULL_ISLS:
             yield f"Try a greater {now('constellation.isl_gbps')}, or stations nearer to these users."
-
-
-def _narrower(key: str) -> str:
-    return f"Each beam takes whole channels, so with a smaller {key} more beams can have one."
 
 
 def _against_lateness(run: RunRecord) -> Iterator[str]:
