@@ -1,88 +1,65 @@
-"""Routing that weighs the whole of each satellite's remaining pass.
+"""Routing that forecasts every pass and every satellite's load, and paces its handovers to the uplink.
 
-Each satellite in view scores its mean rate over the rest of the pass, less a price for its spectrum that rises with
-its load, and less the cost of a handover spread over the stay. Beams choose one at a time, the neediest first.
-The method is beamloop's own.
+A beam takes the satellite, and the length of stay, that cost least for each second: in spectrum, at a price that rises
+with the satellite's load, and in the handover itself. Beams choose one at a time, the heaviest first. The method is
+beamloop's own.
 """
 
+from typing import Annotated
+
 import numpy as np
-from pydantic import NonNegativeFloat
+from pydantic import Field, NonNegativeFloat
 
-from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, RoutingPolicy, Visible, kernel
+from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, RoutingPolicy
 
-EQUATOR_KM, GM_KM3_S2 = 6378.137, 398_600.4418
-"""The Earth's radius and gravitational parameter (WGS84)."""
+from .stay_costs import choose_stays
 
-BUSY = 0.7
-"""The beams of a satellite with more than this share of its spectrum spoken for look for a better one."""
+HANDOVER_SHARE = 0.5
+"""Of the commands that the uplink can carry. A handover often needs a second one, for its channels."""
 
 
 class LookAhead(RoutingPolicy):
-    """Take the satellite that promises most over the rest of its pass: a good link, free channels, a long stay.
+    """Take the satellite that promises most over the rest of its pass: a good link, free spectrum, a long stay.
 
-    A handover is charged as `handover_cost_s` of the beam's traffic. A beam moves early only if that pays.
+    A handover is charged as `handover_cost_s` of an average beam's traffic, and a beam moves early only if that pays.
+    `fairness`, from 0 to 1, weighs the most crowded satellites and the worst-served beams more.
     """
 
-    def __init__(self, handover_cost_s: NonNegativeFloat = 20.0) -> None:
-        self.handover_cost_s = handover_cost_s
+    def __init__(
+        self, handover_cost_s: NonNegativeFloat = 20.0, fairness: Annotated[float, Field(ge=0, le=1)] = 0.0
+    ) -> None:
+        self.handover_cost_s, self.fairness = handover_cost_s, fairness
+        self._until_s: Floats | None = None
 
     def decide(self, obs: Observation) -> Ints:
-        spectrum, typical_rate = obs.world.spectrum, max(obs.world.nominal_mbps_per_mhz, 1e-9)
-        widest_mhz = np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()
-        need = np.minimum(obs.demand_mbps / typical_rate, widest_mhz) / spectrum.total_mhz
-        satellite = np.where(obs.lasts(obs.routed), obs.routed, NONE)
-        placed = satellite != NONE
-        load = np.bincount(satellite[placed], need[placed], len(obs.alive)).astype(float)
-        size = np.maximum(obs.user_antennas, 1e-3) / spectrum.reuse
-        beam = np.flatnonzero(~placed | (load[satellite] > BUSY * size[satellite]))
-        beam = beam[np.lexsort((-need[beam], placed[beam]))]
-        movers = obs.visible.rows(beam)
-        possible, promise = movers.lasting(obs.hold_s), np.full(movers.satellite.shape, -np.inf)
-        promise[possible] = _mean_rate(obs, movers, possible) / typical_rate
-        upkeep = self.handover_cost_s / (movers.remaining_s + obs.period_s)
-        _choose(beam, movers.satellite, promise, upkeep, need, size, load, satellite)
-        return satellite
+        left_s, column = _useful_s(obs), obs.visible.column(obs.routed)
+        allowed = (obs.visible.satellite != NONE) & (left_s >= np.minimum(obs.hold_s, left_s.max(axis=1))[:, None])
+        beam, covered = np.arange(len(column)), obs.visible.count > 0
+        must_move, allowance = (column == NONE) | ~allowed[beam, column], HANDOVER_SHARE * obs.spare_commands
+        stay_s: Floats = np.zeros(len(column))
+        if self._until_s is not None:
+            stay_s = self._until_s - obs.time_s
+            must_move[covered] |= _ahead_of_the_wave(obs, (left_s[beam, column] * ~must_move)[covered], allowance)
+        handover_mb = self.handover_cost_s * obs.demand_mbps.mean()
+        spare = allowance - (must_move & covered).sum()
+        choose_stays(obs, left_s * allowed, must_move, spare, handover_mb, self.fairness, column, stay_s)
+        self._until_s = obs.time_s + stay_s
+        return obs.visible.pick(column)
 
 
-def _mean_rate(obs: Observation, visible: Visible, wanted: Bools) -> Floats:
-    """Simpson's rule over the rest of each wanted pass, in which the square of the range is nearly a parabola."""
-    altitude_km, satellite = obs.world.satellites.altitude_km, visible.satellite[wanted]
-    now_km, last_km = visible.range_km[wanted], obs.world.max_range_km[satellite]
-    bend_km2_s2 = (EQUATOR_KM * GM_KM3_S2 / (EQUATOR_KM + altitude_km) ** 2)[satellite]
-    middle_km2 = (now_km**2 + last_km**2) / 2 - bend_km2_s2 * visible.remaining_s[wanted] ** 2 / 4
-    middle_km = np.sqrt(np.maximum(middle_km2, altitude_km[satellite] ** 2))
-    # The path through the weather grows with the range.
-    fade_db_km, frequency_ghz = visible.attenuation_db[wanted] / now_km, obs.world.spectrum.frequency_ghz[0]
-    now, middle, last = (
-        obs.world.expected_mbps_per_mhz(satellite, range_km, frequency_ghz, fade_db_km * range_km)
-        for range_km in (now_km, middle_km, last_km)
-    )
-    return (now + 4 * middle + last) / 6
+def _useful_s(obs: Observation) -> Floats:
+    """[beam, k]: how long each satellite in view stays so and can get traffic, for beams that have any such."""
+    remaining_s = np.where(obs.visible.satellite == NONE, 0, np.maximum(obs.visible.remaining_s, 1e-6))
+    fed_s = np.minimum(remaining_s, obs.reachable_s[obs.visible.satellite])
+    return np.where(fed_s.any(axis=1, keepdims=True), fed_s, remaining_s)
 
 
-@kernel
-def _choose(
-    beams: Ints,
-    visible: Ints,
-    promise: Floats,
-    upkeep: Floats,
-    need: Floats,
-    size: Floats,
-    load: Floats,
-    satellite: Ints,
-) -> None:
-    """Scores are in typical links. Spectrum is nearly free on an idle satellite, and costs its worth on a full one."""
-    for row, beam in enumerate(beams):
-        held, best, most = satellite[beam], NONE, -np.inf
-        if held != NONE:
-            load[held] -= need[beam]
-        for k in range(visible.shape[1]):
-            if promise[row, k] > -np.inf:
-                s = visible[row, k]
-                price = ((load[s] + need[beam] / 2) / size[s]) ** 2
-                score = promise[row, k] - price - (upkeep[row, k] if s != held else 0)
-                if score > most:
-                    best, most = s, score
-        satellite[beam] = best
-        if best != NONE:
-            load[best] += need[beam]
+def _ahead_of_the_wave(obs: Observation, left_s: Floats, allowance: float) -> Bools:
+    """The most urgent beams, as many as must move now so that no later period needs more than its allowance."""
+    urgent = np.zeros(len(left_s), bool)
+    if np.isfinite(allowance):
+        order = np.argsort(left_s, kind="stable")
+        periods = np.maximum(0, left_s[order] - obs.hold_s) // obs.period_s
+        behind = (np.arange(1, len(order) + 1) - allowance * periods).max(initial=0)
+        urgent[order[: int(min(allowance, behind))]] = True
+    return urgent
