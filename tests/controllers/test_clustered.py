@@ -142,3 +142,13 @@ def test_a_vast_exact_form_is_refused(tmp_path):
             load("starlink-ops", {"control.routing": {"policy": "clustered", "options": {"clustering": "exact"}}}),
             tmp_path / "run.h5",
         )
+
+
+def test_mapping_for_quality_serves_beams_from_higher_satellites(tmp_path):
+    scenario = {"users__file": crowd(tmp_path / "users.csv", 100, spread_deg=3), "control__spectrum__policy": "dynamic"}
+    plain, good = (
+        run(small(**scenario, control__routing={"policy": "clustered", "options": {"quality": each}})).table("links")
+        for each in (0, 0.7)
+    )
+    assert good.elevation_deg.median() > plain.elevation_deg.median() + 5
+    assert (good.satellite >= 0).all()

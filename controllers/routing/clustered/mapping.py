@@ -23,6 +23,14 @@ INTERFERENCE_PRICE = 50.0
 AVOIDANCE_ROUNDS = 3
 
 
+def good_links(obs: Observation, links: Bools, quality: float) -> Bools:
+    """[beam, k]: of these links, those with at least this share of the rate of the beam's best."""
+    if not quality:
+        return links
+    rate = obs.rate_mbps_per_mhz * links
+    return np.asarray(links & (rate >= quality * rate.max(axis=1, keepdims=True)))
+
+
 @dataclass(frozen=True)
 class Mapping:
     obs: Observation
@@ -35,11 +43,12 @@ class Mapping:
     """[beam]: the satellite that comes before the highest, or -1."""
     met: Ints
     """The keys of the pairs that have interfered before, and so cost nothing more."""
+    quality: float = 0.0
 
     @cached_property
     def _lasts(self) -> Bools:
-        """[beam, k]. A beam is covered only by a satellite that stays until the next mapping is in force."""
-        return self.obs.visible.lasting(self.obs.hold_s)
+        """[beam, k]. A beam is covered only by a good satellite that stays until the next mapping is in force."""
+        return good_links(self.obs, self.obs.visible.lasting(self.obs.hold_s), self.quality)
 
     @cached_property
     def _lasting(self) -> Ints:

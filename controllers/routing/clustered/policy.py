@@ -20,7 +20,7 @@ from ...observation import Observation
 from ...policies import Method, OnBoard, RoutingPolicy
 from ..options import pair_keys, with_keys
 from .clustering import Clustering, Ramps
-from .mapping import Mapping
+from .mapping import Mapping, good_links
 from .tree import Tree
 
 SURVEY_TIMES_S = np.arange(64) * 173.0
@@ -33,7 +33,8 @@ class Clustered(RoutingPolicy):
     A beam chooses among `share` times the fewest satellites that it ever sees. `priority` is the on-board rule for a
     beam with several suitable satellites. `interference_weight` parts beams that lie in each other's main lobe, and 0
     gives Eq. 5.13 as printed. For `warm_up_periods` before the run, beams that cannot be covered are
-    downgraded for good; after that, only for the period.
+    downgraded for good; after that, only for the period. With `quality`, only the satellites that give a beam at least
+    that share of its best rate are counted, and can cover it.
     """
 
     def __init__(
@@ -44,12 +45,16 @@ class Clustered(RoutingPolicy):
         clustering: Method = "fast",
         mapping: Method = "fast",
         warm_up_periods: Whole = 30,
+        quality: Annotated[float, Field(ge=0, le=1)] = 0.0,
     ) -> None:
+        self.quality = quality
         self.share, self.keep, self.warm_up_periods = share, priority == "keep", warm_up_periods
         self.interference_weight, self.clustering, self.mapping = interference_weight, clustering, mapping
 
     def prepare(self, obs: Observation) -> None:
-        fewest = np.min([obs.ahead(time_s).visible.count for time_s in SURVEY_TIMES_S], axis=0)
+        surveys = (obs.ahead(time_s) for time_s in SURVEY_TIMES_S)
+        counts = [good_links(each, each.visible.satellite != NONE, self.quality).sum(axis=1) for each in surveys]
+        fewest = np.min(counts, axis=0)
         choices = np.maximum(1, np.rint(self.share * fewest)).astype(np.int64)
         self._cluster: Ints = np.full(len(choices), ROOT)
         for beams, satellites in obs.world.bands_of(obs.beams):
@@ -69,7 +74,7 @@ class Clustered(RoutingPolicy):
 
     def problem(self, obs: Observation) -> Mapping:
         preferred = np.where(self.keep, obs.serving, NONE)
-        return Mapping(obs, self._tree, self._cluster, self._leaf, preferred, self._met)
+        return Mapping(obs, self._tree, self._cluster, self._leaf, preferred, self._met, self.quality)
 
     def _map(self, obs: Observation) -> Ints:
         """Move the satellites on, and give the beams' clusters, downgraded until each is covered (section 5.4.5)."""
