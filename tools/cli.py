@@ -217,14 +217,19 @@ def site(
 
 
 @app.command()
-def estimate(scenario: ScenarioName, settings: Overrides = None, as_json: Json = False) -> None:
-    """Estimate the most that a scenario could deliver, without replaying it."""
+def estimate(
+    scenario: ScenarioName,
+    settings: Overrides = None,
+    instants: Annotated[int, typer.Option(help="How many of the run's steps to take the mean of.")] = 3,
+    as_json: Json = False,
+) -> None:
+    """Bound what any routing, spectrum and gateway policies could deliver, without replaying."""
     with reporting():
         from ..scenarios import load
-        from .studies.estimate import estimate
+        from .studies.bound import upper_bound
 
-        found = estimate(load(scenario, _parsed(settings)))
-    text = "At most about {delivered_gbps:,.1f} of the {demand_gbps:,.1f} Gbps asked for ({solve_s:.1f} s to work out)."
+        found = upper_bound(load(scenario, _parsed(settings)), instants)
+    text = "At most {delivered_gbps:,.1f} of the {demand_gbps:,.1f} Gbps asked for, as a mean of {instants} instants."
     show(found, text.format(**found), as_json)
 
 

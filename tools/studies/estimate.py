@@ -91,7 +91,7 @@ def _solve(sky: Sky, cells: Cells, solver: Solver) -> float:
     """The Gbps delivered."""
     world, model = sky.world, Model("the estimate", idle_is_feasible=True)
     down_from, down = _add_user_links(model, sky, cells)
-    up_to, up = _add_feeder_links(model, sky)
+    up_to, up, _ = add_feeder_links(model, sky)
     relayed, satellites = model.variables(len(sky.isls[0]), upper=world.isls.capacity_mbps / 1000), len(sky.alive)
     model.require("C2", satellites, (down_from, down, 1), at_most=world.ideal_user_mbps / 1000)
     model.require("C3", satellites, (up_to, up, 1), at_most=world.ideal_feeder_mbps / 1000)
@@ -126,7 +126,8 @@ def _add_user_links(model: Model, sky: Sky, cells: Cells) -> tuple[Ints, Ints]:
     return satellite, down
 
 
-def _add_feeder_links(model: Model, sky: Sky) -> tuple[Ints, Ints]:
+def add_feeder_links(model: Model, sky: Sky) -> tuple[Ints, Ints, Floats]:
+    """For each link: its satellite, its variable in Gbps, and the share of an antenna's time that a Gbps takes."""
     radio, (station, column) = sky.world.radio, runs(sky.station_visible.count)
     links = Feeders(station, sky.station_visible.satellite[station, column].astype(np.int64))
     capacity = budgets_alone(radio, sky.stations, sky.station_fades, sky.position_km, links).capacity_mbps / 1000
@@ -134,4 +135,4 @@ def _add_feeder_links(model: Model, sky: Sky) -> tuple[Ints, Ints]:
     close = close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *links, radio.rules.isolation_db)
     model.require("C6", len(close), (np.arange(len(close))[:, None], up[close], busy[close]), at_most=1)
     model.require("antennas", len(sky.stations), (station, up, busy), at_most=sky.stations.antennas)
-    return links.satellite, up
+    return links.satellite, up, busy
