@@ -26,7 +26,7 @@ LOADED = {"users.per_location": 25, "time.duration": 300, "control.rehearsal_per
 
 POLICIES = {name: {"control.preset": name} for name in PRESETS} | {
     name: {"control.preset": "predictive", "control.routing.policy": name}
-    for name in ("sticky", "longest-visible", "load-balanced", "starlink-like")
+    for name in ("sticky", "longest-visible", "load-balanced", "starlink-like", "conditional")
 }
 ASSUMPTIONS: dict[str, dict[str, Any]] = {
     "defaults": {},
