@@ -107,7 +107,7 @@ def percentile_errors_db(row):
     def heard(covers):
         """`covers` is [cell, user]: whether the cell's beam holds the user's channel."""
         first, count = np.r_[:USERS, covers.argmax(axis=1)], np.r_[np.ones(USERS, int), covers.sum(axis=1)]
-        held = Channels(first, count, np.r_[polarization[cell], polarization], 0 * count)
+        held = Channels(first, count, np.r_[polarization[cell], polarization], reuse=np.arange(len(count)))
         return interference_ratio(radio, sites, satellite_km[None], np.where(count > 0, 0, -1), held)[:USERS]
 
     signal, total = heard(np.arange(len(q))[:, None] == cell), heard(band[:, None] == band[cell])
