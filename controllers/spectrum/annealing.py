@@ -10,7 +10,7 @@ import numpy as np
 from ...models.radio.spectrum import Channels
 from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.kernels import kernel, lean_kernel
-from .assignment import Assignment, Worth
+from .assignment import Assignment, Worth, power_saved
 
 HOTTEST = 0.5
 """The first sweep's temperature, as a share of what one channel is worth. It falls evenly to 0."""
@@ -37,7 +37,8 @@ def anneal(problem: Assignment, start: Channels, sweeps: int, rng: np.random.Gen
     )
     table = np.stack(start, axis=1).astype(np.int16)  # a row for each beam, so that a neighbour is one cache line
     loss = np.empty((spectrum.reuse, spectrum.polarizations, len(spectrum)))
-    channel_worth = problem.worth.of(np.arange(len(table)), np.full(len(table), spectrum.bandwidth_mhz.max())).max()
+    channel_mhz = spectrum.bandwidth_mhz.max()
+    channel_worth = min(channel_mhz, problem.worth.of(np.arange(len(table)), np.full(len(table), channel_mhz)).max())
     best, most = start, problem.value(start)
     for heat in np.linspace(HOTTEST, 0, max(sweeps, min(10 * sweeps, FEWEST_MOVES // len(table)))):
         _sweep(flat, table, loss, heat * channel_worth, rng)
@@ -50,8 +51,9 @@ def anneal(problem: Assignment, start: Channels, sweeps: int, rng: np.random.Gen
 @lean_kernel
 def _worth(problem: _Problem, beam: int, first: int, last: int) -> float:
     width = problem.below_mhz[last] - problem.below_mhz[first]
-    needed, bonus, price = problem.worth
-    return bonus[beam] + min(width, needed[beam]) - price * width if last > first else 0.0
+    needed, bonus, price, mbps_per_mhz = problem.worth
+    saved = power_saved(needed[beam], width, mbps_per_mhz) if mbps_per_mhz else 0.0
+    return bonus[beam] + min(width, needed[beam]) + saved - price * width if last > first else 0.0
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The frequency assignment problem, and its MILP: Pachler (2024), Eq. 5.20 and Algorithm 5."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import triu
@@ -10,20 +10,29 @@ from scipy.spatial import KDTree
 from ...models.radio.conflicts import Conflicts, Pairs
 from ...models.radio.spectrum import Channels, Spectrum
 from ...models.support.arrays import Bools, Floats, Ints, runs
+from ...models.support.kernels import kernel
 from ..observation import Observation
 from ..solving.model import Model
 from ..solving.solver import Solver, refuse_if_vast
 
 IDLE_PRICE = 1e-4
 """So that no beam takes spectrum that it cannot use."""
+LEAST_MBPS_PER_MHZ = 0.45
+"""What QPSK 1/4 carries, at the usual roll-off."""
+Width = TypeVar("Width", float, Floats)
 
 
 class Worth(NamedTuple):
-    """A beam with w MHz is worth bonus + min(w, needed) - price x w; one with none, or that needs none, nothing."""
+    """A beam with w MHz is worth bonus + min(w, needed) - price x w; one with none, or that needs none, nothing.
+
+    Where `mbps_per_mhz` is given, it is also worth the power that it saves by spreading its demand over more MHz.
+    """
 
     needed_mhz: Floats
     bonus: Floats
     price: float
+    mbps_per_mhz: float = 0.0
+    """What a link carries at full power."""
 
     @classmethod
     def of_throughput(cls, needed_mhz: Floats) -> "Worth":
@@ -35,9 +44,28 @@ class Worth(NamedTuple):
         channel_mhz = float(spectrum.bandwidth_mhz.max())
         return cls(np.zeros(len(needed_mhz)), np.where(needed_mhz > 0, channel_mhz, 0.0), 1 / (len(needed_mhz) + 1))
 
+    @classmethod
+    def of_power(cls, needed_mhz: Floats, mbps_per_mhz: float) -> "Worth":
+        """Power is counted in MHz at the EIRP-density limit, and each MHz that a beam lacks is charged as one of them.
+
+        No beam can gain more than twice what it needs, so one beam's bonus outweighs the gains of all.
+        """
+        return cls(needed_mhz, np.where(needed_mhz > 0, 2 * needed_mhz.sum(), 0.0), IDLE_PRICE, mbps_per_mhz)
+
     def of(self, beam: Ints, width_mhz: Floats) -> Floats:
         gross = self.bonus[beam] + np.minimum(width_mhz, self.needed_mhz[beam])
+        if self.mbps_per_mhz:
+            gross = gross + power_saved(self.needed_mhz[beam], width_mhz, self.mbps_per_mhz)
         return np.where(width_mhz > 0, gross - self.price * width_mhz, 0)
+
+
+@kernel
+def power_saved(needed_mhz: Width, width_mhz: Width, mbps_per_mhz: float) -> Width:
+    """By carrying a demand in `width_mhz` and not in `needed_mhz`: Shannon's law, down to the sturdiest MODCOD."""
+    demand_mbps, least = needed_mhz * mbps_per_mhz, min(LEAST_MBPS_PER_MHZ, mbps_per_mhz)
+    rate = np.minimum(np.maximum(demand_mbps / np.maximum(width_mhz, 1e-9), least), mbps_per_mhz)
+    saved: Width = needed_mhz - demand_mbps / rate * (2.0**rate - 1) / (2.0**mbps_per_mhz - 1)
+    return saved
 
 
 @dataclass(frozen=True)

@@ -36,11 +36,13 @@ def reuse_slots(obs: Observation) -> Ints:
     return slots
 
 
-def water_fill(spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats, slots: Ints) -> Channels:
+def water_fill(
+    spectrum: Spectrum, conflicts: Conflicts, needed_mhz: Floats, slots: Ints, order: Ints | None = None
+) -> Channels:
     held = Channels.none(len(needed_mhz))
     same, close = ((pairs.indptr, pairs.indices) for pairs in conflicts)
     free = np.empty((spectrum.reuse, spectrum.polarizations, len(spectrum)), bool)
-    order = np.argsort(-needed_mhz, kind="stable")
+    order = np.argsort(-needed_mhz, kind="stable") if order is None else order
     _fill(order, needed_mhz, slots, same, close, spectrum.bandwidth_mhz, spectrum.band, free, held)
     return held
 

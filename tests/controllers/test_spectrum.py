@@ -7,9 +7,10 @@ import pytest
 from beamloop.controllers import Channels, Conflicts
 from beamloop.controllers.solving.solver import Solver
 from beamloop.controllers.spectrum.annealing import anneal
-from beamloop.controllers.spectrum.assignment import Assignment, Worth
+from beamloop.controllers.spectrum.assignment import Assignment, Worth, power_saved
 from beamloop.controllers.spectrum.water_filling import water_fill
 from beamloop.models.radio.conflicts import symmetric
+from beamloop.models.radio.modcods import dvb_s2x
 from beamloop.models.radio.spectrum import Spectrum
 from beamloop.simulator import run
 from beamloop.simulator.storage.codes import Kind
@@ -21,7 +22,11 @@ def case(seed, beams, bandwidth_mhz, band, polarizations, objective="throughput"
     spectrum = Spectrum(np.arange(len(band)) + 11.0, np.array(bandwidth_mhz, float), np.array(band), polarizations, 2)
     conflicts = Conflicts(*(symmetric(rng.random((beams, beams)) < share) for share in (0.6, 0.15)))
     needed_mhz = rng.uniform(50, 700, beams)
-    worth = Worth.of_throughput(needed_mhz) if objective == "throughput" else Worth.of_beams(needed_mhz, spectrum)
+    worth = {
+        "throughput": Worth.of_throughput(needed_mhz),
+        "beams": Worth.of_beams(needed_mhz, spectrum),
+        "power": Worth.of_power(needed_mhz, 3.3),
+    }[objective]
     return Assignment(spectrum, conflicts, worth, np.full(beams, 2)), water_fill(
         spectrum, conflicts, needed_mhz, np.full(beams, 2)
     )
@@ -46,7 +51,7 @@ def checked_value(problem, held):
     return problem.value(held)
 
 
-@pytest.mark.parametrize("objective", ["throughput", "beams"])
+@pytest.mark.parametrize("objective", ["throughput", "beams", "power"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_exact_plan_matches_brute_force(solver, seed, objective):
     problem, start = case(seed, 4, [250, 100, 250], [0, 0, 1], 1, objective)
@@ -64,6 +69,33 @@ def test_the_fast_plan_is_within_2_percent(seed, objective):
     problem, start = case(seed, 11, [250, 250, 200], [0, 0, 0], 1, objective)
     fast = anneal(problem, start, 300, np.random.default_rng(0))
     assert checked_value(problem, fast) >= 0.98 * problem.value(problem.exact(fast, Solver()))
+
+
+def test_the_power_that_spreading_saves_is_near_what_the_modcods_save():
+    """From 32APSK 11/15 to QPSK 1/2, the same bits take 3.7 times the bandwidth."""
+    table = dvb_s2x()
+    fast, slow = (table.name.index(name) for name in ("32APSK 11/15", "QPSK 1/2"))
+    wider = table.bits_per_symbol[fast] / table.bits_per_symbol[slow]
+    left = wider * 10 ** ((table.esn0_db[slow] - table.esn0_db[fast]) / 10)
+    assert power_saved(100.0, 100 * wider, table.bits_per_symbol[fast] / 1.1) == pytest.approx(
+        100 * (1 - left), rel=0.15
+    )
+    assert power_saved(100.0, 60.0, 3.3) == pytest.approx(0)
+    assert power_saved(100.0, 1000.0, 3.3) == power_saved(100.0, 2000.0, 3.3)
+
+
+def test_the_least_power_serves_as_many_beams_on_more_spectrum(tmp_path):
+    users = crowd(tmp_path / "users.csv", 12, spread_deg=3)
+
+    def channels(objective):
+        policy = {"policy": "optimized", "options": {"objective": objective, "sweeps": 20}}
+        scenario = small(users__file=users, users__per_location=5, control__spectrum=policy, time__duration=10)
+        return datasets(run(scenario, tmp_path / f"{objective}.h5").path)["beams/channels"][0]
+
+    fewest, needed, spread = map(channels, ("beams", "throughput", "power"))
+    assert (fewest == 1).all()
+    assert (spread > 0).all()
+    assert spread.sum() > 2 * needed.sum()
 
 
 def test_neighbourhood_search_improves_on_water_filling():
