@@ -16,7 +16,7 @@ from .error_messages import explain
 from .input_warnings import warn_of_unlikely_keys
 from .readers.nested import check_depth, too_deep
 from .readers.text import read_text
-from .schema import LOOP_SLOTS, Scenario
+from .schema import LOOP_SLOTS, OUTSIDE, Scenario
 
 DEFAULT_OPERATOR = "spacex"
 FILE_KEYS = (
@@ -47,6 +47,10 @@ def load(scenario: Scenario | str | PathLike[str], overrides: Mapping[str, Any] 
     tables = _merged({"constellation": _operator(source, written, overrides)}, written)
     for key, value in overrides.items():
         _set(tables, key, value)
+    for slot in (f"control.{each}" for each in LOOP_SLOTS):  # another command does not inherit the file's folder
+        policy, folder = ((_get(written, key), _get(tables, key)) for key in (f"{slot}.policy", f"{slot}.folder"))
+        if str(policy[0]).startswith(OUTSIDE) and policy[0] != policy[1] and folder[0] == folder[1]:
+            _set(tables, f"{slot}.folder", None)
     try:
         checked = Scenario.model_validate(_anchored(tables, Path.cwd()))
     except ValidationError as error:
@@ -184,8 +188,11 @@ def _anchored(tables: Tables, folder: Path) -> Tables:
         if isinstance(value := _get(tables, key), str | PathLike) and (key, value) != ("users.population", "land"):
             _set(tables, key, _absolute(folder, str(value)))
     for key in POLICY_KEYS:
-        file, _, name = str(_get(tables, key)).rpartition(":")
-        if file.endswith(".py"):
+        (file, _, name), own_folder = str(_get(tables, key)).rpartition(":"), key.replace("policy", "folder")
+        if f"{file}:".startswith(OUTSIDE):
+            if key.split(".")[1] in LOOP_SLOTS:
+                _set(tables, own_folder, _absolute(folder, str(_get(tables, own_folder) or ".")))
+        elif file.endswith(".py"):
             _set(tables, key, f"{_absolute(folder, file)}:{name}")
     return tables
 

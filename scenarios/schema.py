@@ -29,6 +29,8 @@ PRESETS = {
     "predictive": {"grouping": "auto", "routing": "look-ahead", "spectrum": "dynamic", "gateways": "optimized"},
 }
 SHORTEST_TIMEOUT_S = 1.0
+OUTSIDE = "exec:"
+"""Begins the name of a policy that is another program."""
 DEFAULT_SITING = "coverage"
 LOOP_SLOTS = ("routing", "spectrum", "gateways")
 
@@ -191,6 +193,8 @@ class LoopSlot(Slot):
     latency: Annotated[Delay | Literal["measured"], _time_or("measured")] = 0.0
     lead: Annotated[Delay | Literal["auto"] | None, _time_or("auto")] = None
     observation_delay: Delay = 0.0
+    timeout: Duration | None = None
+    folder: Path | None = None
 
 
 class RoutingSlot(LoopSlot):

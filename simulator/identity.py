@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..controllers.outside.policies import OutsidePolicy
 from ..controllers.registry import BUNDLED
 from ..models.support.errors import InputError, some_of
 from ..models.world import World
@@ -32,7 +33,9 @@ def _input_digests(scenario: Scenario, controllers: Collection[Controller]) -> s
     """As JSON: the SHA-256 of each of the user's data and policy files."""
     paths = list(input_files(scenario).values())
     for controller in controllers:
-        if controller.name not in BUNDLED[controller.slot.label]:
+        if isinstance(controller.policy, OutsidePolicy):
+            paths += controller.policy.files()
+        elif controller.name not in BUNDLED[controller.slot.label]:
             with suppress(TypeError, OSError):  # a class typed at a prompt has no file
                 paths.append(Path(inspect.getfile(type(controller.policy))))
     digests = {}

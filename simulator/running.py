@@ -57,7 +57,7 @@ def run_as(scenario: Scenario, path: Path, identity: dict[str, str], shared: byt
     """For a worker, whose scenario points at copies of the user's files, and whose plan may be made already."""
     startup = Startup(scenario, identity=identity, shared=shared)
     with ExitStack() as held:
-        _finished(Simulation._of(*startup.open(path, overwrite=True, resume=False, held=held)))
+        _finished(Simulation._of(*startup.open(path, overwrite=True, resume=False, held=held), ExitStack()))
     return path
 
 

@@ -63,9 +63,9 @@ class Simulation:
             self._assemble(*parts, held.pop_all(), shown, realtime)
 
     @classmethod
-    def _of(cls, replay: Replay | None, recording: Recording) -> Self:
+    def _of(cls, replay: Replay | None, recording: Recording, held: ExitStack) -> Self:
         simulation = cls.__new__(cls)
-        simulation._assemble(replay, recording, ExitStack(), None, None)
+        simulation._assemble(replay, recording, held, None, None)
         return simulation
 
     def _assemble(
@@ -139,7 +139,10 @@ class Simulation:
 
         If a decision is waiting, it waits in both. The copy will meet the same weather, demand and failures.
         """
-        return self._of(self._running().fork(), self._recording.fork())
+        replay, held = self._running().fork(), ExitStack()
+        for controller in replay.controllers.values():
+            held.callback(controller.close)
+        return self._of(replay, self._recording.fork(), held)
 
     def close(self) -> None:
         """Finish the run file. A run that is not done is left incomplete, and can be resumed."""

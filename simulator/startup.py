@@ -8,10 +8,11 @@ from pathlib import Path
 
 from ..models.support.errors import InputError, suggest
 from ..models.support.log import logger
+from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.building import build_world
 from ..scenarios.events import read_events
-from ..scenarios.schema import LOOP_SLOTS
+from ..scenarios.schema import LOOP_SLOTS, OUTSIDE
 from .control.controller import make_controllers, restore
 from .environment import set_up
 from .identity import identity, refuse_if_changed
@@ -38,12 +39,13 @@ class Startup:
         announce: Announce = logger.debug,
         identity: dict[str, str] | None = None,
         shared: bytes | None = None,
+        world: World | None = None,
     ) -> None:
         self._began, self._announce, self._given_identity = time.perf_counter(), announce, identity
         self._scenario = scenario = _with_named_policies(scenario, policies or {})
         self._external = _external_slots(scenario, external)
         instances = {slot: each for slot, each in (policies or {}).items() if not isinstance(each, str)}
-        self._world = build_world(scenario)
+        self._world = world or build_world(scenario)
         self._planners = make_controllers(scenario, self._world, instances)
         self._controllers = {
             slot: each.handed_out(scenario.seed) if slot in self._external else each
@@ -59,7 +61,9 @@ class Startup:
     def open(
         self, path: Path | None, overwrite: bool, resume: bool, held: ExitStack
     ) -> tuple[Replay | None, Recording]:
-        """There is no replay if the run to resume is finished. `held` takes the lock on the run file."""
+        """There is no replay if the run to resume is finished. `held` takes what must be closed at the end."""
+        for controller in self._planners.values():
+            held.callback(controller.close)
         if resume and overwrite:
             raise InputError("--resume goes on with a run and --overwrite replaces it; give one of them")
         if path is None:
@@ -123,10 +127,12 @@ def _with_named_policies(scenario: Scenario, policies: Mapping[Slot, object]) ->
     for slot, name in policies.items():
         if isinstance(name, str):
             file, _, kind = name.rpartition(":")
-            name = f"{Path(file).expanduser().resolve()}:{kind}" if file.endswith(".py") else name
+            if file.endswith(".py") and not name.startswith(OUTSIDE):
+                name = f"{Path(file).expanduser().resolve()}:{kind}"
             if name != scenario.control.policy(slot.label):
                 table = getattr(scenario.control, slot.label)
-                tables[slot.label] = table.model_copy(update={"policy": name, "options": {}})
+                afresh = {"folder": None} if slot.label in LOOP_SLOTS else {}
+                tables[slot.label] = table.model_copy(update={"policy": name, "options": {}} | afresh)
     return scenario.model_copy(update={"control": scenario.control.model_copy(update=tables)})
 
 

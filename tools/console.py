@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..models.support.errors import InputError
+from ..models.support.errors import InputError, ProcessFailure
 from ..models.support.safe_text import for_terminal
 
 BAD_INPUT, FAILED = 2, 1
@@ -37,6 +37,10 @@ def reporting(kept: str = "nothing was written") -> Iterator[None]:
         except InputError as error:
             logger.error(str(error))
             raise SystemExit(BAD_INPUT) from None
+        except ProcessFailure as error:
+            logger.error(str(error))
+            logger.info(kept[0].upper() + kept[1:])
+            raise SystemExit(FAILED) from None
         except BrokenPipeError:  # whoever was reading has seen enough
             os._exit(0)
         except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""What beamloop says about input that it cannot use, or can use only in part."""
+"""What beamloop says about input that it cannot use, or can use only in part, and about programs that fail it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """The run goes on, but not quite with what the user gave."""
+
+
+class ProcessFailure(RuntimeError):
+    """A policy that is another program died, answered nonsense or fell silent. The message says all that is known."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...controllers.observation import Observation, Reported
+from ...controllers.outside.policies import KINDS, OutsidePolicy
 from ...controllers.registry import BASES, make_policy
 from ...controllers.solving.errors import LimitReached
 from ...controllers.solving.solution import Limits, Outcome
@@ -20,7 +21,7 @@ from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputError
 from ...models.support.random_streams import stream
 from ...models.world import World
-from ...scenarios.schema import Scenario
+from ...scenarios.schema import OUTSIDE, Scenario
 from ..storage.codes import Slot
 from .contact import longest_path_s
 from .fleet import Commands, Fleet, in_view
@@ -70,6 +71,10 @@ class Controller:
         """The same slot, for decisions that come from outside."""
         return replace(self, name=EXTERNAL, policy=None, rng=stream(seed, self.slot.label))
 
+    def close(self) -> None:
+        if isinstance(self.policy, OutsidePolicy):
+            self.policy.close()
+
     def copied(self, purpose: str, other_cure: str = "") -> "Controller":
         try:
             return deepcopy(self)
@@ -104,18 +109,22 @@ class Controller:
             return self.order(obs, *self.ask(obs), ordered, timed=False)[1]
 
     def order(
-        self, obs: Observation, decision: Any, solve_s: float, ordered: Fleet, timed: bool
+        self, obs: Observation, decision: Any, solve_s: float, ordered: Fleet, timed: bool, pace: float | None = None
     ) -> tuple[list[Commands], Turn, float]:
-        """Unless the decision is too late, enter its legal changes in `ordered`. Also gives its latency."""
+        """Unless the decision is too late, enter its legal changes in `ordered`. Also gives its latency.
+
+        `pace` is that of a clock that ran on while the policy worked. Its answer then counts, however late it is.
+        """
         orders = Orders({}, 0) if decision is UNDECIDED else ORDERS[self.slot](decision, obs._sky, ordered)
-        latency_s = timed * (solve_s if self.schedule.latency_s is None else self.schedule.latency_s)
+        latency_s = timed * (solve_s * (pace or 1) if self.schedule.latency_s is None else self.schedule.latency_s)
         missed = decision is UNDECIDED or latency_s > self.schedule.deadline_s
-        commands = [] if missed else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
+        dropped = missed and not pace
+        commands = [] if dropped else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
         for batch in commands:
             ordered.obey(batch)
         if self.slot is Slot.ROUTING:
             ordered.apply_rules(obs._sky, obs.routed if self.schedule.lead_s else obs.serving)
-        self.last_solve_s = 0 if missed else latency_s
+        self.last_solve_s = 0 if dropped else latency_s
         return commands, self.turn(solve_s, orders.violations)._replace(deadline_missed=missed), latency_s
 
     def ask(self, obs: object) -> tuple[Any, float]:
@@ -140,6 +149,8 @@ class Controller:
         try:
             yield
         except MalformedDecision as error:
+            if isinstance(self.policy, OutsidePolicy):
+                raise self.policy.failure(f"answered {when} with {error}") from None
             raise BadDecision(f"{when}, {who} returned {error}") from None
         except InputError:
             raise
@@ -159,6 +170,14 @@ def restore(controllers: Mapping[Slot, Controller], policies: Policies) -> None:
         controllers[slot].rng = rng
 
 
+def _named_policy(slot: str, name: str, table: Any) -> Any:
+    if not name.startswith(OUTSIDE):
+        return make_policy(slot, name, table.options)
+    if slot not in KINDS:
+        raise InputError(f"control.{slot}.policy cannot be another program; only {', '.join(KINDS)} can")
+    return KINDS[slot](name, table.options, table.folder, table.timeout)
+
+
 def make_controllers(scenario: Scenario, world: World, instances: Mapping[Slot, object]) -> dict[Slot, Controller]:
     controllers, limits, sizes = {}, scenario.control.limits, scenario.telemetry
     most_bytes = (
@@ -170,7 +189,7 @@ def make_controllers(scenario: Scenario, world: World, instances: Mapping[Slot, 
         policy = instances.get(slot)
         if policy is None:
             name = scenario.control.policy(slot.label)
-            policy = make_policy(slot.label, name, getattr(scenario.control, slot.label).options)
+            policy = _named_policy(slot.label, name, getattr(scenario.control, slot.label))
         elif isinstance(policy, BASES[slot.label]):
             name = f"{type(policy).__module__}:{type(policy).__name__}"
         else:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain, count, islice
 
@@ -25,8 +26,12 @@ SETTLED_GROWTH = 0.002
 
 def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: int) -> Conflicts:
     """Play a copy of the policy from the start, until a round adds next to nothing or the budget is spent."""
+    with closing(_understudy(routing)) as understudy:
+        return _conflicts_in(islice(_play(understudy, sky, demand_mbps), most_periods), sky)
+
+
+def _conflicts_in(periods: Iterator[tuple[Ints, Ints, Ints]], sky: Sky) -> Conflicts:
     found = Conflicts.none(len(sky.beams))
-    periods = islice(_play(_understudy(routing), sky, demand_mbps), most_periods)
     while played := list(islice(periods, ROUND_PERIODS)):
         first, last, close = zip(*played, strict=True)
         history = [*first, *(end for start, end in zip(first, last, strict=True) if (start != end).any())]

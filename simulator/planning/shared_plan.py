@@ -5,6 +5,7 @@ import time
 from typing import Any, NamedTuple
 
 from ...models.support.log import logger
+from ...models.world import World
 from ...scenarios import Scenario
 from ...scenarios.building import build_world
 from ..control.controller import Policies, make_controllers, policies_of
@@ -40,10 +41,12 @@ def plan_key(scenario: Scenario) -> str:
     return json.dumps([scenario.model_dump(exclude=idle), policies], default=str)
 
 
-def shared_plan(scenario: Scenario) -> bytes:
-    began, world = time.perf_counter(), build_world(scenario)
+def shared_plan(scenario: Scenario, world: World | None = None) -> bytes:
+    began, world = time.perf_counter(), world or build_world(scenario)
     controllers = make_controllers(scenario, world, {})
     placement, turns = place(world, controllers, logger.debug)
     plan = make_plan(scenario, placement.sky(world, scenario.time), placement.beam, controllers, turns, logger.debug)
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
+    for controller in controllers.values():
+        controller.close()
     return dump(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...controllers.registry import BASES, BUNDLED, find_class
-from ...models.support.errors import InputError, InputWarning, suggest
+from ...models.support.errors import InputError, InputWarning, ProcessFailure, suggest
 from ...scenarios import load
+from ...scenarios.schema import OUTSIDE
 from ...simulator import run
 from ...simulator.control.validation import BadDecision
 from ...simulator.storage.codes import Slot
@@ -45,13 +46,18 @@ class Finding(NamedTuple):
         return f"{'ok  ' if self.passed else 'MEND'}  {self.slot} {self.check}: {self.detail}"
 
 
-def check_policy(name: str, overrides: Mapping[str, Any]) -> list[Finding]:
+def check_policy(name: str, overrides: Mapping[str, Any], slot: str | None = None) -> list[Finding]:
+    if slot is not None and slot not in BASES:
+        raise InputError(f'there is no slot "{slot}"; {suggest(slot, BASES)}')
+    slots = [slot] if slot else _slots(name)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        return [finding for slot in _slots(name) for finding in _try(slot, name, overrides, Path(folder))]
+        return [finding for each in slots for finding in _try(each, name, overrides, Path(folder))]
 
 
 def _slots(name: str) -> list[str]:
+    if name.startswith(OUTSIDE):
+        return ["routing"]
     if ":" in name:
         kind = find_class(name)
         slots = [slot for slot, base in BASES.items() if issubclass(kind, base)]
@@ -74,6 +80,9 @@ def _try(slot: str, name: str, overrides: Mapping[str, Any], folder: Path) -> It
             run(scenario, path)
     except BadDecision as error:
         yield Finding(slot, "shapes", False, str(error))
+        return
+    except ProcessFailure as error:
+        yield Finding(slot, "runs", False, str(error))
         return
     except InputError:
         raise

@@ -19,9 +19,10 @@ from threading import Thread
 from typing import Any, NamedTuple
 
 from ...controllers.registry import find_class
-from ...models.support.errors import InputError
+from ...models.support.errors import InputError, ProcessFailure
 from ...scenarios import Scenario
 from ...scenarios.loading import POLICY_KEYS, changed, input_files, value_of
+from ...scenarios.schema import OUTSIDE
 from ..console import users_traceback
 
 ENTRY = f"from {__name__} import main; main()"
@@ -51,7 +52,7 @@ def pack(scenario: Scenario) -> Parcel:
         files[paths[key]] = path.read_bytes()
     for key in POLICY_KEYS:
         where, _, name = (value_of(scenario, key) or "").rpartition(":")
-        if where and (root := _own_folder(where, name)):
+        if where and not f"{where}:".startswith(OUTSIDE) and (root := _own_folder(where, name)):
             roots.append(key)
             files |= {f"{key}/{path.relative_to(root).as_posix()}": path.read_bytes() for path in _modules_under(root)}
             if where.endswith(".py"):
@@ -135,5 +136,6 @@ def attempt(action: Callable[..., Any], *arguments: Any) -> Result:
         try:
             result = Result(action(*arguments))
         except (Exception, SystemExit) as error:
-            result = Result(error=str(error) if isinstance(error, InputError) else users_traceback(error).rstrip())
+            plain = isinstance(error, InputError | ProcessFailure)
+            result = Result(error=str(error) if plain else users_traceback(error).rstrip())
     return result._replace(warnings=tuple(str(each.message) for each in caught))

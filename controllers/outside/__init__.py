@@ -1,0 +1,1 @@
+"""Policies that are other programs, named as "exec:COMMAND"."""
