@@ -86,10 +86,12 @@ class Sky(Record):
     def downlinks(self, satellite: Ints, held: Held, demand_mbps: Floats) -> Downlinks:
         """Kept for the next call: what a gateway policy is shown is often just what the referee then judges."""
         state = satellite, *held[:4], time_share_of(held), demand_mbps
-        if not (self._judged and all(map(np.array_equal, state, self._judged[0]))):
+        judged = self._judged  # a slow controller of a paced run may be calling too
+        if not (judged and all(map(np.array_equal, state, judged[0]))):
             place = self.world.radio, self.beams, self.beam_fades, self.position_km
-            self._keep(_judged=([each.copy() for each in state], downlinks(*place, satellite, held, demand_mbps)))
-        links: Downlinks = self._judged[1]
+            judged = [each.copy() for each in state], downlinks(*place, satellite, held, demand_mbps)
+            self._keep(_judged=judged)
+        links: Downlinks = judged[1]
         return links
 
     def interfering_beams(self, satellite: Ints) -> Ints:

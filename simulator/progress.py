@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
 from ..models.support.log import logger
@@ -13,10 +13,20 @@ from .storage.file_format import Rows
 LOG_EVERY_S = 1.0
 
 
+class Bar(Progress):
+    status = ""
+    """A line under the bar."""
+
+    def get_renderables(self) -> Iterator[RenderableType]:
+        yield from super().get_renderables()
+        if self.status:
+            yield self.status
+
+
 class Display:
-    def __init__(self, bar: Progress, steps: int) -> None:
+    def __init__(self, bar: Bar, steps: int) -> None:
         self._bar, self._task = bar, bar.add_task("Reading the scenario", total=steps)
-        self._logged_at = 0.0
+        self._logged_at, self._handovers, self._misses = 0.0, 0, 0
 
     def announce(self, stage: str) -> None:
         logger.debug(stage)
@@ -26,12 +36,14 @@ class Display:
         """A paced run shows its status, in the log if there is no terminal to draw on."""
         self._bar.update(self._task, completed=finished)
         if lag_s is not None:
-            delivered, down, queued = (
-                rows[f"kpi/{name}"][0] for name in ("delivered_gbps", "outage_fraction", "queue_depth")
+            kpi = {name.removeprefix("kpi/"): values[0] for name, values in rows.items() if name.startswith("kpi/")}
+            self._handovers, self._misses = self._handovers + kpi["handovers"], self._misses + kpi["deadline_misses"]
+            status = (
+                f"{rows['time_s'][0]:,.0f} s  {kpi['delivered_gbps']:,.0f} Gbps  outage {kpi['outage_fraction']:.1%}  "
+                f"stale {kpi['stale_fraction']:.1%}  handovers {self._handovers:,}  queue {kpi['queue_depth']:,}  "
+                f"deadline misses {self._misses:,}  lag {lag_s:.2f} s"
             )
-            service = f"{rows['time_s'][0]:,.0f} s  {delivered:,.0f} Gbps  {down:.1%} down"
-            status = f"{service}  queue {queued:,}  lag {lag_s:.2f} s"
-            self._bar.update(self._task, description=status)
+            self._bar.status = status
             if self._bar.disable and time.monotonic() - self._logged_at >= LOG_EVERY_S:
                 self._logged_at = time.monotonic()
                 logger.info(status)
@@ -42,5 +54,5 @@ def display(steps: int, shown: bool) -> Iterator[Display]:
     console = Console(stderr=True)
     columns = SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn()
     hidden = not (shown and (console.is_terminal or console.is_jupyter))
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
+    with Bar(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
         yield Display(bar, steps)

@@ -141,7 +141,7 @@ class FileRecording(Recording):
 
     def _save(self, replay: Replay, with_state: bool) -> None:
         self._saved_at, figures, data = time.perf_counter(), dict(self._figures), None
-        if with_state and self._resumable and not replay.done:
+        if with_state and self._resumable and not (replay.done or replay.deciding):
             saved = Checkpoint(
                 replay.setting.placement, replay.state, policies_of(replay.controllers.values()), figures
             )

@@ -87,7 +87,7 @@ class Ephemeris(Immutable):
         knots = range(first, last + SPARE_KNOTS)
         window = np.stack([known[at] if at in known else self.orbits.position_km(at * KNOT_S) for at in knots], axis=1)
         self._keep(_windows=((window, first), *self._windows[: MOST_WINDOWS - 1]))
-        return self._windows[0]
+        return window, first
 
 
 @lean_kernel
