@@ -130,7 +130,11 @@ def report(
 def export(
     run: Annotated[Path, typer.Argument(help="A run file.")],
     table: Annotated[
-        str, typer.Argument(help="users, gaps, handovers, links, feeders, isls, telemetry, station_load or kpi.")
+        str,
+        typer.Argument(
+            help="users, gaps, handovers, links, feeders, isls, telemetry, station_load or kpi; "
+            "trace, one user's rate and delay for an emulator; or czml, the run for Cesium."
+        ),
     ],
     output: Annotated[str | None, _output("A .csv, .parquet, .xlsx or .json file; else CSV is printed.")] = None,
     start: Annotated[
@@ -138,15 +142,28 @@ def export(
     ] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="The last time.")] = None,
     beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Only these beams.")] = None,
-    user: Annotated[str | None, typer.Option(metavar="NAME", help="Only this user, by name or index.")] = None,
+    user: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this user, by name or index; czml takes several.")
+    ] = None,
     station: Annotated[str | None, typer.Option(metavar="NAME", help="Only this station, by name or index.")] = None,
+    form: Annotated[str | None, typer.Option("--format", help="Of a trace: csv, mahimahi or netem.")] = None,
 ) -> None:
-    """Write one of a run's tables as CSV, Parquet, a workbook or JSON."""
-    destination = _file(output, f"{table}.csv") if output else sys.stdout.buffer
+    """Write one of a run's tables, one user's link for a network emulator, or the run for Cesium."""
+    suffix = "czml" if table == "czml" else {"mahimahi": "mahimahi", "netem": "sh"}.get(form or "", "csv")
+    destination = _file(output, f"{table}.{suffix}") if output else sys.stdout.buffer
     with reporting():
-        from .exports.tables import Filters, export
+        from ..models.support.errors import InputError
+        from .exports.arguments import Filters
+        from .exports.replays import KINDS, export_replay
+        from .exports.tables import export
 
-        export(run, table, destination, Filters(start, end, beams, user, station))
+        filters = Filters(start, end, beams, user or (), station)
+        if form and table != "trace":
+            raise InputError("--format is for a trace; a table's format follows from the name that -o gives it")
+        if table in KINDS:
+            export_replay(run, table, destination, filters, form)
+        else:
+            export(run, table, destination, filters)
 
 
 @app.command()
@@ -257,15 +274,18 @@ def design(
 
 @app.command()
 def check(
-    policy: Annotated[str, typer.Argument(help='"file.py:Class", "package.module:Class" or a bundled name.')],
+    policy: Annotated[
+        str, typer.Argument(help='"file.py:Class", "package.module:Class", "exec:COMMAND" or a bundled name.')
+    ],
     settings: Overrides = None,
+    slot: Annotated[str | None, typer.Option(help="The slot that a command fills; by default routing.")] = None,
     as_json: Json = False,
 ) -> None:
     """Try a policy for shapes, legality, repeatability and speed. Exits with 1 if there is anything to mend."""
     with reporting():
         from .getting_started.policy_check import check_policy
 
-        findings = check_policy(policy, _parsed(settings))
+        findings = check_policy(policy, _parsed(settings), slot)
     show([finding._asdict() for finding in findings], "\n".join(map(str, findings)), as_json)
     raise typer.Exit(0 if all(finding.passed for finding in findings) else FAILED)
 

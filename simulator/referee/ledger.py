@@ -64,6 +64,7 @@ class Ledger:
             **_table("station_load", step, by_station),
             **_table("control", step, {name: [getattr(turn, name) for turn in turns] for name in Turn._fields}),
             **(_detail(step, outcome) if self._full else {}),
+            **(_one_row("service", {"delivered_mbps": self._users.latest_mbps}) if self._full else {}),
         }
 
     def totals(self) -> Rows:

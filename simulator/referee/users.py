@@ -20,6 +20,8 @@ class UserLog:
         self._beam, self._steps = beam, 0
         self._wanting_s, self._outage_s, self._dark_for_s, self._longest_s = np.zeros((4, len(beam)))
         self._demand_mbps, self._delivered_mbps, self._latency = np.zeros((3, len(beam)))
+        self.latest_mbps: Floats = np.zeros(len(beam))
+        """What each location got, as a mean over the latest step."""
         self._handovers, self._unmet_mbps = np.zeros(beams + 1, np.int64), np.zeros((beams, len(Unmet)))
 
     def enter(self, outcome: Outcome, demand_mbps: Floats) -> float:
@@ -29,7 +31,8 @@ class UserLog:
         latency = outcome.mean(service.delivered_mbps * service.path[:, 0]) / np.maximum(beam_mbps, 1e-300)
         self._steps += 1
         self._demand_mbps += demand_mbps
-        self._delivered_mbps += demand_mbps * np.append(share_of(delivered_mbps, beam_mbps), 0)[beam]
+        self.latest_mbps = demand_mbps * np.append(share_of(delivered_mbps, beam_mbps), 0)[beam]
+        self._delivered_mbps += self.latest_mbps
         self._latency += demand_mbps * np.append(latency, 0)[beam]
         self._unmet_mbps += outcome.unmet_mbps
         self._handovers += np.bincount(outcome.switching.handovers.beam, minlength=len(self._handovers))

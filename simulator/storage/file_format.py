@@ -19,6 +19,7 @@ Rows = dict[str, Any]
 AXES = {
     "satellites": "satellite",
     "users": "location",
+    "service": "location",
     "beams": "beam",
     "unmet": "beam",
     "modcods": "modcod",

@@ -11,7 +11,7 @@ import numpy as np
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.summary import Summary, summarise
 from ...simulator.storage.summary_table import rounded
-from ..exports.arguments import start_of
+from ..exports.arguments import name_of, start_of
 
 Row = dict[str, Any]
 
@@ -50,8 +50,7 @@ class RunRecord:
         return found
 
     def name(self, group: str, index: int) -> str:
-        named = "name" in self.file[group] and self.file[group]["name"].asstr()[index]
-        return str(named or f"{group.removesuffix('s')} {index}")
+        return name_of(self.file, group, index)
 
     def moment(self, time_s: float) -> str:
         return f"{clock(time_s)} into the run ({start_of(self.file) + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S} UTC)"

@@ -1,7 +1,9 @@
 """Reads the command line's words for a time, a user, a station or some beams of a run."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -10,6 +12,22 @@ from ...models.support.arrays import Ints
 from ...models.support.errors import InputError
 from ...scenarios.readers.names import Names
 from ...scenarios.readers.times import instant, seconds_into_run
+
+
+class Filters(NamedTuple):
+    """As the user wrote them."""
+
+    start: str | None = None
+    end: str | None = None
+    beams: str | None = None
+    users: Sequence[str] = ()
+    station: str | None = None
+
+
+def name_of(file: h5py.File, group: str, index: int) -> str:
+    """Of a user, a station or a satellite. One that has none is called by its index."""
+    named = "name" in file[group] and file[group]["name"].asstr()[index]
+    return str(named or f"{group.removesuffix('s')} {index}")
 
 
 def start_of(file: h5py.File) -> datetime:

@@ -1,7 +1,7 @@
 """`beamloop export`: one table of a run as a file or a stream, a block at a time."""
 
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import h5py
 import numpy as np
@@ -12,7 +12,7 @@ from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
 from ...simulator.storage.reader import run_file
 from ...simulator.storage.tables import Selection, check_name, needs_detail, read_blocks
-from .arguments import find, parse_beams, parse_time
+from .arguments import Filters, find, parse_beams, parse_time
 from .destinations import check_replaceable
 from .formats import is_csv, write_table
 
@@ -25,22 +25,14 @@ FILTERS = {
 SAMPLED = "kpi", "telemetry", "feeders", "links", "isls", "station_load"
 
 
-class Filters(NamedTuple):
-    """As the user wrote them."""
-
-    start: str | None = None
-    end: str | None = None
-    beams: str | None = None
-    user: str | None = None
-    station: str | None = None
-
-
 def export(run: Path, table: str, output: Path | BinaryIO, filters: Filters) -> None:
     """The rows from `start` to `end`, both included. A stream takes CSV."""
     check_name(table)
     for (flag, tables), given in zip(FILTERS.items(), filters[2:], strict=True):
         if given and table not in tables:
             raise InputError(f"{flag} filters {', '.join(tables)}; {table} has no {flag.strip('-s')}s")
+    if len(filters.users) > 1:
+        raise InputError(f"{table} is filtered by one --user; for several, give their --beams")
     if table == "users" and (filters.start or filters.end):
         raise InputError("the table users covers the whole run; for a part of it, export gaps or links")
     if isinstance(output, Path):
@@ -51,7 +43,8 @@ def export(run: Path, table: str, output: Path | BinaryIO, filters: Filters) -> 
 
 
 def _selection(file: h5py.File, table: str, filters: Filters) -> Selection:
-    start, end, beams, user, station = filters
+    start, end, beams, users, station = filters
+    user = users[0] if users else None
     chosen = parse_beams(beams, len(file["beams/lat_deg"])) if beams else None
     location = None if user is None else find(file, "users", user)
     if location is not None and table != "users":
