@@ -6,9 +6,10 @@ Earth-fixed frame.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -44,8 +45,16 @@ class Orbits(Immutable, ABC):
     stray: Bools
     """Whether each flies outside the fleet's shells, and so has no say in the size or the grouping of beams."""
 
+    _start_s: float
+
     def __len__(self) -> int:
         return len(self.name)
+
+    def later(self, offset_s: float) -> Self:
+        """The same fleet, for a run that starts so much later."""
+        twin = copy(self)
+        twin._keep(_start_s=self._start_s + offset_s)
+        return twin
 
     @cached_property
     def fastest_rad_s(self) -> Floats:
