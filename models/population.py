@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .geometry.regions import cell_of
 from .support.arrays import Bools, Floats, Ints
 from .support.immutable import Record
 
@@ -54,7 +55,7 @@ class Grid(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator, land: Bools) -> tuple[Floats, Floats]:
         """A cell in proportion to its people, and then a point of it that is on land, if a few tries find one."""
-        cell, down, across = _draws(self.people, count, rng)
+        cell, down, across = draws(self.people, count, rng)
         row, column = np.divmod(cell, self.people.shape[1])
         return _on_land(
             self.north_deg - (row + down) * self.height_deg, self.west_deg + (column + across) * self.width_deg, land
@@ -71,20 +72,18 @@ class Cells(NamedTuple):
 
     def sample(self, count: int, rng: np.random.Generator, land: Bools) -> tuple[Floats, Floats]:
         """As from a `Grid`."""
-        cell, down, across = _draws(self.people, count, rng)
+        cell, down, across = draws(self.people, count, rng)
         return _on_land(self.north_deg[cell] - down * self.size_deg, self.west_deg[cell] + across * self.size_deg, land)
 
 
-def _draws(people: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+def draws(people: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
     """Each location's cell, [count, 1], and the shares of the way down and across it to try, [count, try]."""
-    draws, total = rng.random((count, 1 + 2 * TRIES_FOR_LAND)), np.cumsum(people, dtype=float)
-    return np.searchsorted(total, draws[:, :1] * total[-1], side="right"), draws[:, 1::2], draws[:, 2::2]
+    drawn, total = rng.random((count, 1 + 2 * TRIES_FOR_LAND)), np.cumsum(people, dtype=float)
+    return np.searchsorted(total, drawn[:, :1] * total[-1], side="right"), drawn[:, 1::2], drawn[:, 2::2]
 
 
 def _on_land(lat_deg: Floats, lon_deg: Floats, land: Bools) -> tuple[Floats, Floats]:
     """Of each location's tries, the first that is on land, or else the first."""
     lat_deg, lon_deg = lat_deg.clip(-90, 90), (lon_deg + 180) % 360 - 180
-    down = ((90 - lat_deg) / 180 * (len(land) - 1e-6)).astype(int)
-    across = ((lon_deg + 180) / 360 * (land.shape[1] - 1e-6)).astype(int)
-    first = np.arange(len(lat_deg)), land[down, across].argmax(axis=1)
+    first = np.arange(len(lat_deg)), land[cell_of(land.shape, lat_deg, lon_deg)].argmax(axis=1)
     return lat_deg[first], lon_deg[first]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.population import Population
+from ..models.population import Cells, Grid, Population
 from ..models.support.arrays import Bools, Floats
 from .readers.grids import read_grid
 
@@ -25,8 +25,14 @@ def bundled_population() -> Population:
     return Population(np.where(level == 0, 0, 2 ** (level / LEVELS_PER_DOUBLING)), land)
 
 
-def sample_locations(source: Path | str | None, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def population_of(source: Path | str | None) -> tuple[Population | Grid | Cells, Bools]:
+    """Also the land."""
     bundled = bundled_population()
     if isinstance(source, Path):
-        return read_grid(source).sample(count, rng, bundled.land)
-    return (bundled.evenly_over_land() if source == "land" else bundled).sample(count, rng)
+        return read_grid(source), bundled.land
+    return bundled.evenly_over_land() if source == "land" else bundled, bundled.land
+
+
+def sample_locations(source: Path | str | None, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    population, land = population_of(source)
+    return population.sample(count, rng) if isinstance(population, Population) else population.sample(count, rng, land)

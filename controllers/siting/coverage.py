@@ -6,13 +6,17 @@ Pachler (2024), section 3.6.2 and Eq. 3.5.
 
 import numpy as np
 from scipy.sparse import coo_array
+from scipy.spatial import KDTree
 
+from ...models.geometry.earth import up_vectors
+from ...models.geometry.visibility import fewest_in_view
 from ...models.support.arrays import Bools, Floats
+from ...models.world import World
 from ..observation import Survey
 from ..policies import Method, SitingPolicy
 from ..solving.model import Model
 from ..solving.solver import Solver
-from .coverage_map import CoverageMap, coverage_map
+from .coverage_map import LOOKS, CoverageMap, coverage_map
 from .result import Siting, dual_bound
 
 BOUND_ROUNDS = 300
@@ -22,13 +26,17 @@ class Coverage(SitingPolicy):
     """The least demand left uncovered, at 95% and 99% availability and at every altitude.
 
     Pachler (2024), Eq. 3.5. The "fast" method adds stations greedily and then swaps them; "exact" solves the MILP.
+    For users of one region it builds only stations that share satellites with them or, failing enough, the nearest.
     """
 
     def __init__(self, method: Method = "fast") -> None:
         self.method = method
 
     def decide(self, obs: Survey) -> Siting:
-        problem = CoverageProblem(coverage_map(obs.world), obs.world.station_count)
+        coverage, count = coverage_map(obs.world), obs.world.station_count
+        if obs.world.regional:
+            count = min(count, int((coverage.supply_mbps @ coverage.demand_mbps > 0).sum()))
+        problem = CoverageProblem(coverage, count)
         chosen = problem.fast()
         if self.method == "exact":
             chosen, bound_mbps = problem.exact(chosen, obs.solver)
@@ -36,9 +44,25 @@ class Coverage(SitingPolicy):
             bound_mbps = problem.bound_mbps(chosen)
         left_gbps = float(problem.uncovered_mbps(chosen).sum()) / 1000
         demand_gbps = float(problem.demand_mbps.sum()) / 1000
+        if obs.world.regional:
+            chosen = _with_the_nearest(obs.world, chosen)
         return Siting(
             np.flatnonzero(chosen), left_gbps, bound_mbps / 1000, {"uncovered_share": left_gbps / (demand_gbps or 1)}
         )
+
+
+def _with_the_nearest(world: World, chosen: Bools) -> Bools:
+    """Add the candidates nearest to any user, until the feeder links that can be made carry twice the demand."""
+    sites, everyone = world.candidates, np.arange(len(world.satellites))
+    links = np.minimum(sites.antennas, fewest_in_view(world.satellites, [everyone], sites, LOOKS)[:, 0].clip(1))
+    supply_mbps = links * np.median(world.ideal_feeder_mbps / np.maximum(1, world.feeder_antennas))
+    apart = KDTree(up_vectors(world.users.lat_deg, world.users.lon_deg)).query(sites.up)[0]
+    chosen = chosen.copy()
+    for station in np.argsort(apart, kind="stable"):
+        if chosen.sum() >= world.station_count or supply_mbps[chosen].sum() > 2 * world.users.demand_mbps.sum():
+            break
+        chosen[station] |= supply_mbps[station] > 0
+    return chosen
 
 
 class CoverageProblem:
