@@ -24,6 +24,8 @@ COLD_EFFORT = 50
 """The first decision has nothing to start from, and sets the antennas that all later ones carry."""
 FEWEST_HOPS = 0.01
 """Hops are normalised by at least this many for each unit of traffic."""
+HOP_MS = 5.0
+"""About the delay of one hop in a low constellation."""
 
 
 class OptimizedGateways(GatewayPolicy):
@@ -32,6 +34,9 @@ class OptimizedGateways(GatewayPolicy):
     Pachler (2024), Eq. 6.14. Each weight is divided by its figure in the first period's answer for throughput alone
     (section 6.6). An antenna is new if its station has never needed so many. `min_throughput` is the share of the
     greatest throughput that must be kept, and `max_hops` bounds the paths that are planned for.
+
+    `fibre_weight` charges each link for the fibre behind its station, as if it carried an average link's traffic. At
+    the same weight, `HOP_MS` of fibre cost as much as a hop.
     """
 
     def __init__(
@@ -43,7 +48,9 @@ class OptimizedGateways(GatewayPolicy):
         max_hops: Whole | None = None,
         method: Method = "fast",
         effort: NotNegative = 1.0,
+        fibre_weight: NotNegative = 0.0,
     ) -> None:
+        self.fibre_weight = fibre_weight
         self.hop_weight, self.antenna_weight, self.handover_weight = hop_weight, antenna_weight, handover_weight
         self.min_throughput, self.max_hops, self.method, self.effort = min_throughput, max_hops, method, effort
         self._peak: Ints | None = None
@@ -74,7 +81,8 @@ class OptimizedGateways(GatewayPolicy):
         # A link that will soon set brings the next handover nearer, and costs more for it.
         stay_s = remaining_s + obs.period_s
         handovers = free if self._peak is None or not len(free) else ~problem.held * stay_s.mean() / stay_s
-        costs = Costs(
-            self.hop_weight / hop_mbps, self.antenna_weight / gateways, self.handover_weight / gateways * handovers
-        )
+        link_mbps = sum(each.sum() for each in problem.loads_mbps.values()) / max(1, problem.held.sum() or gateways)
+        fibre = self.fibre_weight / hop_mbps * link_mbps * obs.stations.fibre_ms[problem.links.station] / HOP_MS
+        link = self.handover_weight / gateways * handovers + fibre
+        costs = Costs(self.hop_weight / hop_mbps, self.antenna_weight / gateways, link)
         return replace(problem, min_throughput=self.min_throughput), costs
