@@ -46,12 +46,18 @@ class Sky(Record):
     ) -> "Sky":
         tie = np.full(len(beams), NONE) if tie is None else tie
         return cls(
-            world, beams, stations, tie, Ephemeris(world.satellites), time_s, np.ones(len(world.satellites), bool)
+            world,
+            beams.at(time_s),
+            stations,
+            tie,
+            Ephemeris(world.satellites),
+            time_s,
+            np.ones(len(world.satellites), bool),
         )
 
     def at(self, time_s: float) -> "Sky":
         """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""
-        return replace(self, time_s=time_s, was_in_orbit=self.in_orbit)
+        return replace(self, time_s=time_s, beams=self.beams.at(time_s), was_in_orbit=self.in_orbit)
 
     @cached_property
     def position_km(self) -> Floats:

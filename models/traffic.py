@@ -35,6 +35,7 @@ class Supply(NamedTuple):
     satellite: Ints
     capacity_mbps: Floats
     range_km: Floats
+    """With any fibre before it, as the distance that light would cover in the same time."""
 
 
 def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:

@@ -5,7 +5,7 @@ works out the few figures that follow from those alone, such as a beam's footpri
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -14,16 +14,19 @@ import numpy as np
 from .geometry.earth import POLE_KM, slant_range_km
 from .geometry.orbits import Orbits
 from .geometry.sites import Sites
+from .geometry.tracks import NO_TRACKS, Tracks
 from .network.backbone import Backbone
+from .network.ground import PointsOfPresence
 from .network.isl import Isls
 from .radio.fleet_radio import Patterns, Radio
 from .radio.link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
 from .radio.spectrum import Spectrum
-from .support.arrays import Floats, Ints
+from .support.arrays import Floats, Ints, runs
 from .support.immutable import Record
 
 LEANING_DEG = 0.5
 """Allows for the geodetic latitude, and for an orbit's wobble."""
+POINTS_PER_TRACK = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,34 @@ class Users(Record):
     name: Sequence[str] | None = None
     ids: Sequence[str] = ()
     """From a column beside the names in the user's file, by which another file may refer to them."""
+    tracks: Tracks = NO_TRACKS
+    moving: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """[track]: its location, whose `lat_deg` and `lon_deg` are those of time 0."""
 
     def __len__(self) -> int:
         return len(self.lat_deg)
+
+    @cached_property
+    def fixed(self) -> Ints:
+        return np.delete(np.arange(len(self)), self.moving)
+
+    def only_fixed(self) -> "Users":
+        own = self.fixed
+        names, ids = ([each[at] for at in own] if each else each for each in (self.name, self.ids))
+        columns = (each[own] for each in (self.lat_deg, self.lon_deg, self.demand_mbps, self.tied_to))
+        return Users(*columns, self.per_location, names, ids or ())
+
+    def along_tracks(self, end_s: float) -> "Users":
+        """The fixed users, and each moving one spread over some points of its way, with its share of the time."""
+        tracks, fixed = self.tracks, self.only_fixed()
+        first_s, last_s = tracks.from_s.clip(0, end_s), tracks.until_s.clip(0, end_s)
+        track, point = runs(POINTS_PER_TRACK * ((first_s < last_s) | (len(fixed) == 0)))
+        lasting_s = (last_s - first_s)[track] / POINTS_PER_TRACK
+        lat_deg, lon_deg, _ = tracks.at(first_s[track] + (point + 0.5) * lasting_s, track)
+        location = self.moving[track]
+        more = lat_deg, lon_deg, self.demand_mbps[location] * lasting_s / end_s, self.tied_to[location]
+        own = fixed.lat_deg, fixed.lon_deg, fixed.demand_mbps, fixed.tied_to
+        return Users(*map(np.append, own, more), self.per_location)
 
 
 class Stations(Sites):
@@ -54,13 +82,19 @@ class Stations(Sites):
         antennas: Ints,
         min_elevation_deg: float,
         ids: Sequence[str] = (),
+        pops: PointsOfPresence | None = None,
     ) -> None:
         super().__init__(lat_deg, lon_deg, min_elevation_deg)
         self.name, self.antennas, self.ids = tuple(name), np.array(antennas, np.int64), tuple(ids)
+        self.pops, self.fibre_ms = pops, pops.nearest(self.up)[1] if pops else np.zeros(len(self))
+        """[station]: the delay from the nearest point of presence."""
 
     def only(self, chosen: Ints) -> "Stations":
-        name = [self.name[station] for station in chosen]
-        return Stations(name, self.lat_deg[chosen], self.lon_deg[chosen], self.antennas[chosen], self.min_elevation_deg)
+        name, place = [self.name[station] for station in chosen], (self.lat_deg[chosen], self.lon_deg[chosen])
+        return Stations(name, *place, self.antennas[chosen], self.min_elevation_deg, pops=self.pops)
+
+    def joined_to(self, pops: PointsOfPresence) -> "Stations":
+        return Stations(self.name, self.lat_deg, self.lon_deg, self.antennas, self.min_elevation_deg, self.ids, pops)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +108,15 @@ class World(Record):
     station_count: int
     """How many of the candidates become stations."""
     backbone: Backbone | None = None
+    regional: bool = False
+    """Whether the users are of one region or on some routes, so that stations elsewhere would be idle."""
+
+    def for_siting(self, end_s: float) -> "World":
+        return replace(self, users=self.users.along_tracks(end_s)) if self.users.tracks.size else self
+
+    def for_grouping(self) -> "World":
+        """A terminal that moves has a beam to itself."""
+        return replace(self, users=self.users.only_fixed()) if self.users.tracks.size else self
 
     def beams_at(
         self, lat_deg: Floats, lon_deg: Floats, altitudes_km: Floats | None = None, radius_km: Floats | None = None
@@ -82,6 +125,16 @@ class World(Record):
         link = self.radio.user_link
         perigee_km = None if radius_km is None else radius_km / np.sin(np.radians(self.radio.payload.beamwidth_deg / 2))
         return Sites(lat_deg, lon_deg, link.min_elevation_deg, link.keep_out_deg, altitudes_km, perigee_km)
+
+    def with_moving_beams(self, fixed: Sites) -> Sites:
+        """These beams, and then one for each moving terminal, which any satellite may serve."""
+        users, anywhere = self.users, np.tile([0, np.inf], (self.users.tracks.size, 1))
+        place = (
+            np.append(fixed.lat_deg, users.lat_deg[users.moving]),
+            np.append(fixed.lon_deg, users.lon_deg[users.moving]),
+        )
+        limits = np.vstack([fixed.altitudes_km, anywhere]), np.append(fixed.least_perigee_km, anywhere[:, 0])
+        return Sites(*place, fixed.min_elevation_deg, fixed.keep_out_deg, *limits, users.tracks)
 
     @property
     def spectrum(self) -> Spectrum:

@@ -1,7 +1,7 @@
 """From a scenario to its world. This is where the scenario's files are read."""
 
 import warnings
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from ..models.world import Stations, Users, World
 from .catalogue import CANDIDATE_STATIONS
 from .elements import median_epoch, read_elements, usable_orbits
 from .isl_file import read_isls, warn_of_blocked_links
-from .population import sample_locations
-from .readers.places import holds_graph, read_stations, read_users
+from .population import population_of, sample_locations
+from .readers.places import holds_graph, read_pops, read_stations, read_users_and_start
 from .readers.tables import Source
+from .readers.terminals import Motion
 from .readers.text import read_text
+from .regions import sample_region
 from .schema import Constellation, Scenario
 from .selection import select, warn_of_strangers
 
@@ -30,25 +32,35 @@ DEFAULT_STATION_COUNT = 80
 def build_world(scenario: Scenario) -> World:
     fleet = scenario.constellation
     candidates, station_count, backbone = _candidates(scenario)
-    users = _users(scenario, candidates)
-    start, satellites, left_out = _orbits(scenario)
+    if scenario.ground:
+        candidates = candidates.joined_to(
+            read_pops(scenario.ground.source, scenario.ground.speed_km_s, scenario.ground.detour)
+        )
+    if fleet.elements or scenario.time.start:
+        start, satellites, left_out = _orbits(scenario, scenario.time.start)
+        users, _ = _users(scenario, candidates, start)
+    else:
+        users, first = _users(scenario, candidates, None)
+        start, satellites, left_out = _orbits(scenario, first)
+    _warn_of_missed_tracks(scenario, users, start)
     radio = Radio(fleet.payload, fleet.user_link, fleet.feeder_link, scenario.links, satellites.altitude_km)
     isls = _isls(fleet, satellites, left_out, scenario.time.duration)
-    return World(start, satellites, radio, isls, users, candidates, station_count, backbone)
+    regional = bool(users.tracks.size or (scenario.users.region and not scenario.users.file))
+    return World(start, satellites, radio, isls, users, candidates, station_count, backbone, regional)
 
 
-def _orbits(scenario: Scenario) -> tuple[datetime, Orbits, set[str]]:
+def _orbits(scenario: Scenario, start: datetime | None) -> tuple[datetime, Orbits, set[str]]:
     """Also the names of the element sets that do not fly."""
     path, only, time = scenario.constellation.elements, scenario.constellation.only, scenario.time
     if path is None:
         if only:
             warnings.warn("constellation.only has no effect without constellation.elements", InputWarning, stacklevel=2)
-        start = time.start or SHELL_EPOCH
+        start = start or SHELL_EPOCH
         return start, ShellOrbits(scenario.constellation.shells, start), set()
     elements = listed = read_elements(path)
     if only:
-        elements = select(path, elements, only, time.start or median_epoch(elements))
-    start = time.start or median_epoch(elements)
+        elements = select(path, elements, only, start or median_epoch(elements))
+    start = start or median_epoch(elements)
     orbits = usable_orbits(path, elements, start, time.duration)
     warn_of_strangers(path, orbits.name, scenario.constellation.operator, only)
     if orbits.stray.any():
@@ -84,13 +96,34 @@ def _isls(fleet: Constellation, satellites: Orbits, left_out: set[str], duration
     return Isls(fixed, pattern == "nearest", meo, fleet.meo_links, *terms)
 
 
-def _users(scenario: Scenario, candidates: Stations) -> Users:
-    users = scenario.users
+def _users(scenario: Scenario, candidates: Stations, start: datetime | None) -> tuple[Users, datetime | None]:
+    """With no `start`, also the time at which their tracks begin, if they have dates."""
+    users, rng = scenario.users, stream(scenario.seed, "users")
     if users.file:
-        return read_users(users.source, users.demand_mbps, users.per_location, candidates)
-    lat_deg, lon_deg = sample_locations(users.population, users.locations, stream(scenario.seed, "users"))
+        motion = Motion(users.moving, users.altitude_unit, start, scenario.time.end_s, scenario.time.step)
+        return read_users_and_start(users.source, users.demand_mbps, users.per_location, candidates, motion)
+    if users.region or users.shares:
+        lat_deg, lon_deg = sample_region(users, *population_of(users.population), rng)
+    else:
+        lat_deg, lon_deg = sample_locations(users.population, users.locations, rng)
     demand_mbps = np.full(users.locations, users.demand_mbps * users.per_location)
-    return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location)
+    return Users(lat_deg, lon_deg, demand_mbps, np.full(users.locations, NONE), users.per_location), None
+
+
+def _warn_of_missed_tracks(scenario: Scenario, users: Users, start: datetime) -> None:
+    tracks, end_s = users.tracks, scenario.time.end_s
+    missed = np.flatnonzero(tracks.from_s.clip(0) >= tracks.until_s.clip(max=end_s))
+    if len(missed) and users.name:
+        first, last, end = (
+            f"{start + timedelta(seconds=float(np.clip(each, -1e10, 1e10))):%Y-%m-%d %H:%M}"
+            for each in (tracks.time_s.min(), tracks.time_s.max(), end_s)
+        )
+        message = (
+            f"{scenario.users.file}: {len(missed):,} of {tracks.size:,} tracks miss every step of the run "
+            f"({some_of(users.name[each] for each in users.moving[missed])}). The tracks last from {first} to {last} "
+            f"UTC, and the run from {start:%Y-%m-%d %H:%M} to {end}; set time.start or time.duration"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _candidates(scenario: Scenario) -> tuple[Stations, int, Backbone | None]:

@@ -18,6 +18,8 @@ ONLY_WITH: dict[str, tuple[str, list[str | None]]] = {
     "constellation.meo_links": ("constellation.isl_file", [None]),
     "users.locations": ("users.file", [None]),
     "users.population": ("users.file", [None]),
+    "users.region": ("users.file", [None]),
+    "users.shares": ("users.file", [None]),
 }
 """Each key, and the values of which another must have one for it to count."""
 
@@ -56,4 +58,7 @@ def _unlikely(scenario: Scenario) -> Iterator[str]:
     for key, (most, meaning) in LIKELY_MOST.items():
         if (value := attrgetter(key)(scenario)) > most:
             yield f"{key} = {value:g} is unusually large; it is {meaning}"
+    for key in ("moving", "altitude_unit") * (scenario.users.file is None):
+        if getattr(scenario.users, key):
+            yield f"users.{key} has no effect without users.file"
     yield from antenna_doubts(scenario.constellation)

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from operator import attrgetter
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from .error_messages import explain
 from .input_warnings import warn_of_unlikely_keys
 from .readers.nested import check_depth, too_deep
 from .readers.text import read_text
-from .schema import LOOP_SLOTS, OUTSIDE, Scenario
+from .schema import LOOP_SLOTS, OUTSIDE, REGION_FILES, Scenario
 
 DEFAULT_OPERATOR = "spacex"
 FILE_KEYS = (
@@ -24,7 +24,9 @@ FILE_KEYS = (
     "constellation.isl_file",
     "users.file",
     "users.population",
+    "users.region",
     "stations.file",
+    "ground.file",
     "weather.file",
     "demand.file",
 )
@@ -63,7 +65,8 @@ def load(scenario: Scenario | str | PathLike[str], overrides: Mapping[str, Any] 
 
 
 def value_of(scenario: Scenario, key: str) -> Any:
-    return attrgetter(key)(scenario)
+    """None also for a key of a table that the scenario does not have."""
+    return reduce(lambda table, name: table and getattr(table, name), key.split("."), scenario)
 
 
 def changed(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
@@ -185,7 +188,7 @@ def _set(tables: Tables, key: str, value: Any) -> None:
 
 def _anchored(tables: Tables, folder: Path) -> Tables:
     for key in FILE_KEYS:
-        if isinstance(value := _get(tables, key), str | PathLike) and (key, value) != ("users.population", "land"):
+        if _is_a_path(key, value := _get(tables, key)):
             _set(tables, key, _absolute(folder, str(value)))
     for key in POLICY_KEYS:
         (file, _, name), own_folder = str(_get(tables, key)).rpartition(":"), key.replace("policy", "folder")
@@ -195,6 +198,12 @@ def _anchored(tables: Tables, folder: Path) -> Tables:
         elif file.endswith(".py"):
             _set(tables, key, f"{_absolute(folder, file)}:{name}")
     return tables
+
+
+def _is_a_path(key: str, value: Any) -> bool:
+    if isinstance(value, str) and key == "users.region":
+        return value.lower().endswith(REGION_FILES)
+    return isinstance(value, str | PathLike) and (key, value) != ("users.population", "land")
 
 
 def _absolute(folder: Path, path: str) -> str:

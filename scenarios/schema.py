@@ -1,6 +1,7 @@
 """The tables and keys of a scenario. Times are held in seconds."""
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -11,6 +12,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, ValidationError, WrapValidator, model_validator
 
+from ..models.geometry.earth import LIGHT_KM_S
 from ..models.geometry.orbits import Shell
 from ..models.network.isl import GRIDS
 from ..models.radio.hardware import FeederLink, LinkRules, Payload, UserLink
@@ -18,6 +20,7 @@ from ..models.support.durations import Delay, Duration
 from ..models.support.errors import suggest
 from ..models.support.settings import Count, NotNegative, Positive, Settings, Share, Whole
 from .limits import MOST_LOCATIONS, MOST_SATELLITES, MOST_STEPS
+from .readers.altitudes import KM_PER_UNIT
 from .readers.places import MOST_MBPS
 from .readers.tables import Source
 from .readers.times import instant
@@ -149,16 +152,52 @@ class TableFile(Settings):
         return Source(self.file or Path(), self.columns, self.where, self.sheet, self.encoding)
 
 
+REGION_FILES = ".json", ".geojson", ".gz", ".zip"
+
+
+def _region(value: Any) -> tuple[str, ...] | tuple[float, ...] | Path | None:
+    if value is None or isinstance(value, Path):
+        return value
+    if isinstance(value, str) and value.lower().endswith(REGION_FILES):
+        return Path(value)
+    parts = [each.strip() for each in value.split(",")] if isinstance(value, str) else _listed(value)
+    if parts and all(isinstance(each, str) and re.search(r"[^\W\d]", each) for each in parts):
+        return tuple(parts)
+    with suppress(ValueError, TypeError):
+        west, south, east, north = box = tuple(map(float, parts))
+        if -90 <= south < north <= 90 and -180 <= west <= 360 and -180 <= east <= 360 and 0 < abs(east - west) <= 360:
+            return box
+    raise ValueError('should be countries, such as "KE"; a box [west, south, east, north]; or a .geojson file')
+
+
+def _at_most_all(shares: dict[str, float]) -> dict[str, float]:
+    if sum(shares.values()) > 1 + 1e-9:
+        raise ValueError(f"sums to {sum(shares.values()):g}, and should sum to 1 or less")
+    return shares
+
+
 class Users(TableFile):
     locations: Annotated[Count, Field(le=MOST_LOCATIONS)] = 5000
     per_location: Count = 1
     demand_mbps: Annotated[NotNegative, Field(le=MOST_MBPS)] = 100.0
     population: Annotated[Literal["land"] | Path, Field(union_mode="left_to_right")] | None = None
+    region: Annotated[tuple[str, ...] | tuple[float, ...] | Path | None, BeforeValidator(_region)] = None
+    shares: Annotated[dict[str, Share], AfterValidator(_at_most_all)] | None = None
+    moving: bool | None = None
+    altitude_unit: Annotated[str, one_of(*KM_PER_UNIT)] | None = None
 
 
 class Stations(TableFile):
     count: Count | None = None
     antennas: Annotated[Count, Field(le=10_000)] = 30
+
+
+class Ground(TableFile):
+    """Points of presence, and the fibre from each station to the nearest."""
+
+    file: Path
+    speed_km_s: Annotated[float, Field(ge=1000, le=LIGHT_KM_S)] = 200_000.0
+    detour: Annotated[float, Field(ge=1, le=100)] = 1.5
 
 
 def _within_p618(availability: float) -> float:
@@ -317,6 +356,7 @@ class Scenario(Settings):
     links: LinkRules = LinkRules()
     users: Users = Users()
     stations: Stations = Stations()
+    ground: Ground | None = None
     weather: Weather = Weather()
     control: Control = Control()
     uplink: Uplink = Uplink()

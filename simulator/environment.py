@@ -31,7 +31,8 @@ class Environment:
         ]:
             message = f"{scenario.weather.file}: no station was built at {some_of(unused)}, so those fades do nothing"
             warnings.warn(message, InputWarning, stacklevel=2)
-        model = WeatherModel(scenario.weather.model, scenario.weather.availability, scenario.seed)
+        weather, period_s = scenario.weather, (sky.time_s, scenario.time.end_s)
+        model = WeatherModel(weather.model, weather.availability, scenario.seed, period_s=period_s)
         self._beam_weather, self._station_weather = (
             Weather(model._replace(wet_antenna_db=wet_db), sites, link.dish_m, link.frequencies_ghz, given, site_of)
             for sites, link, wet_db, given, site_of in (

@@ -94,7 +94,7 @@ class Startup:
         """The replay at its start, and the header of its run file."""
         scenario, planners, shared, announce = self._scenario, self._planners, self._shared, self._announce
         about = self.identity
-        placement, turns = (shared.placement, []) if shared else place(self._world, planners, announce)
+        placement, turns = (shared.placement, []) if shared else place(self._world, scenario.time, planners, announce)
         announce("Setting the scene")
         setting = set_up(scenario, self._world, self._events, placement)
         sky, beam = setting.sky, placement.beam

@@ -10,6 +10,7 @@ import io
 import json
 import re
 import resource
+import runpy
 import signal
 import sys
 import time
@@ -31,6 +32,7 @@ from beamloop.scenarios.elements import median_epoch, read_elements, usable_orbi
 from beamloop.scenarios.events import read_events
 from beamloop.scenarios.readers.grids import read_grid
 from beamloop.scenarios.readers.places import read_stations, read_users
+from beamloop.scenarios.readers.polygons import read_polygons
 from beamloop.scenarios.readers.tables import Source
 from beamloop.scenarios.readers.text import read_text
 from beamloop.scenarios.readers.times import seconds_into_run
@@ -38,6 +40,7 @@ from beamloop.scenarios.readers.topology import read_topology
 
 ROOT = Path(__file__).parents[1]
 CASES = [path.read_bytes() for path in sorted((ROOT / "tests/scenarios/cases").iterdir())]
+TRACKS = runpy.run_path(str(ROOT / "tests/scenarios/test_tracks.py"))
 HANG_CPU_S = 10
 JUNK = [
     *(bytes([each]) for each in b"\0\n\r\t ,;|\"'#%-+.:/\\[]{}<>=*09eNSEWZT\xff"),
@@ -108,6 +111,24 @@ def some_scenario(rng):
     return mixed_forms.encoded(rng, rng.choice([text, keys])), None
 
 
+def some_tracks(rng):
+    return mixed_forms.encoded(rng, rng.choice([*TRACKS["FORMS"].values(), TRACKS["SHIP"]])), None
+
+
+def some_polygon(rng):
+    rings = [[[rng.uniform(-180, 180), rng.uniform(-90, 90)] for _ in range(rng.randint(3, 6))] for _ in range(2)]
+    shape = rng.choice([{"type": "Polygon", "coordinates": rings}, {"type": "MultiPolygon", "coordinates": [rings]}])
+    return mixed_forms.encoded(rng, json.dumps({"features": [{"type": "Feature", "geometry": shape}]})), None
+
+
+def terminals(path):
+    assert np.isfinite(read_users(Source(path), 100, 1).tracks.at(100.0)).all()
+
+
+def region(path):
+    read_polygons(path).holds(np.linspace(-90, 90, 50), np.linspace(-180, 180, 50))
+
+
 def users_and_stations(path):
     users = read_users(Source(path), 100, 1)
     assert (abs(users.lat_deg) <= 90).all()
@@ -148,6 +169,8 @@ def scenario_and_flags(path):
 
 READERS = {
     "places": (mixed_forms.places, users_and_stations),
+    "tracks": (some_tracks, terminals),
+    "regions": (some_polygon, region),
     "series": (mixed_forms.series, demand_series),
     "elements": (mixed_forms.element_sets, fleet),
     "grids": (mixed_forms.grid, people),

@@ -11,9 +11,11 @@ import numpy as np
 from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel, lean_kernel
+from .earth import POLE_KM
 from .geostationary import Vector, separation_deg
 from .orbits import Orbits
 from .sites import Sites
+from .tracks import Ground, Place, Tracks, moving_place, place_of
 
 HORIZON_S = 6 * 3600.0
 """No pass is followed for longer: a geostationary satellite never sets."""
@@ -48,7 +50,7 @@ class Ephemeris(Immutable):
     def remaining_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
         """For the satellites that these sites see now, [site, k], the time until they cannot; 0 for the padding."""
         remaining_s = np.where(satellite == NONE, 0, np.nan)
-        ground = sites.position_km[site], sites.up[site], np.sin(np.radians(sites.min_elevation_deg))
+        ground = sites.ground, site.astype(np.int64), np.sin(np.radians(sites.min_elevation_deg))
         for ahead_s in 10 * KNOT_S * 2 ** np.arange(8):  # until every pass ends within the knots
             track = self.track(time_s, time_s + ahead_s)
             if not sum(in_parallel(_set_times, len(site), *ground, *track, float(time_s), satellite, remaining_s)):
@@ -67,7 +69,7 @@ class Ephemeris(Immutable):
         watched = Watched(np.zeros(count, bool), np.full(count, np.inf), np.full(count, np.nan))
         if (satellite != NONE).any():
             times_s = np.full(count, from_s, float), np.full(count, until_s, float)
-            mask = sites.position_km, sites.up, np.sin(np.radians(sites.min_elevation_deg)), float(sites.keep_out_deg)
+            mask = sites.ground, np.sin(np.radians(sites.min_elevation_deg)), float(sites.keep_out_deg)
             pairs = site.astype(np.int64), satellite.astype(np.int64)
             track = self.track(times_s[0].min(), times_s[1].max())
             in_parallel(_watch, count, *track, *mask, *pairs, *times_s, *watched, fewest=1000)
@@ -96,8 +98,7 @@ def _watch(
     stop: int,
     knots: Floats,
     first: int,
-    ground: Floats,
-    up: Floats,
+    ground: Ground,
     least: float,
     keep_out_deg: float,
     sites: Ints,
@@ -113,13 +114,14 @@ def _watch(
         site, s = sites[pair], satellites[pair]
         if s == NONE:
             continue
-        mask = (ground[site, 0], ground[site, 1], ground[site, 2]), (up[site, 0], up[site, 1], up[site, 2])
         low, last = np.rint(from_s[pair] * TICKS_PER_S), np.rint(until_s[pair] * TICKS_PER_S) - 1
+        mask, track = place_of(ground, site, low / TICKS_PER_S), ground.track[site]
         in_view[pair], safe_s, sine[pair] = sighting(knots, first, s, low, mask, least, keep_out_deg)
         high = np.inf
         while high - low > 1 and low + (safe_s * TICKS_PER_S if high == np.inf else 0) < last:
             stride = np.ceil(max(safe_s, SHORTEST_STRIDE_S) * TICKS_PER_S)
             tick = min(low + stride, last) if high == np.inf else (low + high) // 2
+            mask = mask if track == NONE else moving_place(ground.tracks, track, tick / TICKS_PER_S)
             seen, safe_s, _ = sighting(knots, first, s, tick, mask, least, keep_out_deg)
             low, high = (tick, high) if seen == in_view[pair] else (low, tick)
         change_s[pair] = high / TICKS_PER_S
@@ -127,10 +129,10 @@ def _watch(
 
 @lean_kernel
 def sighting(
-    knots: Floats, first: int, s: int, tick: float, mask: tuple[Vector, Vector], least: float, keep_out_deg: float
+    knots: Floats, first: int, s: int, tick: float, mask: Place, least: float, keep_out_deg: float
 ) -> tuple[bool, float, float]:
     """Whether the satellite is in view, a time for which that surely holds, and the sine of its elevation."""
-    (ground, up), (position, speed_km_s) = mask, satellite_state(knots, first, s, tick / TICKS_PER_S)
+    (ground, up, own_km_s), (position, speed_km_s) = mask, satellite_state(knots, first, s, tick / TICKS_PER_S)
     x, y, z = position[0] - ground[0], position[1] - ground[1], position[2] - ground[2]
     range_km = np.sqrt(x * x + y * y + z * z)
     sine = (x * up[0] + y * up[1] + z * up[2]) / range_km
@@ -140,6 +142,7 @@ def sighting(
     if keep_out_deg and spare_rad >= 0:
         spare_rad = min(spare_rad, np.radians(separation_deg(ground, up, position) - keep_out_deg))
     # The line of sight turns by at most speed over range, and the range shrinks by at most the speed.
+    speed_km_s += own_km_s * (1 + range_km / POLE_KM)  # a site that moves also tilts its horizon
     safe_s = 0.9 * abs(spare_rad) / (1 + abs(spare_rad)) * range_km / max(speed_km_s, 1e-9)
     return spare_rad >= 0, min(safe_s, KNOT_S), sine
 
@@ -166,8 +169,8 @@ def _positions(knots: Floats, first: int, satellite: Ints, time_s: Floats) -> Fl
 def _set_times(
     start: int,
     stop: int,
-    ground: Floats,
-    up: Floats,
+    ground: Ground,
+    sites: Ints,
     least: float,
     knots: Floats,
     first: int,
@@ -178,17 +181,21 @@ def _set_times(
     """Fill in the NaNs of `remaining_s`, and count the passes that outlast the knots."""
     unfinished = 0
     for site in range(start, stop):
-        gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
-        ux, uy, uz = up[site, 0], up[site, 1], up[site, 2]
+        ((gx, gy, gz), (ux, uy, uz), _), track = place_of(ground, sites[site], now_s), ground.track[sites[site]]
         for k in range(satellite.shape[1]):
             if not np.isnan(remaining_s[site, k]):
                 continue
             s = satellite[site, k]
             for knot in range(int(now_s // KNOT_S) + 1 - first, knots.shape[1] - 1):
+                if track != NONE:
+                    (gx, gy, gz), (ux, uy, uz), _ = moving_place(ground.tracks, track, (first + knot) * KNOT_S)
                 x, y, z = knots[s, knot, 0] - gx, knots[s, knot, 1] - gy, knots[s, knot, 2] - gz
                 if not x * ux + y * uy + z * uz >= least * np.sqrt(x * x + y * y + z * z):
-                    before = _crossing(knots, s, knot, (gx, gy, gz), (ux, uy, uz), least)
-                    remaining_s[site, k] = min(max(0.0, (first + knot + before) * KNOT_S - now_s), HORIZON_S)
+                    if track == NONE:
+                        set_s = (first + knot + _crossing(knots, s, knot, (gx, gy, gz), (ux, uy, uz), least)) * KNOT_S
+                    else:
+                        set_s = _moving_set_s(knots, first, s, ground.tracks, track, least, now_s, first + knot)
+                    remaining_s[site, k] = min(max(0.0, set_s - now_s), HORIZON_S)
                     break
                 if (first + knot) * KNOT_S - now_s >= HORIZON_S:
                     remaining_s[site, k] = HORIZON_S
@@ -218,6 +225,31 @@ def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, leas
         if abs(height / slope) < 1e-5:
             break
     return t
+
+
+@lean_kernel
+def _moving_set_s(
+    knots: Floats, first: int, s: int, tracks: Tracks, track: int, least: float, now_s: float, knot: int
+) -> float:
+    """When a satellite sets for a moving site, before the first knot that is out of view: by the Illinois method."""
+    one_s, other_s = max(now_s, (knot - 1) * KNOT_S), knot * KNOT_S - 1 / TICKS_PER_S
+    one = sighting(knots, first, s, one_s * TICKS_PER_S, moving_place(tracks, track, one_s), least, 0.0)[2] - least
+    other = (
+        sighting(knots, first, s, other_s * TICKS_PER_S, moving_place(tracks, track, other_s), least, 0.0)[2] - least
+    )
+    if not one > 0 > other:  # it sets at one end, or its orbit ends here
+        return other_s if other >= 0 else one_s
+    for _ in range(40):
+        stride_s = other * (one_s - other_s) / (other - one)
+        time_s = other_s + stride_s
+        if abs(stride_s) < 1e-3:
+            break
+        spare = (
+            sighting(knots, first, s, time_s * TICKS_PER_S, moving_place(tracks, track, time_s), least, 0.0)[2] - least
+        )
+        one_s, one = (other_s, other) if spare * other < 0 else (one_s, one / 2)
+        other_s, other = time_s, spare
+    return time_s
 
 
 @lean_kernel

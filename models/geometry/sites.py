@@ -4,14 +4,17 @@ Sites are sorted once into tiles. Each tile is then tested only against the sate
 in it, which avoids testing every pair. The index is beamloop's own.
 """
 
-from typing import NamedTuple
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, frozen, group_by, lengths, runs
+from ..support.arrays import NONE, Floats, Ints, frozen, group_by, lengths, runs, scatter
 from ..support.immutable import Immutable
 from ..support.kernels import in_parallel, kernel
 from .earth import POLE_KM, ground_km, reach_rad, up_vectors
+from .tracks import NO_TRACKS, Ground, Tracks
 
 TILE_RAD = 0.08
 VERTICAL_DEFLECTION_RAD = np.radians(0.2)
@@ -32,7 +35,18 @@ class Nearby(NamedTuple):
 
 
 class Sites(Immutable):
-    """Points on the ellipsoid, sorted once into tiles about 500 km wide."""
+    """Points on the ellipsoid, sorted once into tiles about 500 km wide. The last of them may follow `tracks`."""
+
+    lat_deg: Floats
+    lon_deg: Floats
+    height_km: Floats
+    position_km: Floats
+    up: Floats
+    _tile: Ints
+    _start: Ints
+    _member: Ints
+    _centre: Floats
+    _radius_rad: float
 
     def __init__(
         self,
@@ -42,23 +56,51 @@ class Sites(Immutable):
         keep_out_deg: float = 0,
         altitudes_km: Floats | None = None,
         least_perigee_km: Floats | None = None,
+        tracks: Tracks = NO_TRACKS,
     ) -> None:
         self.altitudes_km = np.tile([0, np.inf], (len(lat_deg), 1)) if altitudes_km is None else altitudes_km
         """[site, 2]: the least and greatest mean altitude of the satellites that it may use."""
         self.least_perigee_km = np.zeros(len(lat_deg)) if least_perigee_km is None else least_perigee_km
         """[site]: of the stray satellites that it may use. A lower one's footprint could miss some of its users."""
-        self.lat_deg, self.lon_deg = np.array(lat_deg, float), np.array(lon_deg, float)
-        self.min_elevation_deg, self.keep_out_deg = min_elevation_deg, keep_out_deg
-        self.position_km = ground_km(self.lat_deg, self.lon_deg)
-        self.up = up_vectors(self.lat_deg, self.lon_deg)
-        cubes, tile = np.unique(np.floor(self.up / TILE_RAD), axis=0, return_inverse=True)
-        self._tile = tile.ravel()
-        self._start, self._member = group_by(self._tile, len(cubes))
-        self._centre = (cubes + 0.5) / lengths(cubes + 0.5)[:, None]
-        self._radius_rad = 2 * np.arcsin(lengths(self.up - self._centre[self._tile]).max(initial=0) / 2)
+        self.min_elevation_deg, self.keep_out_deg, self.tracks = min_elevation_deg, keep_out_deg, tracks
+        self.moving = np.arange(len(lat_deg) - tracks.size, len(lat_deg))
+        """[track]: its site."""
+        self.present = np.ones(len(lat_deg), bool)
+        """[site]: false for a terminal that is outside its track."""
+        self._settle(np.array(lat_deg, float), np.array(lon_deg, float), np.zeros(len(lat_deg)))
+
+    def _settle(self, lat_deg: Floats, lon_deg: Floats, height_km: Floats) -> None:
+        up = up_vectors(lat_deg, lon_deg)
+        cube = np.floor(up / TILE_RAD)
+        _, first, tile = np.unique(cube @ [1e4, 1e2, 1], return_index=True, return_inverse=True)
+        centre, (start, member) = (cube[first] + 0.5) / lengths(cube[first] + 0.5)[:, None], group_by(tile, len(first))
+        self._keep(lat_deg=lat_deg, lon_deg=lon_deg, height_km=height_km, up=up)
+        self._keep(position_km=ground_km(lat_deg, lon_deg) + height_km[:, None] * up)
+        radius_rad = 2 * np.arcsin(lengths(up - centre[tile]).max(initial=0) / 2)
+        self._keep(_tile=tile, _start=start, _member=member, _centre=centre, _radius_rad=radius_rad)
 
     def __len__(self) -> int:
         return len(self.lat_deg)
+
+    def at(self, time_s: float) -> Self:
+        """With those that move where they are at this time."""
+        if not self.tracks.size:
+            return self
+        later, fixed = copy(self), len(self) - self.tracks.size
+        now = zip((self.lat_deg, self.lon_deg, self.height_km), self.tracks.at(time_s), strict=True)
+        later._settle(*(np.append(each[:fixed], moved) for each, moved in now))
+        later._keep(present=np.append(self.present[:fixed], self.tracks.present(time_s)))
+        return later
+
+    @cached_property
+    def ground(self) -> Ground:
+        """For kernels, which find a moving site's place from its track, at any time."""
+        track = scatter(np.arange(self.tracks.size), self.moving, len(self), NONE)
+        return Ground(self.position_km, self.up, track, self.tracks)
+
+    @cached_property
+    def fastest_km_s(self) -> float:
+        return float(self.tracks.fastest_km_s.max(initial=0))
 
     def sight(self, site: Ints, position_km: Floats) -> Floats:
         """[link, 3]: the direction of each position from its paired site."""

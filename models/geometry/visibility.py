@@ -82,6 +82,7 @@ class Visible(Record):
             position_km = ephemeris.position_km(
                 np.arange(len(position_km)), np.full(len(position_km), time_s + seconds)
             )
+            sites = sites.at(time_s + seconds)
         site, apart_deg = self._site[np.nonzero(seen)[0]], np.full(seen.shape, np.nan)
         apart_deg[seen] = arc_separation_deg(sites.position_km[site], sites.up[site], position_km[self.satellite[seen]])
         return apart_deg
@@ -123,7 +124,8 @@ def visible_from(outlook: Outlook, alive: Bools) -> Visible:
     for site, counts, satellite, sine in parts:
         count[site] = counts
         _fill_rows(site, counts, satellite, sine, table, sine_table)
-    return Visible(table, count, sine_table, np.arange(len(sites)), outlook)
+    visible = Visible(table, count, sine_table, np.arange(len(sites)), outlook)
+    return visible if sites.present.all() else visible.blinded(np.flatnonzero(~sites.present))
 
 
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:

@@ -13,6 +13,7 @@ from ..geometry.earth import EQUATOR_KM
 from ..geometry.geostationary import Vector
 from ..geometry.passes import TICKS_PER_S, Ephemeris, satellite_state, sighting
 from ..geometry.sites import Sites
+from ..geometry.tracks import Ground, place_of
 from ..support.arrays import Floats, Ints
 from ..support.kernels import in_parallel, lean_kernel
 from .fleet_radio import Radio
@@ -59,6 +60,7 @@ class _Fleet(NamedTuple):
 
     knots: Floats
     first_knot: int
+    ground: Ground
     least_sine: float
     keep_out_deg: float
     satellite_exponent: float
@@ -84,8 +86,9 @@ def firing_times(
     track = ephemeris.track(first_s, until_s + trigger.dwell_s + trigger.window_s + 2)
     view = float(np.sin(np.radians(beams.min_elevation_deg))), float(beams.keep_out_deg)
     exponents = float(radio.payload.scan_exponent), float(radio.user_link.scan_exponent)
-    fleet = _Fleet(*track, *view, *exponents, _overhead_db(radio), _fastest(trigger, ephemeris, view[0], *exponents))
-    arguments = trigger, fleet, beams.position_km, beams.up, pairs, float(until_s), fire_s, merit
+    fastest = _fastest(trigger, ephemeris, beams.fastest_km_s, view[0], *exponents)
+    fleet = _Fleet(*track, beams.ground, *view, *exponents, _overhead_db(radio), fastest)
+    arguments = trigger, fleet, pairs, float(until_s), fire_s, merit
     in_parallel(_fire, len(fire_s), *arguments, fewest=1000)
     if trigger.event == T1 and len(due := np.flatnonzero(fire_s == pairs.from_s)):
         horizon_s = fire_s[due] + LONGEST_STAY_S
@@ -99,13 +102,19 @@ def _overhead_db(radio: Radio) -> Floats:
 
 
 def _fastest(
-    trigger: Trigger, ephemeris: Ephemeris, least_sine: float, satellite_exponent: float, terminal_exponent: float
+    trigger: Trigger,
+    ephemeris: Ephemeris,
+    own_km_s: float,
+    least_sine: float,
+    satellite_exponent: float,
+    terminal_exponent: float,
 ) -> Floats:
     orbits = ephemeris.orbits
+    fastest_rad_s = orbits.fastest_rad_s + own_km_s / EQUATOR_KM
     if trigger.event in (D1, D2):
-        return np.asarray(orbits.fastest_rad_s * EQUATOR_KM)
+        return np.asarray(fastest_rad_s * EQUATOR_KM)
     # The range changes by at most this share of itself, the elevation by this angle, and the nadir angle by twice it.
-    turn_rad_s = orbits.fastest_rad_s * (EQUATOR_KM + orbits.perigee_km) / orbits.perigee_km.clip(1)
+    turn_rad_s = fastest_rad_s * (EQUATOR_KM + orbits.perigee_km) / orbits.perigee_km.clip(1)
     cotangent = np.sqrt(1 - least_sine**2) / max(least_sine, LEAST_COSINE)
     return np.asarray(10 / np.log(10) * turn_rad_s * (2 + (2 * satellite_exponent + terminal_exponent) * cotangent))
 
@@ -116,8 +125,6 @@ def _fire(
     stop: int,
     trigger: Trigger,
     fleet: _Fleet,
-    ground: Floats,
-    up: Floats,
     pairs: Candidates,
     until_s: float,
     fire_s: Floats,
@@ -125,8 +132,7 @@ def _fire(
 ) -> None:
     wait, until = np.rint(trigger.time_to_trigger_s * TICKS_PER_S), np.rint(until_s * TICKS_PER_S)
     for pair in range(start, stop):
-        b, serving, candidate = pairs.beam[pair], pairs.serving[pair], pairs.satellite[pair]
-        site = (ground[b, 0], ground[b, 1], ground[b, 2]), (up[b, 0], up[b, 1], up[b, 2])
+        site, serving, candidate = pairs.beam[pair], pairs.serving[pair], pairs.satellite[pair]
         now, joined = np.rint(pairs.from_s[pair] * TICKS_PER_S), np.rint(pairs.joined_s[pair] * TICKS_PER_S)
         tick = max(joined, ((now - wait) // TICKS_PER_S - 1) * TICKS_PER_S)
         holds, false_for_s, _ = _condition(trigger, fleet, site, serving, candidate, tick)
@@ -157,7 +163,7 @@ def _fire(
 
 @lean_kernel
 def _condition(
-    trigger: Trigger, fleet: _Fleet, site: tuple[Vector, Vector], serving: int, candidate: int, tick: float
+    trigger: Trigger, fleet: _Fleet, site: int, serving: int, candidate: int, tick: float
 ) -> tuple[bool, float, float]:
     """Whether it holds; if not, a time for which it surely will not; and the candidate's merit."""
     seen, safe_s, sine = _sight(fleet, site, candidate, tick)
@@ -177,25 +183,27 @@ def _condition(
             margin_db, fastest = margin_db - _signal_db(fleet, site, serving, time_s), fastest + fleet.fastest[serving]
         return margin_db > 0, -margin_db / fastest if margin_db < 0 else 0.0, level_db
     reference_s = time_s if trigger.event == D2 else (time_s // trigger.dwell_s + 0.5) * trigger.dwell_s
-    near_km = _distance_km(fleet, site[0], candidate, reference_s)
-    far_km = _distance_km(fleet, site[0], serving, reference_s)
+    at, _, own_km_s = place_of(fleet.ground, site, time_s)
+    near_km, far_km = _distance_km(fleet, at, candidate, reference_s), _distance_km(fleet, at, serving, reference_s)
     if far_km > trigger.serving_km and near_km < trigger.candidate_km:
         return True, 0.0, -near_km
     if trigger.event == D1:
-        return False, max(0.0, reference_s + trigger.dwell_s / 2 - time_s - 1), 0.0
+        return False, 0.0 if own_km_s else max(0.0, reference_s + trigger.dwell_s / 2 - time_s - 1), 0.0
     leaves_s = (trigger.serving_km - far_km) / fleet.fastest[serving]
     return False, max(0.0, leaves_s, (near_km - trigger.candidate_km) / fleet.fastest[candidate]), 0.0
 
 
 @lean_kernel
-def _sight(fleet: _Fleet, site: tuple[Vector, Vector], satellite: int, tick: float) -> tuple[bool, float, float]:
-    return sighting(fleet.knots, fleet.first_knot, satellite, tick, site, fleet.least_sine, fleet.keep_out_deg)
+def _sight(fleet: _Fleet, site: int, satellite: int, tick: float) -> tuple[bool, float, float]:
+    place = place_of(fleet.ground, site, tick / TICKS_PER_S)
+    return sighting(fleet.knots, fleet.first_knot, satellite, tick, place, fleet.least_sine, fleet.keep_out_deg)
 
 
 @lean_kernel
-def _signal_db(fleet: _Fleet, site: tuple[Vector, Vector], satellite: int, time_s: float) -> float:
+def _signal_db(fleet: _Fleet, site: int, satellite: int, time_s: float) -> float:
     """`link_budget.user_cnr_db` under a clear sky: free-space loss, and scan loss at both ends."""
-    (ground, up), (position, _) = site, satellite_state(fleet.knots, fleet.first_knot, satellite, time_s)
+    ground, up, _ = place_of(fleet.ground, site, time_s)
+    position, _ = satellite_state(fleet.knots, fleet.first_knot, satellite, time_s)
     x, y, z = position[0] - ground[0], position[1] - ground[1], position[2] - ground[2]
     range_km = np.sqrt(x * x + y * y + z * z)
     rise = min(1.0, max(LEAST_COSINE, (x * up[0] + y * up[1] + z * up[2]) / range_km))

@@ -35,6 +35,8 @@ class Climate(Record):
     """[frequency]"""
     rain_law: Floats
     """[4, frequency]: k and k x alpha of P.838, each as its value on a vertical path and its change with cos^2."""
+    ground_km: Floats | None = None
+    """[site]: its height above the sea."""
 
 
 def total_db(

@@ -54,6 +54,7 @@ def climate_of(
                 [float(models.itu840.specific_attenuation_coefficients(f, 0)) for f in frequency_ghz]
             ),
             rain_law=np.transpose([_rain_law(itur, f, tilt_deg) for f in frequency_ghz]),
+            ground_km=height_km,
         )
 
 

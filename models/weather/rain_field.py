@@ -5,6 +5,7 @@ in time is exp(-2e-4 t / s) (ITU-R P.1853-1). Each field is a sum of random plan
 function of seed, place and time: it depends neither on the step nor on which sites are asked for.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -65,13 +66,26 @@ class Waves(NamedTuple):
 class RainField:
     def __init__(self, rng: np.random.Generator, position_km: Floats, rain_percent: Floats) -> None:
         """`rain_percent` is each site's share of rainy time."""
-        self._position_km, self._rain_percent = position_km, rain_percent
         wind_km_s = WIND_KM_S * _directions(rng, 1)[0]
         occurrence, self._intensity = (Waves.drawn(rng, each, wind_km_s) for each in (OCCURRENCE, INTENSITY))
         self._intensity.rate_rad_s[CELL_WAVES:] = DECAY_PER_S * rng.standard_cauchy(FRONT_WAVES)
         self._rate_rad_s = occurrence.rate_rad_s / np.maximum(1, FINEST_DRIFT_KM * lengths(occurrence.number_rad_km))
-        phase_rad, amplitude = occurrence.phases_rad(position_km, 0), occurrence.amplitude.astype(np.float32)
+        self._occurrence = occurrence
+        self._settle(position_km, rain_percent)
+
+    def _settle(self, position_km: Floats, rain_percent: Floats) -> None:
+        self._position_km, self._rain_percent = position_km, rain_percent
+        phase_rad, amplitude = (
+            self._occurrence.phases_rad(position_km, 0),
+            self._occurrence.amplitude.astype(np.float32),
+        )
         self._waves = np.hstack([amplitude * wave(phase_rad) for wave in (np.cos, np.sin)])
+
+    def over(self, position_km: Floats, rain_percent: Floats) -> "RainField":
+        """The same weather, at other sites."""
+        other = copy(self)
+        other._settle(position_km, rain_percent)
+        return other
 
     def occurrence(self, time_s: float) -> Floats:
         """[site]: standard normal. It rains where this is high, and gas and cloud follow it too."""

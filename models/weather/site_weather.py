@@ -14,6 +14,7 @@ from ..support.arrays import Floats, Ints, frozen
 from ..support.random_streams import stream
 from ..support.series import Series
 from .fades import Fades
+from .moving_climate import MovingClimate, places_of
 from .rain_field import RainField
 
 DYNAMIC_PERCENTS = frozen(np.array([1.0, 3, 10, 30, 50]))
@@ -24,6 +25,8 @@ class WeatherModel(NamedTuple):
     availability: float
     seed: int
     wet_antenna_db: float = 0.0
+    period_s: tuple[float, float] = (-np.inf, np.inf)
+    """The times that will be asked about."""
 
 
 class Weather:
@@ -36,12 +39,16 @@ class Weather:
         self._model, self._count, self._dish_m = model, len(sites), dish_m
         self._given, self._site_of = given, site_of
         self._percent = 100 * (1 - model.availability)
-        self._climate, self._field = None, None
+        self._sites, self._climate, self._field, self._moving = sites, None, None, None
         if model.kind != "clear" and len(sites):
             from .climate import climate_of  # slow to import
 
             percent = DYNAMIC_PERCENTS if model.kind == "dynamic" else np.array([max(1, self._percent)])
-            self._climate = climate_of(sites.lat_deg, sites.lon_deg, percent, frequencies_ghz)
+            places = places_of(sites, *model.period_s)
+            self._climate = climate_of(*places, percent, frequencies_ghz)
+            if sites.tracks.size:
+                self._moving = MovingClimate(self._climate, *places)
+                self._climate = self._moving.over(sites)
             if model.kind == "dynamic":
                 self._field = RainField(stream(model.seed, "weather"), sites.position_km, self._climate.rain_percent)
 
@@ -54,5 +61,12 @@ class Weather:
         if self._climate is None:
             return Fades(given_db=given_db)
         percent = self._field.percent(time_s) if self._field else np.full(self._count, self._percent)
-        dry_spells = self._field is not None
-        return Fades(self._climate, self._dish_m, percent, given_db, dry_spells, self._model.wet_antenna_db)
+        climate, dry_spells = self._climate, self._field is not None
+        if self._moving:
+            sites = self._sites.at(time_s)
+            climate, moving = self._moving.over(sites), sites.moving
+            if self._field:
+                percent[moving] = self._field.over(sites.position_km[moving], climate.rain_percent[moving]).percent(
+                    time_s
+                )
+        return Fades(climate, self._dish_m, percent, given_db, dry_spells, self._model.wet_antenna_db)

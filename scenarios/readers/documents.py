@@ -24,13 +24,17 @@ USUAL_SETTING = re.compile(rf"{IN_DEGREES.pattern}|WGS.?84|deg|^UTC$", re.IGNORE
 
 def document_sheets(path: Path, document: Any, fits: Fits) -> list[Sheet]:
     """A sheet for each collection of records."""
-    if isinstance(document, dict) and (crs := document.get("crs")) and "features" in document:
-        name = crs.get("properties", crs) if isinstance(crs, dict) else crs
-        if not IN_DEGREES.search(str(name)):
-            raise InputError(f"{path}: its coordinates are in {name}; reproject it to WGS 84 (EPSG:4326)")
+    check_in_degrees(path, document)
     search = _Search(path, fits)
     search.walk(document, ())
     return search.sheets() or [Sheet("", from_records(path, [("", flat(document))] if _is_dict(document) else []))]
+
+
+def check_in_degrees(path: Path, document: Any) -> None:
+    if isinstance(document, dict) and (crs := document.get("crs")) and ("features" in document or "type" in document):
+        name = crs.get("properties", crs) if isinstance(crs, dict) else crs
+        if not IN_DEGREES.search(str(name)):
+            raise InputError(f"{path}: its coordinates are in {name}; reproject it to WGS 84 (EPSG:4326)")
 
 
 def _is_dict(value: Any) -> bool:

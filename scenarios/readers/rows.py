@@ -39,6 +39,8 @@ class Sheet(NamedTuple):
     """Whether its cells are told apart by spaces alone."""
     minor: bool = False
     """Whether it gives way to any other sheet that holds a table."""
+    with_lines: "Sheet | None" = None
+    """The same with a row for each point of its timed lines too, if it has any."""
 
 
 Record = tuple[str, Mapping[str, Any]]

@@ -83,7 +83,8 @@ class BeamPointing:
         aim = np.where(afresh, named, self._aim[beam])
         on, next_s, _ = span.watch(span.sky.beams, beam, aim, time_s)
         steers_itself = ~by_name | (self._fallback & (named != NONE))
-        if len(own := np.flatnonzero(steers_itself & ~on & (afresh | (held != NONE)))):
+        arriving = (self.now[beam, 1] == Status.ABSENT) & span.sky.beams.present[beam]
+        if len(own := np.flatnonzero(steers_itself & ~on & (afresh | (held != NONE) | arriving))):
             # A beam that falls back takes any satellite, and keeps it until it is told otherwise.
             rule = np.where(by_name, ROOT, cluster)[own], np.where(by_name | (keep > 0), held, NONE)[own]
             picked = _by_rule(span.visible(beam[own], time_s[own]), time_s[own], clusters, *rule)
@@ -108,7 +109,7 @@ class BeamPointing:
         sky, aim = span.sky, self._aim[beam]
         served, until_s, _ = span.watch(sky.beams, beam, sampled.visible.satellite[beam, 0], time_s)
         covered = served.copy()
-        if len(doubt := np.flatnonzero(~served)):
+        if len(doubt := np.flatnonzero(~served & sky.beams.present[beam])):
             place, satellite = span.around(sky.beams, beam[doubt])
             row = doubt[place]
             seen, change_s, _ = sky.ephemeris.watch(sky.beams, beam[row], satellite, time_s[row], span.end_s)
@@ -117,8 +118,8 @@ class BeamPointing:
             np.minimum.at(until_s, row, change_s)
             np.maximum.at(until_s, row[working], change_s[working])
         failed = ~served | ((aim != NONE) & ~sky.alive[aim])
-        reasons = Status.NOTHING_IN_VIEW, Status.SATELLITE_FAILED, Status.UNASSIGNED
-        return np.select([~covered, failed, named == NONE], reasons, Status.STALE), until_s
+        reasons = Status.ABSENT, Status.NOTHING_IN_VIEW, Status.SATELLITE_FAILED, Status.UNASSIGNED
+        return np.select([~sky.beams.present[beam], ~covered, failed, named == NONE], reasons, Status.STALE), until_s
 
 
 def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, preferred: Ints) -> Ints:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...models.geometry.earth import POLE_KM
 from ...models.geometry.passes import Watched
 from ...models.geometry.sites import Sites
 from ...models.sky import Sky
@@ -25,17 +26,18 @@ class Span:
         return self.sky.time_s
 
     def watch(self, sites: Sites, site: Ints, satellite: Ints, time_s: Floats) -> Watched:
-        """Each pair from its own time to the end of the span. A satellite that has failed is never in view."""
-        working = np.where(self.sky.alive[satellite], satellite, NONE)
+        """Each pair from its own time to the end of the span. A failed satellite or an absent site has no view."""
+        working = np.where(self.sky.alive[satellite] & sites.present[site], satellite, NONE)
         return self.sky.ephemeris.watch(sites, site, working, time_s, self.end_s)
 
     def around(self, sites: Sites, site: Ints) -> tuple[Ints, Ints]:
         """Every satellite, working or not, that these sites may see in the span: as a place in `site`, and itself."""
         orbits, among = self.sky.world.satellites, np.flatnonzero(self.sky.in_orbit)
-        row, satellite = sites.candidates(site, self.sky.position_km, among, self._motion_rad[among])
+        motion_rad = self._motion_rad[among] + sites.fastest_km_s / POLE_KM * (self.end_s - self.start_s)
+        row, satellite = sites.candidates(site, self.sky.position_km, among, motion_rad)
         low_km, high_km = sites.altitudes_km[site[row]].T
         allowed = (low_km <= orbits.altitude_km[satellite]) & (orbits.altitude_km[satellite] <= high_km)
-        allowed &= sites.least_perigee_km[site[row]] <= orbits.stray_perigee_km[satellite]
+        allowed &= (sites.least_perigee_km[site[row]] <= orbits.stray_perigee_km[satellite]) & sites.present[site[row]]
         return row[allowed], satellite[allowed]
 
     def visible(self, beam: Ints, time_s: Floats) -> Ints:

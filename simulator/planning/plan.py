@@ -14,7 +14,7 @@ from ...models.geometry.sites import Sites
 from ...models.radio.conflicts import symmetric
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
-from ...models.support.errors import InputWarning
+from ...models.support.errors import InputError, InputWarning
 from ...models.support.timeline import instant
 from ...models.world import World
 from ...scenarios.schema import Scenario, Time
@@ -60,12 +60,22 @@ class Plan(NamedTuple):
     """Those that go on to decide in the loop."""
 
 
-def place(world: World, controllers: Mapping[Slot, Controller], announce: Announce) -> tuple[Placement, list[Turn]]:
+def place(
+    world: World, time: Time, controllers: Mapping[Slot, Controller], announce: Announce
+) -> tuple[Placement, list[Turn]]:
     announce("Choosing stations")
-    stations, sited = choose_stations(world, controllers[Slot.SITING])
+    stations, sited = choose_stations(world, time, controllers[Slot.SITING])
     announce("Grouping users into beams")
-    beam, beams, tied_to, grouped = _group(world, controllers[Slot.GROUPING])
-    return Placement(stations, beam, beams, tied_to), [sited, grouped]
+    users, fixed = world.users, world.for_grouping()
+    if len(fixed.users):
+        beam, beams, tied_to, grouped = _group(fixed, controllers[Slot.GROUPING])
+    else:
+        beam, beams, tied_to = users.fixed, world.beams_at(np.empty(0), np.empty(0)), users.fixed
+        grouped = controllers[Slot.GROUPING].turn(0, 0)
+    if users.tracks.size:
+        beams, beam = world.with_moving_beams(beams), scatter(beam, users.fixed, len(users), NONE)
+        beam[users.moving], tied_to = beams.moving, np.append(tied_to, users.tied_to[users.moving])
+    return Placement(stations, frozen(beam), beams, tied_to), [sited, grouped]
 
 
 def make_plan(
@@ -92,7 +102,7 @@ def make_plan(
         return Plan(fleet, None, turns, [Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS])
     announce("Rehearsing routing")
     conflicts = _declared(routing, len(sky.beams)) or rehearse(
-        routing, sky, obs.demand_mbps, scenario.control.rehearsal_periods
+        routing, sky, obs.demand_mbps, scenario.control.rehearsal_periods, scenario.time.end_s
     )
     announce("Planning the spectrum")
     turn = spectrum.decide(replace(obs, conflicts=conflicts), fleet, WHEN)
@@ -107,12 +117,19 @@ def prepare(controller: Controller, sky: Sky, beam: Ints, fleet: Fleet) -> Obser
     return obs
 
 
-def choose_stations(world: World, siting: Controller) -> tuple[Ints, Turn]:
+def choose_stations(world: World, time: Time, siting: Controller) -> tuple[Ints, Turn]:
     """Those that users are tied to are always built."""
     with siting.answerable(WHEN):
-        decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
+        decision, solve_s = ask_for_stations(world, time, siting)
         chosen, violations = legal_stations(world, decision)
     return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.turn(solve_s, violations)
+
+
+def ask_for_stations(world: World, time: Time, siting: Controller) -> tuple[object, float]:
+    """Also the time that it took."""
+    if world.users.tracks.size and siting.name == "joint":
+        raise InputError("joint siting plans a route for each user, so it needs fixed users; use coverage or hops")
+    return siting.ask(Survey(world.for_siting(time.end_s), siting.rng, siting.solver))
 
 
 def legal_stations(world: World, decision: object) -> tuple[Ints, int]:

@@ -24,9 +24,14 @@ ROUND_PERIODS = 20
 SETTLED_GROWTH = 0.002
 
 
-def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: int) -> Conflicts:
-    """Play a copy of the policy from the start, until a round adds next to nothing or the budget is spent."""
+def rehearse(routing: Controller, sky: Sky, demand_mbps: Floats, most_periods: int, end_s: float) -> Conflicts:
+    """Play a copy of the policy from the start, until a round adds next to nothing or the budget is spent.
+
+    Beams that move may meet new ones at any time, so then the whole run is played, until `end_s`.
+    """
     with closing(_understudy(routing)) as understudy:
+        if sky.beams.tracks.size:
+            most_periods = math.ceil((end_s - sky.time_s) / understudy.schedule.period_s) + 1
         return _conflicts_in(islice(_play(understudy, sky, demand_mbps), most_periods), sky)
 
 
@@ -40,7 +45,7 @@ def _conflicts_in(periods: Iterator[tuple[Ints, Ints, Ints]], sky: Sky) -> Confl
             found.same_satellite + sharing_pairs(history, len(sky.alive)),
             found.interfering + listed_pairs(np.concatenate(close), len(sky.beams)),
         )
-        if before and sum(found.sizes()) <= before * (1 + SETTLED_GROWTH):
+        if before and not sky.beams.tracks.size and sum(found.sizes()) <= before * (1 + SETTLED_GROWTH):
             break
     return found
 

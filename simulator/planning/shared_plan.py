@@ -38,13 +38,15 @@ def plan_key(scenario: Scenario) -> str:
     policies = [scenario.control.policy(slot.label) for slot in Slot if slot is not Slot.GATEWAYS]
     automatic = "auto" in (scenario.control.routing.lead, scenario.control.spectrum.lead)
     idle = AFTER_PLANNING | ({} if automatic else UNLESS_LEAD_IS_AUTOMATIC)
+    if scenario.users.file:  # it may hold tracks, which are planned for until the run's end
+        del idle["time"]
     return json.dumps([scenario.model_dump(exclude=idle), policies], default=str)
 
 
 def shared_plan(scenario: Scenario, world: World | None = None) -> bytes:
     began, world = time.perf_counter(), world or build_world(scenario)
     controllers = make_controllers(scenario, world, {})
-    placement, turns = place(world, controllers, logger.debug)
+    placement, turns = place(world, scenario.time, controllers, logger.debug)
     plan = make_plan(scenario, placement.sky(world, scenario.time), placement.beam, controllers, turns, logger.debug)
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
     for controller in controllers.values():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.geometry.sites import Sites
 from ...models.network.failures import Failures
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
@@ -108,7 +109,7 @@ class Ledger:
 
 def _service(outcome: Outcome, unreached_mbps: float) -> dict[str, float]:
     service, demand_mbps = outcome.service, outcome.sample.demand_mbps
-    share = service.length_s / outcome.length_s
+    share, present = service.length_s / outcome.length_s, int(outcome.sample.sky.beams.present.sum())
     traffic_mbps, unmet_mbps = share * service.delivered_mbps, outcome.unmet_mbps.sum(axis=0)
     unmet_mbps[Unmet.NO_BEAM] = unreached_mbps
     return {
@@ -124,8 +125,9 @@ def _service(outcome: Outcome, unreached_mbps: float) -> dict[str, float]:
         "spectrum_ghz": (share * service.bandwidth_mhz).sum() / 1000,
         "on_satellite_s": service.length_s[service.satellite != NONE].sum(),
         "outage_fraction": share[(service.status != Status.UP) & (demand_mbps[service.beam] > 0)].sum()
-        / len(demand_mbps),
-        "stale_fraction": share[service.status == Status.STALE].sum() / len(demand_mbps),
+        / max(1, present),
+        "stale_fraction": share[service.status == Status.STALE].sum() / max(1, present),
+        "beams_present": present,
     }
 
 
@@ -153,7 +155,14 @@ def _detail(step: int, outcome: Outcome) -> Rows:
     beams["main_cause"] = main_cause(outcome.unmet_mbps)
     satellites = {"position_km": verdict.sky.position_km, "alive": verdict.sky.alive}
     isls = verdict.sky.isls.where(carrying)._asdict() | {"flow_mbps": verdict.traffic.isl_mbps[carrying]}
-    return _one_row("beams", beams) | _one_row("satellites", satellites) | _table("isl_flows", step, isls)
+    samples = _one_row("beams", beams) | _one_row("satellites", satellites) | _moving(verdict.sky.beams)
+    return samples | _table("isl_flows", step, isls)
+
+
+def _moving(beams: Sites) -> Rows:
+    places = {"lat_deg": beams.lat_deg, "lon_deg": beams.lon_deg, "altitude_km": beams.height_km}
+    known = {name: np.where(beams.present, values, np.nan)[beams.moving] for name, values in places.items()}
+    return _one_row("moving", known) if len(beams.moving) else {}
 
 
 def _one_row(group: str, values: Mapping[str, Any]) -> Rows:

@@ -18,7 +18,7 @@ from ..storage.codes import Status, Unmet
 from .causes import FIRST_LIT, dark_causes, link_causes, network_causes
 from .pieces import Piece
 from .stretches import BeamStretches
-from .verdict import Verdict, first_fault, starved
+from .verdict import KM_PER_MS, Verdict, first_fault, starved
 
 
 class Service(NamedTuple):
@@ -89,7 +89,8 @@ class _Prices:
         neighbour = np.full(len(sky.alive), NONE)
         neighbour[verdict.satellite[fed]] = fed
         like = rows_of(verdict.traffic.origins, neighbour[own.satellite])
-        origins = Origins(*np.where(offered > 0, like, np.outer([1, 0, 0, 0], links.range_km)))
+        beside_km = links.range_km + KM_PER_MS * min(sky.stations.fibre_ms, default=0)
+        origins = Origins(*np.where(offered > 0, like, np.outer([1, 0, 0, 0], beside_km)))
         return self._rates(own.satellite, held, links, demand_mbps, delivered_mbps, origins, own.cut_off == NONE)
 
     def _rates(
@@ -118,7 +119,7 @@ class _Prices:
 
 
 def latencies_ms(origins: Origins, links: Downlinks) -> tuple[Floats, Floats]:
-    """Propagation alone: from the station to the user, and the part of that between satellites."""
+    """Propagation alone: from the station or its point of presence to the user, and the part of that on ISLs."""
     return 1000 / LIGHT_KM_S * (origins.feeder_km + origins.isl_km + links.range_km), 1000 / LIGHT_KM_S * origins.isl_km
 
 

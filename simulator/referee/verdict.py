@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.geometry.earth import LIGHT_KM_S
 from ...models.radio.antenna_pool import user_antennas, within_antennas
 from ...models.radio.downlink import Downlinks
 from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
@@ -14,6 +15,8 @@ from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of
 from ...models.traffic import Supply, Traffic, carry, reachable, source_of
 from ..storage.codes import Status, Unmet
+
+KM_PER_MS = LIGHT_KM_S / 1000
 
 
 class Configuration(NamedTuple):
@@ -77,7 +80,9 @@ def judge(sky: Sky, state: Configuration, demand_mbps: Floats) -> Verdict:
     if state.interrupted.any():
         links = links.scaled((state.interrupted == Status.UP).astype(float))
     offered_mbps = np.minimum(links.capacity_mbps, demand_mbps)
-    supply = Supply(*feeders, budgets.capacity_mbps, budgets.range_km)
+    supply = Supply(
+        *feeders, budgets.capacity_mbps, budgets.range_km + sky.stations.fibre_ms[feeders.station] * KM_PER_MS
+    )
     traffic = carry(sky, satellite, offered_mbps * (status == Status.UP), supply)
     status = first_fault(status, starved(offered_mbps, traffic.beam_mbps))
     beams = satellite, status, channels, links, demand_mbps, offered_mbps

@@ -9,7 +9,7 @@ from ...models.world import World
 
 def dump(saved: object, world: World) -> bytes:
     """The world is left out, since it is built again."""
-    names, data = {id(world): "world", id(world.satellites): "satellites"}, io.BytesIO()
+    names, data = {id(part): name for name, part in _parts(world).items()}, io.BytesIO()
 
     class Pickler(pickle.Pickler):
         def persistent_id(self, obj: Any) -> str | None:
@@ -22,6 +22,10 @@ def dump(saved: object, world: World) -> bytes:
 def undump(data: bytes, world: World) -> Any:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
-            return world if name == "world" else world.satellites
+            return _parts(world)[name]
 
     return Unpickler(io.BytesIO(data)).load()
+
+
+def _parts(world: World) -> dict[str, Any]:
+    return {"world": world, "satellites": world.satellites, **world.users.tracks._asdict()}

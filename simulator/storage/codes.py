@@ -16,6 +16,7 @@ class Status(Code):
     HANDOVER = 9
     RETUNE = 10
     NETWORK_FULL = 11
+    ABSENT = 12
 
 
 class Cause(Code):

@@ -21,6 +21,7 @@ AXES = {
     "users": "location",
     "service": "location",
     "beams": "beam",
+    "moving": "terminal",
     "unmet": "beam",
     "modcods": "modcod",
     "stations": "station",
@@ -62,6 +63,7 @@ CODES: dict[str, type[Code]] = {
     "kind": Kind,
     "slot": Slot,
 }
+TEXTS = {"name", "id", "pop"}
 FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
 SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
 INSTANTS = {"time_s", "start_s"}

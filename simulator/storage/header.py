@@ -10,7 +10,7 @@ from ...models.network.failures import Failures
 from ...models.radio.modcods import dvb_s2x
 from ...models.sky import Sky
 from ...models.support.arrays import Ints
-from .file_format import FORMAT_VERSION, write_column
+from .file_format import FORMAT_VERSION, TEXTS, write_column
 
 
 def header_image(
@@ -50,6 +50,11 @@ def _write_places(file: h5py.File, sky: Sky, beam: Ints) -> None:
     ideal = {"ideal_user_mbps": world.ideal_user_mbps, "ideal_feeder_mbps": world.ideal_feeder_mbps}
     _write(file, "satellites", altitude_km=world.satellites.altitude_km, **ideal)
     _write(file, "stations", name=stations.name, antennas=stations.antennas)
+    if users.tracks.size:
+        _write(file, "moving", beam=beams.moving, start_s=users.tracks.from_s, end_s=users.tracks.until_s)
+        _write(file, "users", id=users.ids)
+    if pops := stations.pops:
+        _write(file, "stations", pop=[pops.name[at] for at in pops.nearest(stations.up)[0]], fibre_ms=stations.fibre_ms)
     file["users"].attrs["per_location"] = users.per_location
 
 
@@ -68,4 +73,4 @@ def _write_links(file: h5py.File, sky: Sky, failures: Failures, end_s: float) ->
 
 def _write(file: h5py.File, group: str, **columns: Any) -> None:
     for name, values in columns.items():
-        write_column(file, f"{group}/{name}", np.array(values, h5py.string_dtype()) if name == "name" else values)
+        write_column(file, f"{group}/{name}", np.array(values, h5py.string_dtype()) if name in TEXTS else values)

@@ -36,7 +36,8 @@ def summarise(file: h5py.File) -> Summary:
         **{name: kpi[name].mean() for name in MEANS},
         **{name: kpi[name].sum() for name in ("handovers", "feeder_handovers", "cluster_changes")},
         "handovers_per_beam_per_1000s": _ratio(1000 * kpi["handovers"].sum(), on_satellite_s),
-        **{name: kpi[name].mean() for name in ("telemetry_up_bps", "telemetry_down_bps", "outage_fraction")},
+        **{name: kpi[name].mean() for name in ("telemetry_up_bps", "telemetry_down_bps")},
+        "outage_fraction": _of_beam_time(kpi, "outage_fraction"),
         "gateways_total": kpi["gateways_total"][-1],
         "gateways_mean": kpi["gateways"].mean(),
         "gateway_utilization": _weighted(kpi["gateway_utilization"], kpi["gateways"]),
@@ -62,6 +63,11 @@ def summarise(file: h5py.File) -> Summary:
     return {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
 
 
+def _of_beam_time(kpi: dict[str, Any], name: str) -> float | None:
+    """The time in which a moving terminal is outside its track does not count."""
+    return _weighted(kpi[name], kpi["beams_present"]) if "beams_present" in kpi else float(kpi[name].mean())
+
+
 def _service(file: h5py.File, kpi: dict[str, Any], last_s: float) -> Summary:
     recovery_s = file["recoveries/recovery_s"][:]
     failures = int((file["failures/start_s"][:] <= last_s).sum())
@@ -69,7 +75,7 @@ def _service(file: h5py.File, kpi: dict[str, Any], last_s: float) -> Summary:
     return {
         **{name: kpi[name].sum() for name in ("handovers_set", "handovers_policy", "handovers_failure", "ping_pongs")},
         **{f"stay_{name}_s": _percentile(stays, share) for name, share in (("p05", 0.05), ("median", 0.5))},
-        "stale_fraction": kpi["stale_fraction"].mean(),
+        "stale_fraction": _of_beam_time(kpi, "stale_fraction"),
         "gaps": gaps.counts.sum(),
         **{f"gap_{name}_s": _percentile(gaps, share) for name, share in (("median", 0.5), ("p95", 0.95))},
         "failures": failures,

@@ -33,7 +33,7 @@ SECTIONS = {
         ("availability_p05", "  at the 5th percentile", "%"),
         ("longest_outage_s", "longest outage", "s"),
         ("outage_fraction", "beams down", "%"),
-        ("latency_ms", "latency, station to user", "ms"),
+        ("latency_ms", "latency, one way", "ms"),
         ("isl_latency_ms", "  of which between satellites", "ms"),
         ("mean_hops", "hops between satellites", ""),
     ),

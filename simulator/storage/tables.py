@@ -16,7 +16,7 @@ from ...models.support.arrays import Bools, Floats, Ints, group_by
 from ...models.support.errors import InputError, suggest
 from . import format_1
 from .blocks import BLOCK_ROWS, blocks
-from .file_format import AXES, CODES
+from .file_format import AXES, CODES, TEXTS
 
 if TYPE_CHECKING:
     import pandas
@@ -108,7 +108,7 @@ def read_blocks(file: h5py.File, name: str, selection: Selection) -> Iterator["p
             f"{column}_name": _looked_up(names(INDICES[column]), block[column]) for column in INDICES if column in block
         }
         if "name" in block:
-            labelled["name"] = _texts(block["name"])
+            labelled |= {column: _texts(block[column]) for column in TEXTS & block.keys()}
         elif "beam" in block and "users/name" in file:
             named["user_name"] = _looked_up(users(), block["beam"])
         yield pyarrow.table(block | labelled | named)
@@ -140,7 +140,7 @@ def _rows(group: h5py.Group) -> Iterator[Columns]:
 def users_of(file: h5py.File) -> Columns:
     """A row for each location."""
     group = file["users"]
-    columns = {name: (each.asstr() if name == "name" else each)[:] for name, each in group.items() if not each.is_scale}
+    columns = {name: (each.asstr() if name in TEXTS else each)[:] for name, each in group.items() if not each.is_scale}
     columns |= {"location": np.arange(len(group["beam"]))} | (
         format_1.users(file) if file.attrs["format_version"] == 1 else {}
     )

@@ -189,7 +189,7 @@ def test_it_runs_in_the_scenarios_folder_and_with_no_shell(monkeypatch):
 
 
 def test_reading_a_run_starts_no_command_and_imports_no_policy():
-    trap = "open('imported', 'w').close()\nfrom beamloop.controllers.gateways.nearest import Nearest\nclass G(Nearest): pass"
+    trap = "open('imported', 'w').close()\nfrom beamloop.controllers.gateways.nearest import Nearest as G"
     Path("trap.py").write_text(trap)
     run(small(), "run.h5", routing=program(), gateways="trap.py:G")
     for each in "pids", "imported":

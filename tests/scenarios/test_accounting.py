@@ -14,7 +14,7 @@ from beamloop.scenarios.events import read_events
 from beamloop.scenarios.readers.grids import read_grid
 from beamloop.scenarios.readers.places import read_users
 from beamloop.scenarios.readers.tables import Source
-from support import element_lines, reference, small, warning_of
+from support import element_lines, small, warning_of
 from writers import ELEMENTS, GRIDS, saved, workbook
 
 ONE, TWO = {"lat": 1, "lon": 2}, {"lat": 3, "lon": 4}
@@ -52,7 +52,6 @@ def places_in(folder, content, **how):
         ("name,lat,lon\nA,1,2\n\nSource: FCC, 2024, table 3", [(1, 2)], "left out 1 note"),
         ("name,lat,lon,date\nA,1,2,2020-01-01\nA,3,4,2021-01-01\nB,5,6,2021-01-01", [(1, 2), (3, 4), (5, 6)], None),
         ("name,lat,lon,timestamp\nA,1,2,2020-01-01 12:00\nB,3,4,2020-01-01 12:01", [(1, 2), (3, 4)], None),
-        ("name,lat,lon,time_s\nA,1,2,0\nA,1,2,60", [(1, 2), (1, 2)], 'A repeats with "time_s"'),
         ('{"A": {"lat": 1, "lon": 2}, "A": {"lat": 3, "lon": 4}}', [(1, 2), (3, 4)], None),
         ("name,lat,lon,date\nA,1,2,2019\nA,3,4,May 2020\nB,5,6,", [(1, 2), (3, 4), (5, 6)], None),
         ("lat,lon,lat_deg,lat_min\n41,8,40,59.99", [(41, 8)], 'without "lat_deg", "lat_min"'),
@@ -87,7 +86,6 @@ def test_places_are_read(tmp_path, content, expected, warning):
         ("#\tlat\tlon\talt\n1\t2\t3", "may not line up"),
         ('name,lat,lon\n"A,1.5,2.5\nB",3.5,4.5', "quotation mark"),
         ("name,lat,lon\nA,1,2\nLima,,", "line 3: lat is empty"),
-        ("time,lat,lon\n2026-01-01 10:00,1,2\n2026-01-01 10:10,1.1,2", "this is a track"),
         ({"a": {"sites": [ONE]}, "b": {"sites": [TWO]}}, r"several sheets or lists .*\(a.sites, b.sites\)"),
         ([{"location": ONE}, {"location": None, "pop": TWO}], "record 2: lat is empty"),
         ([{"sites": [ONE]}, {"sites": [{"name": "B"}]}], "record 2: lat is empty"),
@@ -113,14 +111,6 @@ def test_the_least_nested_name_is_the_records_own(tmp_path):
 def test_the_scenario_settles_a_doubt(tmp_path):
     assert places_in(tmp_path, {"gateways": [ONE], "pops": [TWO]}, sheet="pops") == [(3, 4)]
     assert places_in(tmp_path, [{"a": ONE, "b": TWO}], columns={"lat": "b.lat", "lon": "b.lon"}) == [(3, 4)]
-
-
-@pytest.mark.parametrize(
-    "name", ["ais_marinecadastre_nyharbor_12_ships.csv", "flight_across_180.csv", "car_visnjan.gpx"]
-)
-def test_published_tracks_are_not_taken_for_fixed_users(name):
-    with pytest.raises(InputError, match=r"moving terminals|\(track\)"):
-        read_users(Source(reference(f"tracks/{name}")), 100, 1)
 
 
 def demand_in(folder, rows, users="name,lat,lon\nA,1,2"):

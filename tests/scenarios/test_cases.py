@@ -81,7 +81,6 @@ def test_a_drag_term_may_have_a_two_digit_exponent():
         ("constellation.elements", "06", "line 2: ephemeris type 4 is for SGP4-XP"),
         ("constellation.elements", "11g", "neither TLE nor OMM"),
         ("users.population", "15b", "a GeoPackage, which is not read; give a GeoTIFF"),
-        ("users.file", "18", 'MV Alpha changes with "time_s"'),
     ],
 )
 def test_refusals_give_the_cause(key, number, message):

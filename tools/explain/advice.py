@@ -88,6 +88,8 @@ def _advice(run: RunRecord, cause: Unmet) -> Iterator[str]:
             elif cause is Unmet.NO_CHANNEL and run.setting("control.spectrum.policy") == "dynamic":
                 yield "A greater control.spectrum.options.fairness leaves fewer beams with nothing."
         case Unmet.NO_PATH:
+            if no_isls:
+                yield "This fleet has no ISLs, so a satellite can serve only while it also sees a station."
             yield "Try a station nearer to these users: raise stations.count, or name one in stations.file."
             if run.setting("constellation.isl") != "nearest":
                 yield f"Or try constellation.isl={'4A' if no_isls else 'nearest'}, to link the satellites."

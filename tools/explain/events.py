@@ -21,6 +21,7 @@ STATE = {
     Status.HANDOVER: "a handover interrupted it",
     Status.RETUNE: "a change of channel interrupted it",
     Status.NETWORK_FULL: "the network had no room left for it",
+    Status.ABSENT: "it was outside its track",
 }
 """Each goes on from "because"."""
 LEFT = {Cause.SET: "was setting", Cause.POLICY: "was left by choice", Cause.FAILURE: "had failed"}

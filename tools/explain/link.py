@@ -76,6 +76,9 @@ def path(run: RunRecord, step: int, link: Row) -> str:
         split |= sum(each[0] > 0 for each in feeds[index]) > 1
         _, group, index = max(feeds[index])
     way = f"from the station {run.name(group, index)} through {', then '.join(reversed(names))}"
+    if "pop" in (stations := run.file["stations"]):
+        fibre = f"{stations['fibre_ms'][index]:.1f} ms of fibre"
+        way = f"from the point of presence {stations['pop'].asstr()[index]} over {fibre}, and {way}"
     if split:
         return f"Its traffic took several paths, with a mean latency of {link['latency_ms']:.1f} ms. One ran {way}."
     return (

@@ -7,6 +7,7 @@ import numpy as np
 from ...models.support.arrays import NONE
 from ...simulator.storage.codes import Status, Unmet
 from ...simulator.storage.tables import users_of
+from ..exports.arguments import track_of
 from . import events, link
 from .advice import MEANING, causes, what_to_try
 from .record import Row, RunRecord, clock, counted, percent, rate, span
@@ -25,8 +26,9 @@ def over_the_run(run: RunRecord, location: int) -> Iterator[str]:
             yield "It asked for nothing in this run."
             return
         latency = f", at a mean latency of {own['latency_ms']:.1f} ms" if own.get("latency_ms", np.nan) > 0 else ""
+        got, wanted = (rate(each / _present_share(run, location)) for each in (own["delivered_mbps"], demand_mbps))
         yield (
-            f"It got {rate(own['delivered_mbps'])} of the {rate(demand_mbps)} that it asked for{latency}. "
+            f"It got {got} of the {wanted} that it asked for{latency}. "
             f"It had service for {percent(own['availability'])} of the time, "
             f"and {counted(own['handovers'], 'handover')}."
             + (f" Its longest outage was {span(outage_s)}." if outage_s else "")
@@ -41,15 +43,28 @@ def over_the_run(run: RunRecord, location: int) -> Iterator[str]:
     if run.exact:
         beam_mbps = {cause: float(run.file[f"unmet/{cause.name.lower()}_mbps"][own["beam"]]) for cause in Unmet}
         if total_mbps := sum(beam_mbps.values()):
-            share = max(0, own["mean_demand_mbps"] - own["delivered_mbps"]) / total_mbps
+            share = max(0, own["mean_demand_mbps"] - own["delivered_mbps"]) / total_mbps / _present_share(run, location)
             yield from causes(run, {cause: mbps * share for cause, mbps in beam_mbps.items()})
+
+
+def _present_share(run: RunRecord, location: int) -> float:
+    """The file's rates are means over the whole run, and a moving terminal's are told for the time of its track."""
+    if (track := track_of(run.file, location)) is None:
+        return 1.0
+    from_s, until_s = (np.clip(run.file[f"moving/{name}"][track], 0, run.end_s) for name in ("start_s", "end_s"))
+    return float(until_s - from_s) / run.end_s
 
 
 def at_a_moment(run: RunRecord, location: int, time_s: float) -> Iterator[str]:
     beam, step = int(run.file["users/beam"][location]), run.step_at(time_s)
-    yield from _introduced(run, location)
+    yield from _introduced(run, location, step)
     if beam == NONE:
         return
+    if (track := track_of(run.file, location)) is not None:
+        from_s, until_s = (run.file[f"moving/{name}"][track] for name in ("start_s", "end_s"))
+        if not from_s <= time_s < until_s:
+            yield f"At {run.moment(time_s)} it was outside its track, and asked for nothing."
+            return
     gap = next((each for each in events.gaps_of(run, beam) if 0 <= time_s - each["start_s"] < each["duration_s"]), None)
     if gap:
         yield (
@@ -73,11 +88,33 @@ def at_a_moment(run: RunRecord, location: int, time_s: float) -> Iterator[str]:
         yield f"The main cause of its unmet demand in that step: {MEANING[cause]} {what_to_try(run, Unmet(cause))}"
 
 
-def _introduced(run: RunRecord, location: int) -> Iterator[str]:
-    users, beam = run.file["users"], run.file["users/beam"][location]
-    lat_deg, lon_deg = users["lat_deg"][location], users["lon_deg"][location]
-    place = f"{abs(lat_deg):.2f}°{'NS'[int(lat_deg < 0)]} {abs(lon_deg):.2f}°{'EW'[int(lon_deg < 0)]}"
-    name = run.name("users", location)
+def _place(lat_deg: float, lon_deg: float) -> str:
+    return f"{abs(lat_deg):.2f}°{'NS'[int(lat_deg < 0)]} {abs(lon_deg):.2f}°{'EW'[int(lon_deg < 0)]}"
+
+
+def _journey(run: RunRecord, track: int, step: int | None) -> str:
+    moving = run.file["moving"]
+    from_s, until_s = max(0, moving["start_s"][track]), min(run.end_s, moving["end_s"][track])
+    if from_s >= until_s:
+        return "Its track misses the run."
+    text = f"It is present from {clock(from_s)} to {clock(until_s)}"
+    if "lat_deg" not in moving:
+        return f"{text}."
+    lat_deg, lon_deg, altitude_km = (moving[name][:, track] for name in ("lat_deg", "lon_deg", "altitude_km"))
+    first, last = np.flatnonzero(~np.isnan(lat_deg))[[0, -1]]
+    text += f", and goes from {_place(lat_deg[first], lon_deg[first])} to {_place(lat_deg[last], lon_deg[last])}."
+    if step is not None and first <= step <= last:
+        text += f" At {clock(step * run.step_s)} it was at {_place(lat_deg[step], lon_deg[step])}"
+        text += f", {altitude_km[step]:.1f} km up." if altitude_km[step] >= 0.05 else "."
+    return text
+
+
+def _introduced(run: RunRecord, location: int, step: int | None = None) -> Iterator[str]:
+    users, beam, name = run.file["users"], run.file["users/beam"][location], run.name("users", location)
+    if (track := track_of(run.file, location)) is not None:
+        yield f"{name} is a moving terminal, and has beam {beam} to itself. {_journey(run, track, step)}"
+        return
+    place = _place(users["lat_deg"][location], users["lon_deg"][location])
     if beam == NONE:
         yield f"{name}, at {place}, is in no beam, and so was never served. {what_to_try(run, Unmet.NO_BEAM)}"
     else:

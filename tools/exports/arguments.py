@@ -30,6 +30,12 @@ def name_of(file: h5py.File, group: str, index: int) -> str:
     return str(named or f"{group.removesuffix('s')} {index}")
 
 
+def track_of(file: h5py.File, location: int) -> int | None:
+    """Its place in the group `moving`; None for a fixed user."""
+    found = np.flatnonzero(file["moving/beam"][:] == file["users/beam"][location]) if "moving" in file else ()
+    return int(found[0]) if len(found) else None
+
+
 def start_of(file: h5py.File) -> datetime:
     return instant(file.attrs["start"])
 
@@ -51,8 +57,9 @@ def parse_time(file: h5py.File, text: str) -> float:
 def find(file: h5py.File, group: str, name: str) -> int:
     """Among the users or the stations, by name or else by index."""
     names = file[group]["name"].asstr()[:] if "name" in file[group] else [""] * len(file[group]["lat_deg"])
+    ids = file[group]["id"].asstr()[:].tolist() if "id" in file[group] else ()
     try:
-        return Names(names).index(name)
+        return Names(names, ids).index(name)
     except LookupError as error:
         raise InputError(f'the {group.removesuffix("s")} "{name}" {error}') from None
 

@@ -9,10 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...models.geometry.earth import ground_km
+from ...models.geometry.earth import ground_km, up_vectors
 from ...models.support.arrays import NONE, Floats
 from ...models.support.errors import InputError
-from .arguments import name_of, start_of
+from .arguments import name_of, start_of, track_of
 from .trace import trace_of
 
 LONGEST_STRIDE_S = 60
@@ -62,6 +62,12 @@ class _Scene:
 
     def _user(self, location: int) -> Packet:
         users = self._file["users"]
+        if (track := track_of(self._file, location)) is not None:
+            names = "lat_deg", "lon_deg", "altitude_km"
+            lat_deg, lon_deg, altitude_km = (
+                self._file["moving"][name][:, track][self._steps].astype(float) for name in names
+            )
+            return self._moving(ground_km(lat_deg, lon_deg) + altitude_km[:, None] * up_vectors(lat_deg, lon_deg), 1)
         return _fixed(ground_km(users["lat_deg"][location], users["lon_deg"][location]))
 
     def _links(self, location: int) -> Iterator[Packet]:

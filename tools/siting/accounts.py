@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...controllers import Survey
 from ...controllers.siting.result import Siting
 from ...scenarios import load
 from ...scenarios.building import build_world
 from ...simulator.control.controller import make_controllers
-from ...simulator.planning.plan import WHEN, legal_stations
+from ...simulator.planning.plan import WHEN, ask_for_stations, legal_stations
 from ...simulator.storage.codes import Slot
 from ..studies.variants import combinations_of
 from .checks import faults_of
@@ -43,7 +42,7 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
     world = build_world(scenario)
     siting = make_controllers(scenario, world, {})[Slot.SITING]
     with siting.answerable(WHEN):
-        decision, solve_s = siting.ask(Survey(world, siting.rng, siting.solver))
+        decision, solve_s = ask_for_stations(world, scenario.time, siting)
         chosen, violations = legal_stations(world, decision)
     _, objective, bound, details = decision if isinstance(decision, Siting) else (chosen, None, None, {})
     sites = world.candidates
@@ -65,4 +64,4 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
         **details,
     }
     illegal = [f"{violations} choices were illegal"] if violations else []
-    return account | {"faults": illegal + faults_of(world, siting.policy, account)}
+    return account | {"faults": illegal + faults_of(world.for_siting(scenario.time.end_s), siting.policy, account)}

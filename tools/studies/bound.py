@@ -36,7 +36,7 @@ def upper_bound(scenario: Scenario, instants: int = INSTANTS) -> dict[str, Any]:
     if instants < 1:
         raise InputError(f"--instants {instants} should be 1 or more")
     began, world = time.perf_counter(), build_world(scenario)
-    placement, _ = place(world, make_controllers(scenario, world, {}), logger.debug)
+    placement, _ = place(world, scenario.time, make_controllers(scenario, world, {}), logger.debug)
     _, sky, environment = set_up(scenario, world, read_events(scenario, world), placement)
     steps = np.unique(np.linspace(0, scenario.time.steps - 1, min(instants, scenario.time.steps)).round())
     demand_gbps = delivered_gbps = 0.0

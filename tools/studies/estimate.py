@@ -48,7 +48,7 @@ def estimate(scenario: Scenario, instants: int = INSTANTS, cliques: bool = True)
     began, world = time.perf_counter(), build_world(scenario)
     siting = make_controllers(scenario, world, {})[Slot.SITING]
     cells = _cells(world, CROWDED if cliques else np.inf)
-    sky = Sky.at_start(world, cells.sites, world.candidates.only(choose_stations(world, siting)[0]))
+    sky = Sky.at_start(world, cells.sites, world.candidates.only(choose_stations(world, scenario.time, siting)[0]))
     steps = np.unique(np.linspace(0, scenario.time.steps - 1, instants).round())
     delivered = np.mean([_solve(sky.at(step * scenario.time.step), cells, siting.solver) for step in steps], axis=0)
     return {
