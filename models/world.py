@@ -57,8 +57,8 @@ class Users(Record):
     def only_fixed(self) -> "Users":
         own = self.fixed
         names, ids = ([each[at] for at in own] if each else each for each in (self.name, self.ids))
-        columns = (each[own] for each in (self.lat_deg, self.lon_deg, self.demand_mbps, self.tied_to))
-        return Users(*columns, self.per_location, names, ids or ())
+        place = self.lat_deg[own], self.lon_deg[own]
+        return Users(*place, self.demand_mbps[own], self.tied_to[own], self.per_location, names, ids or ())
 
     def along_tracks(self, end_s: float) -> "Users":
         """The fixed users, and each moving one spread over some points of its way, with its share of the time."""
@@ -68,9 +68,13 @@ class Users(Record):
         lasting_s = (last_s - first_s)[track] / POINTS_PER_TRACK
         lat_deg, lon_deg, _ = tracks.at(first_s[track] + (point + 0.5) * lasting_s, track)
         location = self.moving[track]
-        more = lat_deg, lon_deg, self.demand_mbps[location] * lasting_s / end_s, self.tied_to[location]
-        own = fixed.lat_deg, fixed.lon_deg, fixed.demand_mbps, fixed.tied_to
-        return Users(*map(np.append, own, more), self.per_location)
+        return Users(
+            np.append(fixed.lat_deg, lat_deg),
+            np.append(fixed.lon_deg, lon_deg),
+            np.append(fixed.demand_mbps, self.demand_mbps[location] * lasting_s / end_s),
+            np.append(fixed.tied_to, self.tied_to[location]),
+            self.per_location,
+        )
 
 
 class Stations(Sites):

@@ -74,7 +74,8 @@ def read_terminals(table: Table, lat_deg: Floats, lon_deg: Floats, motion: Motio
     time_s, dated = _times_s(table, motion)
     altitude_km, up = read_altitudes_km(table, motion.altitude_unit), up_vectors(lat_deg, lon_deg)
     keys, kind = _identities(table, ~np.isnan(time_s))
-    fixed, groups = [], defaultdict(list)
+    fixed: list[int] = []
+    groups: dict[str, list[int]] = defaultdict(list)
     for row, (key, untimed) in enumerate(zip(keys, np.isnan(time_s).tolist(), strict=True)):
         (fixed if untimed else groups[key]).append(row)
     left_out = Counter({"with no name": len(groups.pop("", ()))})

@@ -32,7 +32,7 @@ def name_of(file: h5py.File, group: str, index: int) -> str:
 
 def track_of(file: h5py.File, location: int) -> int | None:
     """Its place in the group `moving`; None for a fixed user."""
-    found = np.flatnonzero(file["moving/beam"][:] == file["users/beam"][location]) if "moving" in file else ()
+    found = np.flatnonzero(file["moving/beam"][:] == file["users/beam"][location]) if "moving" in file else np.empty(0)
     return int(found[0]) if len(found) else None
 
 

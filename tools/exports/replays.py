@@ -36,7 +36,7 @@ def export_replay(run: Path, kind: str, output: Path | BinaryIO, filters: Filter
     with run_file(run) as file:
         locations, period_s = [find(file, "users", each) for each in filters.users], _period_s(file, filters)
         if kind == "czml":
-            beams = parse_beams(filters.beams, len(file["beams/lat_deg"])) if filters.beams else []
+            beams = parse_beams(filters.beams, len(file["beams/lat_deg"])) if filters.beams else np.empty(0)
             locations += np.flatnonzero(np.isin(file["users/beam"][:], beams)).tolist()
             _write_text(czml(file, sorted(set(locations)), *period_s), output)
             return

@@ -135,8 +135,9 @@ class BeamAgents(VectorEnv[Features, Any, Any]):
         return features, self._for_all(info)
 
     def step(self, actions: Any) -> tuple[Features, Floats, Bools, Bools, Info]:
+        reward: Floats = np.zeros(self.num_envs)
         if self._game.over:
-            (features, info), reward = self._game.begin(self.np_random), np.zeros(self.num_envs)
+            features, info = self._game.begin(self.np_random)
         else:
             features, reward, info = self._game.play(actions)
         ended = np.zeros(self.num_envs, bool), np.full(self.num_envs, self._game.over)
