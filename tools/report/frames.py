@@ -1,6 +1,6 @@
-"""The map's data: where everything is at some of the steps, packed small."""
+"""The map's data: where everything is, and how each beam fares, at as many of the steps as there is room for."""
 
-import base64
+import json
 from typing import Any
 
 import h5py
@@ -9,68 +9,71 @@ import numpy as np
 from ...models.geometry.earth import lat_lon_deg
 from ...models.support.arrays import Ints
 from ...simulator.storage.blocks import blocks
+from .packing import Packed, evenly, listed, packed, roughly
 
-MOST_FRAMES = 120
-MOST_BEAMS = 6000
-
-
-def packed(values: Any, dtype: Any) -> str:
-    return base64.b64encode(np.asarray(values).astype(np.dtype(dtype).newbyteorder("<")).tobytes()).decode()
-
-
-def evenly(count: int, most: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
+MOST_FRAMES = 400
+INDICES = "satellite", "status", "modcod"
+LEVELS = "elevation_deg", "attenuation_db", "cnr_db", "cnir_db", "latency_ms"
+RATES = "capacity_mbps", "demand_mbps", "delivered_mbps"
+LINKS = {"feeders": ("station", "satellite"), "isl_flows": ("from_satellite", "to_satellite")}
 
 
 def frames_of(file: h5py.File, most_bytes: int) -> dict[str, Any]:
-    """Angles are in hundredths of a degree."""
-    full, total = "beams/status" in file, len(file["time_s"])
-    beams, satellites = evenly(len(file["beams/lat_deg"]), MOST_BEAMS), len(file["satellites/name"])
-    frame_bytes = full * (4 * satellites + 6 * len(beams)) + 8 * len(file["feeders/step"]) // total + 1
+    """An array with a value for each frame and beam, or frame and satellite, has the frames one after another."""
+    total, stations = len(file["time_s"]), file["stations"]
+    link_rows = sum(len(file[group]["step"]) for group in LINKS if group in file)
+    frame_bytes = len(json.dumps(_sky(file, np.array([total // 2])))) + 8 * link_rows // total + 1
     steps = evenly(total, max(2, min(MOST_FRAMES, most_bytes // frame_bytes)))
-    columns = "step", "station", "satellite", "attenuation_db", "flow_mbps"
-    kept = [np.array(block, float)[:, np.isin(block[0], steps)] for block in blocks(file["feeders"], *columns)]
-    feeders = np.hstack(kept)
-    notes = [f"{len(steps)} of {total:,} steps"] * (len(steps) < total)
-    notes += [f"{len(beams):,} of {len(file['beams/lat_deg']):,} beams"] * (len(beams) < len(file["beams/lat_deg"]))
     return {
-        "thinned": " and ".join(notes),
-        "beams": packed(
-            100 * np.stack([file["beams/lat_deg"][:][beams], file["beams/lon_deg"][:][beams]], axis=1), np.int16
-        ),
-        "stations": {key: file[f"stations/{key}_deg"][:].tolist() for key in ("lat", "lon")},
-        "frames": [
-            {
-                "time_s": float(file["time_s"][step]),
-                **_ground(file, feeders[1:, feeders[0] == step]),
-                **(_sky(file, step, beams) if full else {}),
-            }
-            for step in steps
-        ],
+        "thinned": f"{len(steps)} of {total:,} steps" * (len(steps) < total),
+        "time_s": file["time_s"][:][steps].tolist(),
+        "satellite_names": file["satellites/name"].asstr()[:].tolist(),
+        "modcod_names": file["modcods/name"].asstr()[:].tolist(),
+        "stations": {"name": stations["name"].asstr()[:].tolist()}
+        | {key: listed(stations[f"{key}_deg"]) for key in ("lat", "lon")},
+        "beams": {key: packed(file[f"beams/{key}_deg"][:]) for key in ("lat", "lon")},
+        "moving": _moving(file, steps) if "moving/lat_deg" in file else None,
+        "failures": {name: listed(file["failures"][name]) for name in ("part", "element", "other", "start_s", "end_s")},
+        **{group: _links(file[group], ends, steps) if group in file else None for group, ends in LINKS.items()},
+        **_sky(file, steps),
     }
 
 
-def _ground(file: h5py.File, feeders: Any) -> dict[str, str]:
-    station, satellite, fade_db, flow_mbps = feeders
-    least_db = np.full(len(file["stations/name"]), np.nan)
-    np.fmin.at(least_db, station.astype(int), fade_db)
+def links_of(file: h5py.File, steps: Ints, beams: Ints | slice) -> dict[str, Packed]:
+    """[step, beam]. Levels are kept to a tenth, and rates to three figures."""
+    columns = {
+        name: _at(file["beams"][name], steps, beams) for name in (*INDICES, *LEVELS, *RATES) if name in file["beams"]
+    }
     return {
-        "feeders": packed(np.stack([station, satellite], axis=1)[flow_mbps > 0], np.int32),
-        "station_gbps": packed(np.bincount(station.astype(int), flow_mbps / 1000, len(least_db)), np.float32),
-        "station_fade": _tenths(least_db),
+        name: packed(values) if name in INDICES else roughly(values.round(1) if name in LEVELS else values)
+        for name, values in columns.items()
     }
 
 
-def _sky(file: h5py.File, step: int, beams: Ints) -> dict[str, str]:
-    place_deg = np.stack(lat_lon_deg(file["satellites/position_km"][step]), axis=1)
-    place_deg[~file["satellites/alive"][step]] = 200  # off the map
-    return {
-        "satellites": packed(100 * place_deg, np.int16),
-        "serving": packed(file["beams/satellite"][step][beams], np.int32),
-        "status": packed(file["beams/status"][step][beams], np.uint8),
-        "beam_fade": _tenths(file["beams/attenuation_db"][step][beams]),
-    }
+def _at(dataset: h5py.Dataset, steps: Ints, columns: Ints | slice = slice(None)) -> Any:
+    return np.array([dataset[step][columns] for step in steps])
 
 
-def _tenths(fade_db: Any) -> str:
-    return packed(np.nan_to_num(10 * fade_db).clip(0, 255), np.uint8)
+def _sky(file: h5py.File, steps: Ints) -> dict[str, Any]:
+    """Satellites' angles are in hundredths of a degree."""
+    if "beams/status" not in file:
+        return {"satellites": None, "links": None}
+    lat_deg, lon_deg = lat_lon_deg(_at(file["satellites/position_km"], steps))
+    satellites = {"lat": packed(np.rint(100 * lat_deg)), "lon": packed(np.rint(100 * lon_deg))}
+    return {"satellites": satellites, "links": links_of(file, steps, slice(None))}
+
+
+def _moving(file: h5py.File, steps: Ints) -> dict[str, Packed]:
+    places = {key: packed(_at(file[f"moving/{key}_deg"], steps)) for key in ("lat", "lon")}
+    return places | {"beam": packed(file["moving/beam"][:])}
+
+
+def _links(group: h5py.Group, ends: tuple[str, str], steps: Ints) -> dict[str, Packed]:
+    """Those that carry traffic. Frame f has the rows from `start[f]` to just before `start[f + 1]`."""
+    kept = [
+        np.array(block, np.float32)[:, np.isin(block[0], steps) & (block[-1] > 0)]
+        for block in blocks(group, "step", *ends, "flow_mbps")
+    ]
+    step, source, target, flow_mbps = np.hstack(kept)
+    start = np.append(np.searchsorted(step, steps), len(step))
+    return {"start": packed(start), "from": packed(source), "to": packed(target), "mbps": roughly(flow_mbps)}

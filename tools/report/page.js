@@ -1,38 +1,34 @@
-// Lays the page out.
+// Lays the page out: service first, then handovers, then telemetry.
 
-const DATA = JSON.parse(document.getElementById("data").textContent), LAND = landImage(DATA.land);
 const part = (id) => document.getElementById(id);
-const figure = (value) => (value === null ? "none" : value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 }));
-const titleOf = (run) => (run.seed === null ? run.label : `${run.label}\nseed ${run.seed}`);
+const grade = (share, poor, bad) => (!known(share) ? "" : share < bad ? "bad" : share < poor ? "poor" : "");
 
 function tiles(parent, summary) {
-  const box = make("div", parent, { className: "tiles" });
+  const box = make("div", parent, { className: "tiles" }), met = summary.delivered_gbps / summary.demand_gbps;
+  const available = summary.availability_mean ?? 1 - summary.outage_fraction, outage_s = summary.longest_outage_s;
   const headline = [
-    ["Delivered", `${figure(summary.delivered_gbps)} Gbps`, `of ${figure(summary.demand_gbps)} asked for`],
+    ["Demand met", percent(met), `${rate(1000 * summary.delivered_gbps)} of ${rate(1000 * summary.demand_gbps)}`, grade(met, 0.99, 0.9)],
+    ["Availability", percent(available), "availability_p05" in summary ? `${percent(summary.availability_p05)} at the 5th percentile` : "of beams, at the steps", grade(available, 0.999, 0.95)],
+    ["Longest outage", outage_s === undefined ? "not recorded" : span(outage_s), `of ${figure(summary.gaps)} outages`, grade(-outage_s, -5, -60)],
+    ["Latency", figure(summary.latency_ms, "ms"), "one way, propagation alone"],
     ["Handovers", figure(summary.handovers), `${figure(summary.handovers_per_beam_per_1000s)} per beam per 1,000 s`],
-    ["Telemetry up", `${figure(summary.telemetry_up_bps)} bit/s`, `${figure(summary.telemetry_down_bps)} bit/s down`],
-    ["Beams down", `${figure(100 * summary.outage_fraction)}%`, `of ${figure(summary.beams)} beams, over time`],
-    ["Latency", `${figure(summary.latency_ms)} ms`, `${figure(summary.mean_hops)} hops between satellites`],
-    ["Gateways", figure(summary.gateways_carrying ?? summary.gateways_total), `at ${figure(summary.stations)} stations`],
+    ["Commands", figure(summary.telemetry_up_bps, "bit/s"), `reports: ${figure(summary.telemetry_down_bps, "bit/s")}`],
   ];
-  for (const [title, value, note] of headline) {
-    const tile = make("div", box, { className: "tile" });
+  for (const [title, value, note, mark = ""] of headline) {
+    const tile = make("div", box, { className: `tile ${mark}` });
     [["span", title], ["b", value], ["span", note]].forEach(([tag, textContent]) => make(tag, tile, { textContent }));
   }
 }
 
-function table(parent, runs, keys) {
-  const body = make("table", parent);
-  const addRow = (tag, cells) => cells.reduce((row, textContent) => (make(tag, row, { textContent }), row), make("tr", body));
-  if (runs.length > 1) addRow("th", ["", "", ...runs.map(titleOf)]);
-  let last;
-  // A run of an earlier format has fewer figures.
-  const fullest = runs.reduce((one, other) => (other.table.length > one.table.length ? other : one));
-  fullest.table.forEach(([key, section, label]) => {
-    if (keys && !keys.includes(key)) return;
-    addRow("td", [section === last ? "" : section, keys ? label.trim() : label, ...runs.map((run) => run.table.find((row) => row[0] === key)?.[3] ?? "not recorded")]);
-    last = section;
-  });
+function verdict(parent, { causes, summary }) {
+  if (!causes.length) return;
+  const box = make("div", parent, { className: `card verdict ${grade(summary.demand_met, 0.99, 0.9)}` });
+  make("h2", box, { textContent: `Why ${percent(1 - summary.demand_met)} of the demand went unmet` });
+  for (const { label, share, meaning, advice } of causes) {
+    const text = make("p", box);
+    make("b", text, { textContent: `${label[0].toUpperCase()}${label.slice(1)}: ${percent(share)}. ` });
+    text.append(`${meaning} ${advice}`);
+  }
 }
 
 function folded(parent, title) {
@@ -41,38 +37,50 @@ function folded(parent, title) {
   return box;
 }
 
+// A topic with nothing to draw is left out.
+function topic(parent, title, fill) {
+  const heading = make("h2", parent, { className: "topic", textContent: title }), grid = make("div", parent, { className: "grid" });
+  fill(grid);
+  if (!grid.children.length) heading.remove(), grid.remove();
+}
+
 function showRun(run) {
-  const box = part("run");
-  box.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
-  box.replaceChildren();
-  for (const tab of part("tabs").children) tab.ariaPressed = tab.run === run;
-  if (!run.complete) make("p", box, { className: "warning", textContent: "This run was cut short. The page covers its finished steps." });
+  const box = part("run"), warn = (textContent) => make("p", box, { className: "warning", textContent });
+  clearOut(box);
+  for (const tab of part("tabs").querySelectorAll("button")) tab.ariaPressed = tab.run === run;
+  if (!run.complete) warn("This run was cut short. The page covers its finished steps.");
+  if (!run.exact) warn("This run is of format 1, which has no causes, paths or exact times. Run its scenario again to get them.");
+  if (run.summary.violations) warn(`${figure(run.summary.violations)} choices of its policies were illegal, and were dropped.`);
   tiles(box, run.summary);
-  runMap(box, run.map, LAND);
-  const grid = make("div", box, { className: "grid" });
-  runCharts(grid, run.charts);
-  table(folded(grid, "All figures"), [run]);
-  make("pre", folded(grid, "Scenario"), { textContent: run.scenario });
+  verdict(box, run);
+  const mapBox = make("div", box), userBox = make("div", box, { id: "user" });
+  const pick = runMap(mapBox, run, (user, frame) => showUser(userBox, run, user, frame));
+  topic(box, "Service", (grid) => serviceCharts(grid, run.charts));
+  const tables = make("div", box, { className: "grid" });
+  usersTable(tables, run, pick);
+  stationsTable(tables, run.charts.stations);
+  topic(box, "Handovers", (grid) => handoverCharts(grid, run.charts));
+  topic(box, "Telemetry", (grid) => telemetryCharts(grid, run.charts));
+  topic(box, "Links", (grid) => linkCharts(grid, run.charts));
+  topic(box, "Controllers", (grid) => solveCharts(grid, run.charts));
+  topic(box, "For the record", (grid) => {
+    figureTable(folded(grid, "All figures"), [run], (each) => each.own_figures);
+    make("pre", folded(grid, "Scenario"), { textContent: run.scenario });
+  });
 }
 
-function showComparison(runs, detailed) {
+const { variants } = DATA, detailed = variants.filter((each) => each.map);
+if (variants.length > 1 || variants[0]?.seeds > 1) {
+  part("subtitle").textContent = `${variants.length} variants, ${variants.reduce((sum, each) => sum + each.seeds, 0)} runs`;
   part("comparison").hidden = part("tabs").hidden = false;
-  const grid = make("div", part("comparison"), { className: "grid" });
-  const note = detailed.length < runs.length ? `Thinned: ${detailed.length} of the ${runs.length} runs are drawn in full below.` : "";
-  const keys = ["delivered_gbps", "outage_fraction", "latency_ms", "gateways_carrying", "handovers_per_beam_per_1000s", "telemetry_up_bps"];
-  table(card(grid, "Side by side", note, true), runs, keys);
-  comparisonCharts(grid, runs);
-  table(folded(grid, "All figures"), runs);
+  showComparison(part("comparison"), variants);
+  const fewer = detailed.length < variants.length ? ` Thinned: ${detailed.length} of the ${variants.length} variants are here.` : "";
+  make("p", part("tabs"), { className: "note", style: "width: 100%", textContent: `Below is the first run of the variant that you choose.${fewer}` });
   detailed.forEach((run) => make("button", part("tabs"), { textContent: run.label, run, onclick: () => showRun(run) }));
-}
-
-const DETAILED = DATA.runs.filter((run) => run.map);
-if (DATA.runs.length > 1) {
-  part("subtitle").textContent = `${DATA.runs.length} runs`;
-  showComparison(DATA.runs, DETAILED);
-} else if (DATA.runs.length) {
-  const { label, start, summary } = DATA.runs[0], size = `${figure(summary.satellites)} satellites, ${figure(summary.users)} users`;
+} else if (variants.length) {
+  const { label, start, summary } = variants[0], size = `${figure(summary.satellites)} satellites, ${figure(summary.users)} users`;
   part("subtitle").textContent = `${label}: ${size}, ${clock(summary.duration_s)} from ${start}`;
 }
-if (DETAILED.length) showRun(DETAILED[0]);
-DATA.sitings.forEach((siting) => sitingMap(part("sitings"), siting, DATA.candidates, LAND));
+if (detailed.length) showRun(detailed[0]);
+DATA.sitings.forEach((siting) => sitingMap(part("sitings"), siting, DATA.candidates));
+document.body.dataset.ready = true;
