@@ -207,4 +207,6 @@ def _is_a_path(key: str, value: Any) -> bool:
 
 
 def _absolute(folder: Path, path: str) -> str:
+    if "\0" in path:
+        raise InputError(f"{path!r} is no path, since it holds a NUL character")
     return str((folder / Path(path.replace("\\", "/")).expanduser()).resolve())

@@ -115,3 +115,8 @@ def test_a_changed_scenario_warns_only_of_what_is_new():
     with pytest.warns(InputWarning) as caught:
         load(with_file, {"weather.availability": 0.98})
     assert [str(each.message).split()[0] for each in caught] == ["weather.availability"]
+
+
+def test_a_path_with_a_nul_is_refused():
+    with pytest.raises(InputError, match="NUL"):
+        load("demo", {"users.file": "a\0b"})
