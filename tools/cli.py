@@ -28,14 +28,21 @@ Overrides = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the run files.")]
-WorkerCount = Annotated[int | None, typer.Option(help="Local processes; by default one for each core.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on instead.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what exists.")]
+WorkerCount = Annotated[int | None, typer.Option(help="How many runs to do at once; by default one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Do the runs on the cluster of this Dask scheduler.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output file if it exists.")]
 
 
 def _output(help_text: str) -> Any:
     """Taken as text, since a `Path` would lose the closing slash that marks a folder."""
     return typer.Option("--output", "-o", metavar="PATH", help=f"{help_text} FOLDER/ puts it in that folder.")
+
+
+def _example(command: str) -> str:
+    """The mark \\b keeps the line whole."""
+    return f"\b\nExample:\n  beamloop {command}"
 
 
 def _file(output: str, usual_name: str) -> Path:
@@ -63,7 +70,7 @@ def options(
     """The options that come before a command."""
 
 
-@app.command()
+@app.command(epilog=_example("run demo --set control.preset=predictive -o mine.h5 --report"))
 def run(
     scenario: ScenarioName,
     target: Annotated[str, _output("The run file to write.")] = "run.h5",
@@ -100,7 +107,7 @@ def run(
     _show_run(result, as_json)
 
 
-@app.command()
+@app.command(epilog=_example("summary run.h5 --json"))
 def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: Json = False) -> None:
     """Print a run's summary."""
     with reporting():
@@ -113,20 +120,22 @@ def summary(run: Annotated[Path, typer.Argument(help="A run file.")], as_json: J
     _show_run(result, as_json)
 
 
-@app.command()
+@app.command(epilog=_example("report run.h5 -o run.html"))
 def report(
     runs: Annotated[
         list[Path], typer.Argument(metavar="RUN...", help="Run files, a folder of them, or stations from `site`.")
     ],
     output: Annotated[str, _output("The HTML file to write.")] = "report.html",
-    beams: Annotated[str | None, typer.Option(metavar="3,10-19", help="Whose link budgets to offer.")] = None,
+    beams: Annotated[
+        str | None, typer.Option(metavar="3,10-19", help="Beams whose timelines are kept in most detail.")
+    ] = None,
 ) -> None:
     """Draw one run, or several side by side, in one HTML file."""
     with reporting():
         _draw(runs, _file(output, "report.html"), beams)
 
 
-@app.command()
+@app.command(epilog=_example("export run.h5 users -o users.csv"))
 def export(
     run: Annotated[Path, typer.Argument(help="A run file.")],
     table: Annotated[
@@ -166,7 +175,7 @@ def export(
             export(run, table, destination, filters)
 
 
-@app.command()
+@app.command(epilog=_example("explain run.h5 --user 12 --at 00:01"))
 def explain(
     run: Annotated[Path, typer.Argument(help="A run file.")],
     user: Annotated[str | None, typer.Option(metavar="NAME", help="One user, by name or index.")] = None,
@@ -183,7 +192,7 @@ def explain(
     show(None, text, as_json=False)
 
 
-@app.command()
+@app.command(epilog=_example("compare demo --vary control.routing.policy=sticky,look-ahead --seeds 3"))
 def compare(
     scenario: ScenarioName,
     vary: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="Values to try; may be given for several keys.")],
@@ -206,12 +215,14 @@ def compare(
     raise typer.Exit(FAILED if any(each.error for each in outcomes) else 0)
 
 
-@app.command()
+@app.command(epilog=_example("site coverage demo -o stations.csv"))
 def site(
     method: Annotated[str, typer.Argument(help="coverage, hops, joint, terrestrial, random, or your own policy.")],
     scenario: ScenarioName,
     settings: Overrides = None,
-    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B", help="Values for a trade-off curve.")] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B", help="Values to try, for a trade-off curve.")
+    ] = None,
     output: Annotated[
         str | None, _output("A .csv, .parquet, .xlsx or .json file for stations.file; numbered for a curve.")
     ] = None,
@@ -233,14 +244,14 @@ def site(
     raise typer.Exit(FAILED if any(each["faults"] for each in accounts) else 0)
 
 
-@app.command()
+@app.command(epilog=_example("estimate demo"))
 def estimate(
     scenario: ScenarioName,
     settings: Overrides = None,
     instants: Annotated[int, typer.Option(help="How many of the run's steps to take the mean of.")] = 3,
     as_json: Json = False,
 ) -> None:
-    """Bound what any routing, spectrum and gateway policies could deliver, without replaying."""
+    """Work out the most that any policies could deliver, without replaying."""
     with reporting():
         from ..scenarios import load
         from .studies.bound import upper_bound
@@ -250,11 +261,11 @@ def estimate(
     show(found, text.format(**found), as_json)
 
 
-@app.command()
+@app.command(epilog=_example("design --cost-ratio 6 --capacity-ratio 3"))
 def design(
     cost_ratio: Annotated[float, typer.Option(help="What a MEO satellite costs, in LEO satellites.")],
     capacity_ratio: Annotated[float, typer.Option(help="What a MEO satellite can carry, in LEO satellites.")],
-    budget: Annotated[int, typer.Option(help="In LEO satellites.")] = 2000,
+    budget: Annotated[int, typer.Option(help="What the whole fleet may cost, in LEO satellites.")] = 2000,
     settings: Overrides = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -272,7 +283,7 @@ def design(
     raise typer.Exit(FAILED if any(row["error"] for row in rows) else 0)
 
 
-@app.command()
+@app.command(epilog=_example("check mine_policy.py:MyRouting"))
 def check(
     policy: Annotated[
         str, typer.Argument(help='"file.py:Class", "package.module:Class", "exec:COMMAND" or a bundled name.')
@@ -290,15 +301,20 @@ def check(
     raise typer.Exit(0 if all(finding.passed for finding in findings) else FAILED)
 
 
-@app.command("list")
-def list_bundled(as_json: Json = False) -> None:
-    """Show the bundled scenarios, operators, presets and policies."""
-    listing = starting.available()
-    sections = ["\n".join([title, *(f"  {k:<20}{v}" for k, v in names.items())]) for title, names in listing.items()]
-    show(listing, "\n\n".join(sections), as_json)
+@app.command("list", epilog=_example("list look-ahead"))
+def list_bundled(
+    policy: Annotated[str | None, typer.Argument(help="Describe this bundled policy and its options.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the bundled scenarios, operators and presets, and the policies with their options."""
+    with reporting():
+        from .getting_started import listing
+
+        figures, text = listing.everything() if policy is None else listing.one_policy(policy)
+    show(figures, text, as_json)
 
 
-@app.command()
+@app.command(epilog=_example("new mine --from look-ahead"))
 def new(
     name: Annotated[str, typer.Argument(help="Writes NAME.toml and NAME_policy.py.")],
     bundled: Annotated[
