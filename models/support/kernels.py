@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import time
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 THREADS: int = numba.config.NUMBA_NUM_THREADS
 SLICES_PER_THREAD = 12
 FEWEST_PER_SLICE = 16
+WORTH_SHARING_S = 0.0005
+"""Waking another thread and waiting for it costs about half of this."""
 
 
 def kernel(function: Function) -> Function:
@@ -71,13 +74,16 @@ def in_parallel(
     if THREADS == 1 or slices < 2:
         return [function(0, count, *args)]
     bounds = [count * index // slices for index in range(slices + 1)]
-    waiting = iter(range(slices))
+    began, first = time.perf_counter(), function(0, bounds[1], *args)
+    if (time.perf_counter() - began) * slices < WORTH_SHARING_S:
+        return [first, function(bounds[1], count, *args)]
+    waiting = iter(range(1, slices))
 
     def work() -> dict[int, Result]:
         return {index: function(bounds[index], bounds[index + 1], *args) for index in waiting}
 
     helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, slices) - 1)]
-    results = work()
+    results = {0: first} | work()
     for helper in helpers:
         results |= helper.result()
     return [results[index] for index in range(slices)]

@@ -1,6 +1,7 @@
 """The loop's time against that of an earlier commit, run in turn on this machine.
 
-Run it in a clone of the repository. Give a commit, a scenario, and any KEY=VALUE settings.
+Run it in a clone of the repository. Give a commit, a scenario, and any KEY=VALUE settings. With --first-physics,
+the present code leaves out scan loss and the feeder links' interference, so that only the loop's own work differs.
 """
 
 import os
@@ -13,6 +14,11 @@ from pathlib import Path
 from .measure import measure_run, print_table
 
 ROUNDS = 5
+FIRST_PHYSICS = (
+    "constellation.payload.scan_exponent=0",
+    "constellation.user_link.scan_exponent=0",
+    "links.feeder_interference=fixed",
+)
 
 
 def install(commit: str, folder: Path) -> dict[str, str]:
@@ -27,8 +33,10 @@ def install(commit: str, folder: Path) -> dict[str, str]:
 
 def loop_times_s(earlier: dict[str, str], scenario: str, *settings: str) -> list[tuple[float, ...]]:
     """For each round: the earlier commit's time, and the present code's. A first round compiles the kernels."""
+    common = [each for each in settings if each != "--first-physics"]
+    sides = (earlier, common), (None, [*common, *FIRST_PHYSICS * (len(common) < len(settings))])
     return [
-        tuple(measure_run(scenario, *settings, environment=each).summary["loop_s"] for each in (earlier, None))
+        tuple(measure_run(scenario, *own, environment=code).summary["loop_s"] for code, own in sides)
         for _ in range(1 + ROUNDS)
     ][1:]
 

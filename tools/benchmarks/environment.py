@@ -10,7 +10,13 @@ from .measure import print_table
 EPISODES = 5
 CASES = {
     "`demo`": {},
-    "`demo`, with `dynamic` spectrum": {"control.spectrum.policy": "dynamic"},
+    "with `dynamic` spectrum": {"control.spectrum.policy": "dynamic"},
+    "that, with 5 stations, fixed interference, and gateways decided each minute": {
+        "control.spectrum.policy": "dynamic",
+        "stations.count": 5,
+        "links.interference": "fixed",
+        "control.gateways.period": 60,
+    },
 }
 
 
