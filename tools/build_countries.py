@@ -77,7 +77,9 @@ def build(topology: dict[str, Any]) -> tuple[Ints, list[str]]:
         if code := by_iso[int(entry["id"])] if "id" in entry else WITHOUT_NUMBER.get(name):
             names[code] += [name] * ("id" in entry and name not in names[code] and "Ashmore" not in name)
             parts = {each: np.transpose(towns[each]) for each in WITHIN_ANOTHER.get(code, ()) if towns[each]}
-            code = next((each for each, (lat, lon) in parts.items() if polygon.boxes[0].holds(lat, lon, 0.1).any()), code)
+            code = next(
+                (each for each, (lat, lon) in parts.items() if polygon.boxes[0].holds(lat, lon, 0.1).any()), code
+            )
             grid[cells_in(polygon)] = number[code]
     drawn = np.bincount(grid.ravel(), minlength=256) > 0
     for code in (each for each in known if towns[each]):

@@ -20,6 +20,8 @@ SCENARIO = "leo-meo"
 MEO_SHARES = 0, 0.1, 0.25, 0.5, 0.75, 1
 LEO_KM, LEO_PLANES, LEO_INCLINATIONS_DEG = 600, (25, 50), (40, 55, 70)
 MEO_KM, MEO_INCLINATIONS_DEG = 9000, (30, 45, 60)
+FEWEST_TO_COVER = 5
+"""A ring of fewer MEO satellites covers nobody at all times, and `hybrid` grouping serves only those who are."""
 FINALISTS = 2
 BATCH = 12
 """Designs for each job, so that starting its process is a small part of it."""
@@ -80,7 +82,7 @@ def screen(
 
     def best_of_each_split(among: list[Design], count: int, cliques: bool) -> list[Design]:
         scenarios = [load(SCENARIO, settings_of(each, capacity_ratio, overrides)) for each in among]
-        estimates_gbps = _estimate_all(scenarios, cliques, workers)
+        estimates_gbps = estimate_all(scenarios, cliques, workers)
         scored = [each._replace(estimate_gbps=gbps) for each, gbps in zip(among, estimates_gbps, strict=True)]
         scored.sort(key=lambda each: -each.estimate_gbps)
         return [each for share in MEO_SHARES for each in [own for own in scored if own.meo_share == share][:count]]
@@ -88,7 +90,8 @@ def screen(
     return best_of_each_split(best_of_each_split(options, FINALISTS, cliques=False), 1, cliques=True)
 
 
-def _estimate_all(scenarios: list[Scenario], cliques: bool, workers: Workers) -> Iterator[float]:
+def estimate_all(scenarios: list[Scenario], cliques: bool, workers: Workers) -> Iterator[float]:
+    """In Gbps, of scenarios that differ only in their constellations."""
     size = 1 if cliques else BATCH
     batches = [scenarios[first : first + size] for first in range(0, len(scenarios), size)]
     jobs = [workers.submit(_estimates, batch[0], [each.constellation for each in batch], cliques) for batch in batches]
@@ -107,11 +110,29 @@ def search(
         Case({"meo_share": each.meo_share}, load(SCENARIO, settings_of(each, capacity_ratio, overrides)))
         for each in best
     ]
-    outcomes = sweep(cases, folder, workers)
+    regrouped = [case._replace(scenario=with_enough_beams(case.scenario)) for case in cases]
+    outcomes = sweep(regrouped, folder, workers)
+    for index, case in enumerate(cases):
+        if outcomes[index].error and regrouped[index].scenario is not case.scenario:
+            logger.info(
+                "Replaying that design with `cliques` grouping, which also serves users who are not always covered"
+            )
+            outcomes[index] = sweep([case], folder, workers)[0]
     return [
         each._asdict() | {"path": run.path, "summary": run.summary, "error": run.error}
         for each, run in zip(best, outcomes, strict=True)
     ]
+
+
+def with_enough_beams(scenario: Scenario) -> Scenario:
+    """For a fleet wholly in MEO, `hybrid` grouping takes the place of `auto`.
+
+    `auto` would give one beam to everyone under a footprint, who together may want many times what a beam carries.
+    """
+    shells = scenario.constellation.shells
+    in_meo = all(shell.altitude_km == MEO_KM and shell.size >= FEWEST_TO_COVER for shell in shells)
+    automatic = scenario.control.policy("grouping") == "auto"
+    return load(scenario, {"control.grouping.policy": "hybrid"}) if in_meo and automatic else scenario
 
 
 def settings_of(design: Design, capacity_ratio: float, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from contextlib import redirect_stdout
 from ...models.support.errors import InputError
 from ...scenarios.loading import parse_settings
 from ..console import reporting
-from . import gateways, systems
+from . import causes, gateways, systems
 
-TABLES = gateways.TABLES | systems.TABLES
+TABLES = gateways.TABLES | systems.TABLES | causes.TABLES
 
 if __name__ == "__main__":
     with reporting():

@@ -6,7 +6,8 @@ from functools import partial
 from itertools import product
 
 from ...scenarios.catalogue import operators
-from .replay_table import Overrides, Row, replay_table
+from .assumptions import COMMON, Overrides
+from .replay_table import Row, replay_table
 
 COLUMNS = {
     "gateways_total": "gateways needed",
@@ -17,8 +18,6 @@ COLUMNS = {
     "gateway_utilization": "utilisation",
     "saturated_isls": "full ISLs",
 }
-# The thesis takes 50 steps; 15 keep each table to a few minutes.
-COMMON = {"time": {"step": 120, "duration": 15 * 120}, "links.interference": "fixed"}
 OPTIMIZED = {"control.gateways": {"policy": "optimized", "options": {"handover_weight": 0, "effort": 10}}}
 SUPPLY_LIMITED = COMMON | OPTIMIZED | {"links.supply_limited": True}
 WEIGHTS = (0, 1), (0.2, 1), (1, 1), (5, 1), (1, 0)
@@ -98,7 +97,7 @@ def _supply_limited(title: str, rows: Sequence[Row], overrides: Overrides) -> No
     replay_table(title, COLUMNS, rows, SUPPLY_LIMITED, overrides)
 
 
-def _with_meo() -> Overrides:
+def with_meo() -> Overrides:
     """Table 6.2: the 570 km shell moves to 9,000 km, where it has no links of its own.
 
     Its EIRP makes up for the longer path. Otherwise its user links would not close, and supply would not be the limit.
@@ -123,7 +122,7 @@ _C_1 = [
 ]
 _C_3 = [Row(pattern, {"constellation.isl": pattern}, theirs) for pattern, theirs in TABLE_C_3.items()]
 _C_6 = [
-    Row(f"{links}; {pattern}", {**_with_meo(), "constellation.isl": pattern, "constellation.meo_links": links}, theirs)
+    Row(f"{links}; {pattern}", {**with_meo(), "constellation.isl": pattern, "constellation.meo_links": links}, theirs)
     for (links, pattern), theirs in zip(product((0, 1, 2, 4), ("none", "2A", "4A")), TABLE_C_6, strict=True)
 ]
 TABLES: dict[str, Callable[[Overrides], None]] = {

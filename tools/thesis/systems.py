@@ -1,21 +1,27 @@
 """The tables of chapters 7 and 8."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 
 from ..benchmarks.measure import print_table
-from ..studies.design import MEO_SHARES, SCENARIO, payloads, screen
+from ..studies.design import MEO_SHARES, SCENARIO, designs, estimate_all, payloads
 from ..studies.workers import hired
-from .replay_table import Overrides, Row, replay_table
+from .assumptions import CLUSTERED, COMMON, COORDINATED, LEAST_POWER, Overrides
+from .replay_table import Row, replay_table, scenario_of
 
-# Ten steps, and fixed plans from a shorter rehearsal, keep each table to minutes.
-COMMON = {"time": {"step": 60, "duration": 600}, "control.rehearsal_periods": 60}
+FLEETS = {
+    "2,000 LEO": {"altitude_km": 600, "inclination_deg": 55, "planes": 50, "per_plane": 40},
+    "200 MEO": {"altitude_km": 9000, "inclination_deg": 45, "planes": 5, "per_plane": 40},
+}
+"""Table 8.10. The orbits are ours."""
+CONCENTRATED = {**COMMON, **payloads(3), **COORDINATED, "control.grouping.policy": "hybrid"}
+"""In section 8.5 a demand that is too much for one link takes several, which `cliques` does not allow."""
 
 
 def _table_7_3(overrides: Overrides) -> None:
     def row(operator: str, spread: float | None, routing: str, *theirs: float) -> Row:
         grouping = {"policy": "cliques"} if spread is None else {"policy": "hybrid", "options": {"spread": spread}}
-        control = {"grouping": grouping, "routing": {"policy": routing}}
+        control = {"grouping": grouping, "routing": CLUSTERED if routing == "clustered" else {"policy": routing}}
         label = f"{operator}; {'`cliques`' if spread is None else f'`hybrid`, spread {spread:g}'}; `{routing}`"
         return Row(label, {"constellation.operator": operator, "control": control}, theirs)
 
@@ -37,7 +43,11 @@ def _table_7_3(overrides: Overrides) -> None:
         "power_kw": "kW",
         "spectrum_ghz": "GHz",
     }
-    common = COMMON | {"users.locations": 10_000, "control.gateways.policy": "optimized"}
+    common = COMMON | {
+        "users.locations": 10_000,
+        "control.spectrum": LEAST_POWER,
+        "control.gateways.policy": "optimized",
+    }
     replay_table("fleet; grouping; routing", columns, rows, common, overrides)
 
 
@@ -51,11 +61,11 @@ def _table_7_4(overrides: Overrides) -> None:
     }
     rows = [Row("`baseline`", {}, (4250, 1177, 5.75, 2.82, 2230, 945, 0.019, 0.039))]
     for (antenna, hop), theirs in optimized.items():
-        control = {"preset": "coordinated", "gateways": {"options": {"antenna_weight": antenna, "hop_weight": hop}}}
+        weights = {"control.gateways.options": {"antenna_weight": antenna, "hop_weight": hop}}
         rows.append(
             Row(
                 f"`coordinated`; {antenna}, {hop}",
-                {"control": control},
+                {**COORDINATED, **weights},
                 (9610, *theirs, 13.65, 5262, 1449, 0.045, 0.091),
             )
         )
@@ -97,42 +107,59 @@ def _table_7_5(overrides: Overrides) -> None:
         "spectral_efficiency": "bit/s/Hz",
         "user_link_utilization": "user links used",
         "feeder_link_utilization": "feeders used",
+        "user_link_gbps": "Gbps that user links could carry",
     }
-    common = COMMON | {"users": {"locations": 25_000, "per_location": 20}, "control.preset": "coordinated"}
+    common = {**COMMON, **COORDINATED, "users": {"locations": 25_000, "per_location": 20}}
     replay_table("operator", columns, rows, common, overrides)
+
+
+def split(meo_share: float) -> Overrides:
+    """One design for each split of the budget at a cost ratio of 6: the lowest inclinations, in 50 and 5 planes.
+
+    `beamloop design` tries them all, which takes many times as long.
+    """
+    wanted = {(40, 50), (30, 5)}
+    shells = next(
+        each.shells
+        for each in designs(2000, 6)
+        if each.meo_share == meo_share and all((one["inclination_deg"], one["planes"]) in wanted for one in each.shells)
+    )
+    return {"constellation.shells": shells}
+
+
+def split_table(title: str, rows: Sequence[Row], last: Overrides, cliques: bool) -> None:
+    """The estimate of each split. A row's `theirs` is the thesis's best share of MEO."""
+
+    def cells(row: Row) -> list[object]:
+        scenarios = [scenario_of(SCENARIO, split(share), row.overrides, last) for share in MEO_SHARES]
+        with hired(None, None) as workers:
+            gbps = list(estimate_all(scenarios, cliques, workers))
+        best = MEO_SHARES[gbps.index(max(gbps))]
+        return [row.label, *gbps, f"{best:.0%}" + "".join(f" ({share:.0%})" for share in row.theirs)]
+
+    print_table((title, *(f"{share:.0%} MEO, Gbps" for share in MEO_SHARES), "best MEO share"), map(cells, rows))
 
 
 def _table_8_6(overrides: Overrides) -> None:
     """The row for a cost ratio of 6."""
+    rows = [Row(str(ratio), payloads(ratio), [best]) for ratio, best in ((1, 0.5), (3, 0.5), (10, 0.75))]
+    split_table("capacity ratio", rows, overrides, cliques=True)
 
-    def cells(capacity_ratio: int, theirs: str) -> list[object]:
-        with hired(None, None) as workers:
-            best = screen(2000, 6, capacity_ratio, overrides, workers)
-        winner = max(best, key=lambda each: each.estimate_gbps)
-        return [capacity_ratio, *(each.estimate_gbps for each in best), f"{winner.meo_share:.0%} ({theirs})"]
 
-    header = "capacity ratio", *(f"{share:.0%} MEO, Gbps" for share in MEO_SHARES), "best MEO share"
-    print_table(header, (cells(*each) for each in ((1, "50%"), (3, "50%"), (10, "75%"))))
+def concentrated(fleet: str, per_location: int) -> Overrides:
+    """Table 8.11."""
+    users = {"locations": 100_000 // per_location, "per_location": per_location}
+    return {"constellation.shells": [FLEETS[fleet]], "users": users}
 
 
 def _section_8_5(overrides: Overrides) -> None:
     """The thesis gives its results only as a figure: LEO peaks at 1 Gbps for each location, and MEO at 10."""
-    fleets = {
-        "2,000 LEO": {"altitude_km": 600, "inclination_deg": 55, "planes": 50, "per_plane": 40},
-        "200 MEO": {"altitude_km": 9000, "inclination_deg": 45, "planes": 5, "per_plane": 40},
-    }
     rows = [
-        Row(
-            f"{name}; {each / 10:g}",
-            {"constellation.shells": [shell], "users": {"locations": 100_000 // each, "per_location": each}},
-            (None, None),
-        )
-        for (name, shell), each in product(fleets.items(), (5, 10, 20, 50, 100))
+        Row(f"{fleet}; {each / 10:g}", concentrated(fleet, each))
+        for fleet, each in product(FLEETS, (5, 10, 20, 50, 100))
     ]
-    common = COMMON | payloads(3) | {"control.preset": "coordinated"}
-    replay_table(
-        "fleet; Gbps for each location", {"delivered_gbps": "Gbps", "beams": "beams"}, rows, common, overrides, SCENARIO
-    )
+    columns = {"delivered_gbps": "Gbps", "beams": "beams"}
+    replay_table("fleet; Gbps for each location", columns, rows, CONCENTRATED, overrides, SCENARIO)
 
 
 TABLES: dict[str, Callable[[Overrides], None]] = {

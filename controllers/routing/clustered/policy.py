@@ -58,7 +58,7 @@ class Clustered(RoutingPolicy):
         choices = np.maximum(1, np.rint(self.share * fewest)).astype(np.int64)
         self._cluster: Ints = np.full(len(choices), ROOT)
         for beams, satellites in obs.world.bands_of(obs.beams):
-            ramps = _ramps(obs, float(obs.world.satellites.altitude_km[satellites].max()), self.interference_weight)
+            ramps = ramps_for(obs, float(obs.world.satellites.altitude_km[satellites].max()), self.interference_weight)
             problem = Clustering(obs.beams.position_km[beams], choices[beams], ramps)
             self._cluster[beams] = problem.fast() if self.clustering == "fast" else problem.exact(obs.solver)
         self._tree = Tree(int(choices.max()))
@@ -88,7 +88,7 @@ class Clustered(RoutingPolicy):
         return problem.cluster
 
 
-def _ramps(obs: Observation, altitude_km: float, near_weight: float) -> Ramps:
+def ramps_for(obs: Observation, altitude_km: float, near_weight: float) -> Ramps:
     """Both distances are greatest for the highest satellite at the least elevation."""
     elevation_deg = obs.beams.min_elevation_deg
     apart_km = float(2 * EQUATOR_KM * np.sin(reach_rad(EQUATOR_KM + altitude_km, elevation_deg)))
