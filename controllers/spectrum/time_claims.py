@@ -5,6 +5,8 @@ than that, so that a falling satellite or a burst of demand does not at once nee
 beamloop's own.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from beamloop.controllers import NONE, Bools, Floats, Ints, Observation
@@ -13,6 +15,8 @@ from .beam_hopping import Claims, shortfall_mhz
 
 HEADROOM, SURGE_HEADROOM, SHORT_HEADROOM = 1.4, 1.1, 1.6
 """A beam wants this much more than it needs now; than it would need in a surge; than its due, if that is short."""
+PILOT_MHZ = 1.0
+"""A beam whose link would not close stays on the air with this, so that its outage is put down to the weak link."""
 GREATEST_SURGE = 4.0
 MEMORY_S = 1000.0
 STEEPEST = 5.0
@@ -23,12 +27,12 @@ UPLINK_SHARE = 0.6
 """Of what the uplink has to spare. The rest is for beams that make way, for gateways and for retransmissions."""
 
 
+@dataclass
 class Surges:
     """Learns by how much beams' demand jumps above its usual level."""
 
-    def __init__(self) -> None:
-        self._usual_mbps: Floats | float = 0.0
-        self._factor = 1.0
+    _usual_mbps: Floats | float = 0.0
+    _factor: float = 1.0
 
     def peak_mbps(self, obs: Observation) -> Floats:
         """[beam]: its usual demand times the greatest recent surge of any beam. Call it once in each period."""
@@ -54,6 +58,7 @@ def claims_of(obs: Observation, stayed: Bools, peak_mbps: Floats, fairness: floa
     idle_mhz, asked_mhz = size_mhz - _load(routed, due_mhz, size_mhz), _load(routed, extra_mhz, size_mhz)
     want_mhz = due_mhz + extra_mhz * np.clip(idle_mhz / np.maximum(asked_mhz, 1e-9), 0, 1)[routed]
     want_mhz = np.maximum(want_mhz, np.minimum(need_mhz, SHORT_HEADROOM * due_mhz + COMMAND_GAIN * need_mhz))
+    want_mhz[(routed != NONE) & (mhz_per_mbps == 0) & (obs.demand_mbps > 0)] = PILOT_MHZ
 
     moved = (~stayed & (routed != NONE)).sum()
     command_mhz = need_mhz * (COMMAND_GAIN + SCARCE_COMMAND_GAIN * min(1, moved / max(1, obs.spare_commands)))

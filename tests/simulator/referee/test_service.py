@@ -52,7 +52,7 @@ def alone(cause):
         "no beam": ({}, {"grouping": OnlyTheFirst()}),
         "nothing in view": ({"users__file": places("pole", (89, 0))}, {}),
         "unassigned": ({}, {"routing": Nobody()}),
-        "late command": ({"uplink__delay": 3, "users__demand_mbps": 20}, {"routing": Reactive()}),
+        "late command": ({"uplink__delay": 3, "users__demand_mbps": 20}, {"routing": Reactive(), "spectrum": Same(1)}),
         "late command, all of them lost": ({"uplink__loss": 1}, {"routing": "longest-visible"}),
         "failure": ({"failures": [{"station": 0, "at": 33}]}, {}),
         "failure, of every satellite": ({"reliability__satellites": {"fails_every": 1, "repair": "1d"}}, {}),
@@ -61,6 +61,7 @@ def alone(cause):
         "handover": ({"links__handover_interruption": 4}, {}),
         "handover, of a gateway": ({"links__feeder_interruption": 4, "stations__antennas": 1}, {}),
         "weak signal": ({"constellation__payload__eirp_dbw_hz": -90}, {"spectrum": Same(1)}),
+        "weak signal, under dynamic spectrum": ({"constellation__payload__eirp_dbw_hz": -90}, {}),
         "too little spectrum": (
             {"users__file": places("one", (45, 10)), "users__demand_mbps": 2000},
             {"spectrum": Same(1)},
@@ -89,7 +90,7 @@ def alone(cause):
     [
         *(cause.label for cause in Unmet),
         *("late command, all of them lost", "failure, of every satellite", "handover, of a gateway"),
-        "rain, on the feeder links",
+        *("rain, on the feeder links", "weak signal, under dynamic spectrum"),
     ],
 )
 def test_a_cause_that_alone_applies_is_named(case):

@@ -1,7 +1,7 @@
 import re
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from beamloop.controllers.registry import BUNDLED, make_policy
@@ -23,7 +23,12 @@ def test_every_copy_loads_in_its_slot_and_shows_its_true_defaults(slot, name):
     control = load(scenario).control
     copy, original = make_policy(slot, control.policy(slot), getattr(control, slot).options), BUNDLED[slot][name]()
     assert type(copy).__module__.startswith("mine_policy")
-    np.testing.assert_equal(vars(copy), vars(original))
+    np.testing.assert_equal(
+        *(
+            {key: asdict(part) if is_dataclass(part) else part for key, part in vars(each).items()}
+            for each in (copy, original)
+        )
+    )
     imported = set(re.findall(r"from (beamloop\S*|\.\S*) import", policy.read_text()))
     public = (slot, name) in PUBLIC_ONLY
     assert (imported == {"beamloop.controllers"}) == public
