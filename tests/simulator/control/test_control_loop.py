@@ -263,5 +263,9 @@ def test_a_paced_run_gives_the_same_datasets_and_reports_its_lag(tmp_path):
 
 def test_the_degraded_scenario_runs_clean(tmp_path):
     result = run(load("degraded", {"users.locations": 300, "time.duration": 450}), tmp_path / "run.h5")
-    assert (result.summary["violations"], result.summary["stale_fraction"] > 0) == (0, True)
+    assert (result.summary["violations"], result.summary["retransmissions"] > 0, result.summary["handovers"] > 0) == (
+        0,
+        True,
+        True,
+    )
     assert audit(result.path) == []

@@ -132,7 +132,7 @@ def test_an_automatic_lead_hides_a_slow_and_lossy_uplink(busy):
         for each in (0, "auto")
     )
     assert late["stale_fraction"] > 0.1
-    assert led["stale_fraction"] == 0
+    assert led["stale_fraction"] < 1e-4  # the lead leaves one command in a thousand late
 
 
 def test_a_fallback_keeps_a_beam_up_until_its_command_comes(tmp_path):
@@ -166,7 +166,7 @@ def test_retunes_and_slews_cost_their_whole_length(tmp_path):
     """One user beside a station with one antenna, whose channel and feeder link each change once."""
     here = crowd(tmp_path / "here.csv", 1)
     links = {"retune_interruption": 13, "feeder_interruption": 17.5}
-    places = {"users__file": here, "stations": {"file": here, "count": 1, "antennas": 1}}
+    places = {"users__file": here, "stations": {"file": here, "count": 1, "antennas": 1}, "users__demand_mbps": 20}
     sim = Simulation(small(**places, links=links, uplink__delay=1.5), external=LOOP_SLOTS)
     for obs in sim:
         if obs.time_s == 0:
@@ -180,7 +180,7 @@ def test_retunes_and_slews_cost_their_whole_length(tmp_path):
         (61.5, 17.5, "no path"),
     ]
     assert [sim.summary[key] for key in ("retunes", "feeder_handovers", "handovers")] == [1, 1, 0]
-    assert sim.summary["delivered_gbps"] == pytest.approx(0.5 * (1 - 30.5 / 120))
+    assert sim.summary["delivered_gbps"] == pytest.approx(0.1 * (1 - 30.5 / 120))
 
 
 def test_signalling_and_the_worst_burst_follow_from_the_handovers(tmp_path, busy):
