@@ -24,11 +24,11 @@ class Countries(NamedTuple):
     """[country]: its two ISO 3166 codes, its usual name, and any others."""
 
     def number(self, key: str, name: str) -> int:
-        numbers = {_plain(each): at for at, names in enumerate(self.names, 1) for each in names}
+        numbers = {_plain(each): at for at, names in enumerate(self.names, 1) for each in names if each}
         if _plain(name) in numbers:
             return numbers[_plain(name)]
         known = [each for names in self.names for each in names]
-        within = [each for each in known if len(name) > 3 and _plain(name) in _plain(each)]
+        within = [each for each in known if len(_plain(name)) > 3 and _plain(name) in _plain(each)]
         cure = suggest(name.upper() if len(name) <= 3 else name.title(), within or known)
         if len(cure) > 200:
             cure = 'give an ISO 3166 code such as "KE", a name such as "Kenya", a box or a GeoJSON file'

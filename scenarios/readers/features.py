@@ -29,7 +29,7 @@ class Feature(NamedTuple):
 
 
 def is_from_line(row: Row) -> bool:
-    return ALONG in row.place
+    return ALONG in row.place and row.place[-1].isdecimal()
 
 
 def is_feature(item: Any) -> bool:

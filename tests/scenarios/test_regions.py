@@ -110,6 +110,7 @@ def test_a_region_applies_to_the_users_own_population(tmp_path):
     [
         ({"users__region": "Kenia"}, 'did you mean "Kenya"'),
         ({"users__region": ["KE", "Qqqqq"]}, "ISO 3166"),
+        ({"users__region": "日本"}, "is no country"),
         ({"users__region": [10, 50, 20, 40]}, r"\[west, south, east, north\]"),
         ({"users__region": [-40, -50, -30, -45]}, "nobody lives there"),
         ({"users__region": "missing.geojson"}, "missing.geojson"),
