@@ -19,7 +19,8 @@ from support import PUBLIC_ONLY, observed
 MANUAL = (Path(__file__).parents[2] / "docs" / "policies.md").read_text("utf-8")
 DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", MANUAL))))
 MODULES = [inspect.getmodule(BUNDLED[slot][name]) for slot, name in PUBLIC_ONLY]
-MODULES.append(sys.modules["beamloop.controllers.spectrum.channel_packing"])
+HELPERS = "routing.stay_costs", "spectrum.channel_packing", "spectrum.beam_hopping", "spectrum.time_claims"
+MODULES += [sys.modules[f"beamloop.controllers.{name}"] for name in HELPERS]
 
 
 def private_uses(source, obs):

@@ -33,12 +33,17 @@ from beamloop.simulator import run
 from beamloop.tools import available
 from beamloop.tools.cli import app
 
-PACKAGES = "scenarios", "simulator", "controllers", "tools"
+PACKAGES = "scenarios", "simulator", "controllers", "tools", "tools.rl"
 NOT_MADE_BY_USERS = "Observation", "Survey", "Scenario", "Run"
-TABLES = "kpi", "handovers", "telemetry", "feeders", "links"
+TABLES = "kpi", "handovers", "telemetry", "feeders", "links", "users", "gaps", "isls", "station_load"
 ISL_PATTERNS = "none", "1", "2A", "2B", "2C", "4A", "4B", "4C", "6A", "6B", "6C", "nearest"
 BENCHMARKS = (
+    "against_release",
     "against_script",
+    "aircraft",
+    "environment",
+    "inputs",
+    "ranking",
     "gateways",
     "grouping",
     "kills",
@@ -51,25 +56,30 @@ BENCHMARKS = (
 )
 PROGRAMS = "thesis.__main__", *(f"benchmarks.{name}" for name in BENCHMARKS)
 
-VISIBLE = "satellite elevation_deg range_km remaining_s attenuation_db count pick"
+VISIBLE = (
+    "satellite elevation_deg range_km remaining_s attenuation_db count pick column lasting rows arc_separation_deg"
+)
 WORLD = "users candidates spectrum feeder_antennas station_count"
 ATTRIBUTES = {
     "survey": "world rng solver",
     "survey.world": WORLD,
     "obs": "time_s period_s hold_s visible station_visible serving routed channels feeders demand_mbps offered_mbps "
-    "position_km alive beams stations world conflicts rng ahead",
+    "position_km alive beams stations world conflicts rng ahead rate_mbps_per_mhz lasts routed_mbps_per_mhz "
+    "shared_channels spare_commands reachable_s reported user_antennas slot rehearsal solver",
+    "obs.reported": "delivered_mbps cnir_db status age_s",
     "obs.visible": VISIBLE,
     "obs.station_visible": VISIBLE,
-    "obs.beams": "lat_deg lon_deg",
-    "obs.stations": "lat_deg lon_deg name antennas",
+    "obs.beams": "lat_deg lon_deg position_km present",
+    "obs.stations": "lat_deg lon_deg name antennas position_km fibre_ms",
     "obs.channels": "first_channel channels polarization reuse",
     "obs.feeders": "station satellite",
     "obs.conflicts": "same_satellite interfering",
-    "obs.world": WORLD,
+    "obs.world": f"{WORLD} start satellites max_range_km expected_mbps_per_mhz nominal_mbps_per_mhz band_centres_ghz "
+    "antenna_patterns",
     "obs.world.users": "lat_deg lon_deg demand_mbps",
     "obs.world.candidates": "lat_deg lon_deg name antennas",
-    "obs.world.spectrum": "frequency_ghz bandwidth_mhz band polarizations reuse",
-    "run": "path complete summary",
+    "obs.world.spectrum": "frequency_ghz bandwidth_mhz band polarizations reuse total_mhz occupy",
+    "run": "path complete summary table",
 }
 """What the manual says that each object has."""
 

@@ -20,6 +20,20 @@ WIDER_BERTH = Row("an isolation threshold of 25 dB, not 18", {"links.isolation_d
 COMPUTED = Row("computed interference", {"links.interference": "computed"})
 
 
+def _why_7_3(overrides: Overrides) -> None:
+    """Of the rows with `cliques` and `clustered`."""
+    halved = {"users.per_location": 5}
+    changes = [
+        Row("nothing", {}, (4752, 4170)),
+        RAIN,
+        Row("half the demand", halved),
+        Row("both", {**halved, **RAIN.overrides}),
+    ]
+    common = {**COORDINATED, **FIRST_STEP, "users.locations": 10_000, "control.grouping.policy": "cliques"}
+    cases = {name: {"constellation.operator": name} for name in ("boeing", "spacex")}
+    replay_grid(changes, cases, common, overrides, "starlink-200k")
+
+
 def _why_7_4(overrides: Overrides) -> None:
     """The baseline's rows rehearse for 300 periods, which is quicker and leaves them comparable with each other."""
     aligned = [shell | {"phasing": 0, "node_deg": 0} for shell in operators()["spacex"]["shells"]]
@@ -137,6 +151,7 @@ def _why_design(overrides: Overrides) -> None:
 
 
 TABLES: dict[str, Callable[[Overrides], None]] = {
+    "why-7.3": _why_7_3,
     "why-7.4": _why_7_4,
     "why-C.6": _why_c_6,
     "why-8.5": _why_8_5,

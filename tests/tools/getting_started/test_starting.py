@@ -2,6 +2,7 @@ import re
 from dataclasses import asdict, is_dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from beamloop.controllers.registry import BUNDLED, make_policy
