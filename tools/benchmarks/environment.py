@@ -8,7 +8,7 @@ from ..rl import HandoverEnv
 from .measure import print_table
 
 EPISODES = 5
-CASES = {
+CASES: dict[str, dict[str, object]] = {
     "`demo`": {},
     "with `dynamic` spectrum": {"control.spectrum.policy": "dynamic"},
     "that, with 5 stations, fixed interference, and gateways decided each minute": {

@@ -91,4 +91,4 @@ def _snapped(time_s: Floats, known_s: Floats, within_s: Floats) -> Floats:
 def _next_known(values: Floats, known: Floats, step: Ints) -> Floats:
     """For each of these steps, the first known value from it on or, past the last, that last."""
     at = np.flatnonzero(known) if known.any() else np.zeros(1, np.int64)
-    return values.take(at[np.searchsorted(at, step).clip(max=len(at) - 1)])
+    return np.asarray(values.take(at[np.searchsorted(at, step).clip(max=len(at) - 1)]))

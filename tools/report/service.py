@@ -42,7 +42,7 @@ def users_with_met(file: h5py.File) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         users = users_of(file)
-    asked_mbps: Floats = users.get("mean_demand_mbps", users["demand_mbps"])
+    asked_mbps: Floats = users["mean_demand_mbps" if "mean_demand_mbps" in users else "demand_mbps"]
     got_mbps = users.get("delivered_mbps", np.nan * asked_mbps)
     return users | {"met": np.divide(got_mbps, asked_mbps, out=np.full(len(got_mbps), np.nan), where=asked_mbps > 0)}
 
