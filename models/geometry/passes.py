@@ -40,26 +40,53 @@ class Watched(NamedTuple):
     """Of the elevation."""
 
 
+class _Sets(NamedTuple):
+    """When the passes that were under way at `found_s` end. Most are still under way a step later."""
+
+    found_s: float
+    ground_km: Floats
+    satellite: Ints
+    set_s: Floats
+    """[site, k]"""
+
+
 class Ephemeris(Immutable):
-    """Keeps the few windows of knots that were last used: for the present, and for the times that policies plan for."""
+    """Keeps the few windows of knots that were last used: for the present, and for the times that policies plan for.
+
+    It also keeps the latest set times of the beams and of the stations. Nothing that it keeps changes an answer.
+    """
 
     def __init__(self, orbits: Orbits) -> None:
         self.orbits = orbits
         self._windows: tuple[tuple[Floats, int], ...] = ()
+        self._sets: tuple[tuple[tuple[int, float], _Sets], ...] = ()
 
     def remaining_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
         """For the satellites that these sites see now, [site, k], the time until they cannot; 0 for the padding."""
-        remaining_s = np.where(satellite == NONE, 0, np.nan)
-        ground = sites.ground, site.astype(np.int64), np.sin(np.radians(sites.min_elevation_deg))
-        for ahead_s in 10 * KNOT_S * 2 ** np.arange(8):  # until every pass ends within the knots
-            track = self.track(time_s, time_s + ahead_s)
-            if not sum(in_parallel(_set_times, len(site), *ground, *track, float(time_s), satellite, remaining_s)):
-                break
+        set_s = self._set_s(sites, site.astype(np.int64), satellite, float(time_s))
+        remaining_s = (set_s - time_s).clip(0, HORIZON_S)
         if sites.keep_out_deg:
             row, column = pair = np.nonzero(remaining_s > 0)
             watched = self.watch(sites, site[row], satellite[row, column], time_s, time_s + remaining_s[pair])
             remaining_s[pair] = watched.in_view * np.minimum(remaining_s[pair], watched.change_s - time_s)
         return remaining_s
+
+    def _set_s(self, sites: Sites, site: Ints, satellite: Ints, time_s: float) -> Floats:
+        """Infinite past the horizon of time, and minus infinity for the padding."""
+        kind, set_s = (len(sites), sites.min_elevation_deg), np.where(satellite == NONE, -np.inf, np.nan)
+        others, known = [each for each in self._sets if each[0] != kind], dict(self._sets).get(kind)
+        if known and known.found_s <= time_s:
+            same = (known.ground_km[site] == sites.position_km[site]).all(axis=1) & (sites.ground.track[site] == NONE)
+            rows = np.flatnonzero(same)
+            _recall(rows, site, known.satellite, known.set_s, time_s, satellite, len(self.orbits), set_s)
+        ground = sites.ground, site, np.sin(np.radians(sites.min_elevation_deg))
+        for ahead_s in 10 * KNOT_S * 2 ** np.arange(8):  # until every pass ends within the knots
+            track = self.track(time_s, time_s + ahead_s)
+            if not sum(in_parallel(_set_times, len(site), *ground, *track, time_s, satellite, set_s, fewest=500)):
+                break
+        if np.array_equal(site, np.arange(len(sites))):
+            self._keep(_sets=((kind, _Sets(time_s, sites.position_km, satellite.copy(), set_s)), *others[:1]))
+        return set_s
 
     def watch(
         self, sites: Sites, site: Ints, satellite: Ints, from_s: Floats | float, until_s: Floats | float
@@ -165,6 +192,22 @@ def _positions(knots: Floats, first: int, satellite: Ints, time_s: Floats) -> Fl
     return position
 
 
+@kernel
+def _recall(
+    rows: Ints, sites: Ints, seen: Ints, known_s: Floats, now_s: float, satellite: Ints, satellites: int, set_s: Floats
+) -> None:
+    """Fill in `set_s` for the known passes that go on."""
+    seen_by, until_s = np.zeros(satellites, np.int64), np.empty(satellites)
+    for row in rows:
+        site = sites[row]
+        for k in range(seen.shape[1]):
+            if now_s < known_s[site, k] < now_s + HORIZON_S - KNOT_S:
+                seen_by[seen[site, k]], until_s[seen[site, k]] = row + 1, known_s[site, k]
+        for k in range(satellite.shape[1]):
+            if satellite[row, k] != NONE and seen_by[satellite[row, k]] == row + 1:
+                set_s[row, k] = until_s[satellite[row, k]]
+
+
 @lean_kernel
 def _set_times(
     start: int,
@@ -176,14 +219,14 @@ def _set_times(
     first: int,
     now_s: float,
     satellite: Ints,
-    remaining_s: Floats,
+    set_s: Floats,
 ) -> int:
-    """Fill in the NaNs of `remaining_s`, and count the passes that outlast the knots."""
+    """Fill in the NaNs of `set_s`, and count the passes that outlast the knots."""
     unfinished = 0
     for site in range(start, stop):
         ((gx, gy, gz), (ux, uy, uz), _), track = place_of(ground, sites[site], now_s), ground.track[sites[site]]
         for k in range(satellite.shape[1]):
-            if not np.isnan(remaining_s[site, k]):
+            if not np.isnan(set_s[site, k]):
                 continue
             s = satellite[site, k]
             for knot in range(int(now_s // KNOT_S) + 1 - first, knots.shape[1] - 1):
@@ -192,13 +235,14 @@ def _set_times(
                 x, y, z = knots[s, knot, 0] - gx, knots[s, knot, 1] - gy, knots[s, knot, 2] - gz
                 if not x * ux + y * uy + z * uz >= least * np.sqrt(x * x + y * y + z * z):
                     if track == NONE:
-                        set_s = (first + knot + _crossing(knots, s, knot, (gx, gy, gz), (ux, uy, uz), least)) * KNOT_S
+                        before = _crossing(knots, s, knot, (gx, gy, gz), (ux, uy, uz), least)
+                        set_s[site, k] = (first + knot + before) * KNOT_S
                     else:
-                        set_s = _moving_set_s(knots, first, s, ground.tracks, track, least, now_s, first + knot)
-                    remaining_s[site, k] = min(max(0.0, set_s - now_s), HORIZON_S)
+                        moving = ground.tracks, track
+                        set_s[site, k] = _moving_set_s(knots, first, s, *moving, least, now_s, first + knot)
                     break
                 if (first + knot) * KNOT_S - now_s >= HORIZON_S:
-                    remaining_s[site, k] = HORIZON_S
+                    set_s[site, k] = np.inf
                     break
             else:
                 unfinished += 1

@@ -54,6 +54,16 @@ def test_satellites_set_when_their_time_is_up(everywhere, time_s):
         assert elevation_deg[-1] < 25
 
 
+def test_set_times_do_not_depend_on_what_was_asked_before(everywhere):
+    scenario = small(users__file=everywhere, constellation__shells=HYBRID)
+    sky = sky_of(scenario)
+    for time_s in (0, 10, 130, 20, 6000, 6010):
+        used, fresh = sky.at(time_s), sky_of(scenario).at(time_s)
+        np.testing.assert_array_equal(used.visible.rows([5, 2]).remaining_s, fresh.visible.remaining_s[[5, 2]])
+        np.testing.assert_array_equal(used.visible.remaining_s, fresh.visible.remaining_s)
+        np.testing.assert_array_equal(used.station_visible.remaining_s, fresh.station_visible.remaining_s)
+
+
 def test_a_geostationary_satellite_stays_to_the_horizon():
     belt = [{"altitude_km": 35_786, "inclination_deg": 0, "planes": 1, "per_plane": 6}]
     visible = sky_of(small(constellation__shells=belt)).visible
