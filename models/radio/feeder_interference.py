@@ -38,11 +38,10 @@ def feeder_interference_ratio(
     link, site = np.append(victim, np.arange(links)), np.append(source, station)
     elevation_deg, range_km = stations.look(site, target_km[link])
     clear_db = feeder_scan_loss_db(radio, satellite[link], range_km, elevation_deg) + 20 * np.log10(range_km)
-    ratio = np.zeros((links, leak.shape[1]))
-    for band, frequency_ghz in enumerate(radio.feeder_link.frequencies_ghz):
-        stray_db, own_db = np.split(clear_db + fades.db(site, frequency_ghz, elevation_deg), [len(victim)])
-        ratio[:, band] = sum_by(victim, leak[:, band] * from_db(np.minimum(own_db[victim] - stray_db, 300)), links)
-    return ratio
+    loss_db = clear_db + fades.db(site, radio.feeder_link.frequencies_ghz[:, None], elevation_deg)
+    stray_db, own_db = np.split(loss_db, [len(victim)], axis=1)
+    ratios = leak.T * from_db(np.minimum(own_db.take(victim, axis=1) - stray_db, 300))
+    return np.stack([sum_by(victim, each, links) for each in ratios], axis=1)
 
 
 def _paths(stations: Sites, target_km: Floats) -> tuple[Ints, Ints]:

@@ -37,8 +37,7 @@ def budgets_alone(
 ) -> FeederBudgets:
     """Each link with all of the time. Without `interference`, that is as if there were no others."""
     elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
-    bands_ghz = radio.feeder_link.frequencies_ghz
-    attenuation_db = np.stack([fades.db(feeders.station, each, elevation_deg) for each in bands_ghz], axis=1)
+    attenuation_db = fades.db(feeders.station, radio.feeder_link.frequencies_ghz[:, None], elevation_deg).T
     capacity_mbps = feeder_capacity_mbps(
         radio, feeders.satellite, range_km, attenuation_db, elevation_deg, interference
     )

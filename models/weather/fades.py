@@ -29,12 +29,12 @@ class Fades(Record):
     """The loss in the water on an antenna, in heavy rain."""
 
     def db(self, site: Ints, frequency_ghz: Floats | float, elevation_deg: Floats) -> Floats:
-        """The attenuation of each link."""
-        fade_db: Floats = np.zeros(len(site))
+        """The attenuation of each link. A column of frequencies gives [frequency, link]."""
+        fade_db: Floats = np.zeros(np.broadcast_shapes(np.shape(frequency_ghz), site.shape))
         if self.climate is not None and self.percent is not None:
             percent = self.percent[site]
             wet = wetness(percent, self.climate.rain_percent[site])
-            link = np.broadcast_to(frequency_ghz, len(site)), elevation_deg, self.dish_m
+            link = frequency_ghz, elevation_deg, self.dish_m
             fade_db = total_db(self.climate, site, percent, *link, wet if self.dry_spells else np.ones(len(site)))
             fade_db += self.wet_antenna_db * wet
         if self.given_db is None:
