@@ -47,12 +47,20 @@ def assert_opens_as_it_did(path, then):
     assert [beamloop(*each).exit_code for each in commands] == [0] * len(commands)
 
 
-@pytest.mark.parametrize("path", [HERE / "format-1.h5"])
+@pytest.mark.parametrize("path", [HERE / "format-1.h5", HERE / "format-2.h5"])
 def test_a_run_of_each_format_opens_and_its_scenario_loads(path):
     assert_opens_as_it_did(path, read_json(path.with_suffix(".json")))
     with h5py.File(path) as file:
         Path("stored.toml").write_text(file.attrs["scenario"])
     assert load("stored.toml").users.locations == 12
+
+
+def test_format_2_gives_the_accounts_that_it_added():
+    run, then = open_run(HERE / "format-2.h5"), read_json(HERE / "format-2.json")
+    users, gaps, isls, loads = map(run.table, ("users", "gaps", "isls", "station_load"))
+    assert users.delivered_mbps.sum() == pytest.approx(1000 * then["delivered_gbps"], rel=1e-5)
+    assert (len(gaps), "flow_mbps" in isls, loads.station.nunique()) == (then["gaps"], True, then["stations"])
+    assert beamloop("explain", str(run.path), "--user", "3", "--at", "20").exit_code == 0
 
 
 def test_the_finished_steps_of_an_unfinished_run_open(version):
