@@ -15,6 +15,9 @@ def shells(planes: int, per_plane: int) -> str:
     return f"constellation.shells=[{', '.join(tables)}]"
 
 
+LARGEST = "starlink-ops", "control.preset=predictive", shells(60, 100), "users.locations=100000"
+
+
 def growth(preset: str) -> list[tuple[object, ...]]:
     common = f"control.preset={preset}", "control.rehearsal_periods=20", "time.duration=300s", shells(20, 30)
     measure_run("demo", *common[:2])  # compiles the kernels
@@ -32,8 +35,7 @@ def growth(preset: str) -> list[tuple[object, ...]]:
 
 
 def largest(*settings: str) -> tuple[object, ...]:
-    size = shells(60, 100), "users.locations=100000", "time.duration=1h"
-    result = measure_run("starlink-ops", "control.preset=predictive", *size, *settings)
+    result = measure_run(*LARGEST, "time.duration=1h", *settings)
     return *(result.summary[key] for key in ("beams", "steps", "plan_s", "loop_s", "realtime_factor")), result.peak_gb
 
 
