@@ -29,7 +29,7 @@ from typer.testing import CliRunner
 from beamloop import controllers
 from beamloop.controllers.registry import BUNDLED
 from beamloop.scenarios import InputError, Scenario, load
-from beamloop.simulator import run
+from beamloop.simulator import Simulation, run
 from beamloop.tools import available
 from beamloop.tools.cli import app
 
@@ -80,6 +80,8 @@ ATTRIBUTES = {
     "obs.world.candidates": "lat_deg lon_deg name antennas",
     "obs.world.spectrum": "frequency_ghz bandwidth_mhz band polarizations reuse total_mhz occupy",
     "run": "path complete summary table",
+    "simulation": "done last result summary step submit fork",
+    "simulation.last": "time_s demand_mbps delivered_mbps status handed_over",
 }
 """What the manual says that each object has."""
 
@@ -195,7 +197,7 @@ def command_facts(command):
 
 
 def small_run():
-    """The run, and what its policies were shown."""
+    """The run, what its policies were shown, and a simulation after its first step."""
     seen = {}
 
     class Siting(controllers.SitingPolicy):
@@ -212,7 +214,9 @@ def small_run():
 
     Path("users.csv").write_text("name,lat,lon\nTurin,45,8\nLima,-12,-77\nPune,19,74\n")
     result = run(load("starlink-ops", OVERRIDES), "run.h5", siting=Siting(), spectrum=Spectrum())
-    return seen | {"run": result}
+    simulation = Simulation(load("starlink-ops", OVERRIDES))
+    simulation.step()
+    return seen | {"run": result, "simulation": simulation}
 
 
 def attributes(seen):
