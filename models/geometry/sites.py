@@ -1,37 +1,17 @@
-"""Points on the ground, with the spatial index that finds the satellites near them.
-
-Sites are sorted once into tiles. Each tile is then tested only against the satellites that can be seen from somewhere
-in it, which avoids testing every pair. The index is beamloop's own.
-"""
+"""Points on the ground, fixed or moving."""
 
 from copy import copy
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..support.arrays import NONE, Floats, Ints, frozen, group_by, lengths, runs, scatter
+from ..support.arrays import NONE, Floats, Ints, group_by, lengths, runs, scatter
 from ..support.immutable import Immutable
-from ..support.kernels import in_parallel, kernel
-from .earth import POLE_KM, ground_km, reach_rad, up_vectors
+from .earth import ground_km, up_vectors
+from .tiles import Nearby, Tiles, near
 from .tracks import NO_TRACKS, Ground, Tracks
-
-TILE_RAD = 0.08
-VERTICAL_DEFLECTION_RAD = np.radians(0.2)
-"""The most that the geodetic vertical leans from the geocentric one."""
-
-
-class Nearby(NamedTuple):
-    """Tile t holds `site[site_start[t]:site_start[t + 1]]`, which can see no satellite but the tile's own."""
-
-    site_start: Ints
-    site: Ints
-    satellite_start: Ints
-    satellite: Ints
-
-    @property
-    def tiles(self) -> int:
-        return len(self.site_start) - 1
 
 
 class Sites(Immutable):
@@ -42,11 +22,7 @@ class Sites(Immutable):
     height_km: Floats
     position_km: Floats
     up: Floats
-    _tile: Ints
-    _start: Ints
-    _member: Ints
-    _centre: Floats
-    _radius_rad: float
+    _tiles: Tiles
 
     def __init__(
         self,
@@ -71,13 +47,9 @@ class Sites(Immutable):
 
     def _settle(self, lat_deg: Floats, lon_deg: Floats, height_km: Floats) -> None:
         up = up_vectors(lat_deg, lon_deg)
-        cube = np.floor(up / TILE_RAD)
-        _, first, tile = np.unique(cube @ [1e4, 1e2, 1], return_index=True, return_inverse=True)
-        centre, (start, member) = (cube[first] + 0.5) / lengths(cube[first] + 0.5)[:, None], group_by(tile, len(first))
-        self._keep(lat_deg=lat_deg, lon_deg=lon_deg, height_km=height_km, up=up)
+        self._keep(lat_deg=lat_deg, lon_deg=lon_deg, height_km=height_km, up=up, _tiles=Tiles.by_place(up))
         self._keep(position_km=ground_km(lat_deg, lon_deg) + height_km[:, None] * up)
-        radius_rad = 2 * np.arcsin(lengths(up - centre[tile]).max(initial=0) / 2)
-        self._keep(_tile=tile, _start=start, _member=member, _centre=centre, _radius_rad=radius_rad)
+        vars(self).pop("_in_order_of_place", None)
 
     def __len__(self) -> int:
         return len(self.lat_deg)
@@ -104,56 +76,35 @@ class Sites(Immutable):
 
     def sight(self, site: Ints, position_km: Floats) -> Floats:
         """[link, 3]: the direction of each position from its paired site."""
-        line_km = position_km - self.position_km[site]
+        line_km = position_km - self.position_km.take(site, axis=0)
         return line_km / lengths(line_km)[:, None]
 
     def look(self, site: Ints, position_km: Floats) -> tuple[Floats, Floats]:
         """The elevation in degrees and the range in km of each position from its paired site."""
-        line_km = position_km - self.position_km[site]
+        line_km = position_km - self.position_km.take(site, axis=0)
         range_km = lengths(line_km)
-        sine = np.einsum("...i,...i", line_km, self.up[site]) / range_km
+        sine = np.einsum("...i,...i", line_km, self.up.take(site, axis=0)) / range_km
         return np.degrees(np.arcsin(np.clip(sine, -1, 1))), range_km
 
     def nearby(self, position_km: Floats, among: Ints, elevation_deg: float) -> Nearby:
         """For each tile, those of the satellites `among` that may stand this high at one of its sites."""
-        return Nearby(self._start, self._member, *self._near(self._centre, position_km, among, elevation_deg, 0))
+        return self._tiles.nearby(position_km, among, elevation_deg)
 
     def candidates(self, site: Ints, position_km: Floats, among: Ints, motion_rad: Floats) -> tuple[Ints, Ints]:
         """What may come into these sites' view by moving so far: pairs of a place in `site` and a satellite."""
-        tiles, tile = np.unique(self._tile[site], return_inverse=True)
-        start, satellite = self._near(self._centre[tiles], position_km, among, self.min_elevation_deg, motion_rad)
+        tiles, tile = np.unique(self._tiles.tile[site], return_inverse=True)
+        start, satellite = near(self._tiles.caps[tiles], position_km, among, self.min_elevation_deg, motion_rad)
         row, place = runs(np.diff(start)[tile])
         return row, satellite[start[tile[row]] + place]
 
-    def _near(
-        self, centre: Floats, position_km: Floats, among: Ints, elevation_deg: float, motion_rad: Floats | float
-    ) -> tuple[Ints, Ints]:
-        radius_km = lengths(position_km[among])
-        reach = reach_rad(radius_km, elevation_deg, POLE_KM) + 2 * VERTICAL_DEFLECTION_RAD + self._radius_rad
-        x, y, z = np.ascontiguousarray(position_km[among].T)
-        parts = in_parallel(_within, len(centre), frozen(centre), x, y, z, radius_km * np.cos(reach + motion_rad))
-        counts, found = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return np.append(0, np.cumsum(counts)), among[found]
+    def blocks(self, kind: Ints, size: int) -> Tiles:
+        """Tiles of at most `size` neighbours of one kind. A site of kind -1 is in none."""
+        start, place = group_by(kind[self._in_order_of_place], int(kind.max(initial=0)) + 1)
+        _, rank = runs(np.diff(start))
+        block = np.cumsum(rank % size == 0) - 1
+        return Tiles.of(self.up, scatter(block, self._in_order_of_place[place], len(self), NONE))
 
-
-@kernel
-def _within(start: int, stop: int, centre: Floats, x: Floats, y: Floats, z: Floats, least: Floats) -> tuple[Ints, Ints]:
-    counts = np.zeros(stop - start, np.int64)
-    found = np.empty(2 * len(x) + 8, np.int64)
-    inside = np.zeros(len(x) // 8 * 8 + 8, np.bool_)
-    eights = inside.view(np.uint64)  # few are inside, so they are passed over eight at a time
-    total = 0
-    for tile in range(start, stop):
-        cx, cy, cz = centre[tile, 0], centre[tile, 1], centre[tile, 2]
-        for s in range(len(x)):  # on its own, so that it vectorises
-            inside[s] = cx * x[s] + cy * y[s] + cz * z[s] >= least[s]
-        if total + len(inside) > len(found):
-            found = np.concatenate((found, np.empty_like(found)))
-        before = total
-        for at in range(len(eights)):
-            if eights[at]:
-                for s in range(8 * at, 8 * at + 8):
-                    found[total] = s
-                    total += inside[s]
-        counts[tile - start] = total - before
-    return counts, found[:total]
+    @cached_property
+    def _in_order_of_place(self) -> Ints:
+        """The sites, in an order in which each is mostly near the one before."""
+        return np.asarray(KDTree(self.up, leafsize=8).indices)

@@ -18,7 +18,8 @@ from ..support.kernels import in_parallel, kernel, lean_kernel
 from .geostationary import arc_separation_deg
 from .orbits import DAY_S, Orbits
 from .passes import Ephemeris
-from .sites import Nearby, Sites
+from .sites import Sites
+from .tiles import Nearby
 
 Part = tuple[Ints, Ints, Ints, Floats]
 """Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""

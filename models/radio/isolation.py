@@ -5,7 +5,8 @@ A satellite below a site's horizon does nothing to it.
 
 import numpy as np
 
-from ..geometry.sites import Nearby, Sites
+from ..geometry.sites import Sites
+from ..geometry.tiles import Nearby
 from ..support.arrays import Floats, Ints, distinct, from_db, group_by
 from ..support.kernels import in_parallel, kernel
 from .antennas import gain_towards
