@@ -11,10 +11,17 @@ from scipy.special import j1
 
 from ..geometry.earth import LIGHT_KM_S
 from ..support.arrays import Floats, from_db, to_db
-from ..support.kernels import lean_kernel
+from ..support.kernels import inline_kernel, lean_kernel
 
 TABLE_POINTS = 4097
 HALF, TOP, LAST = np.array([0.5, TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
+FINEST_SQUARE, WIDEST_SQUARE = np.array([2**-26, 4], np.float32)
+"""Of the chords that a fine table covers, from 0.007 degrees to half a turn."""
+DROPPED_BITS = 13
+FIRST_STEP, LAST_STEP = np.array([FINEST_SQUARE, WIDEST_SQUARE]).view(np.uint32) >> DROPPED_BITS
+LEAST_COSINE = 0.01
+"""Keeps the scan loss finite at the horizon."""
+SCAN_POINTS = 8192
 MAIN_LOBE = 2.58
 """Where a satellite beam's main lobe ends, in half-beamwidths."""
 BESSEL_HALF_POWER = 1.6163399
@@ -71,6 +78,27 @@ def tabulate(gain_dbi: Callable[[Floats], Floats]) -> Floats:
     """
     gain = gain_dbi(np.degrees(2 * np.arcsin(np.linspace(0, 1, TABLE_POINTS) ** 2)))
     return from_db(gain - gain[0]).astype(np.float32)
+
+
+def scan_table(exponent: float) -> Floats:
+    """For kernels: the share of the gain that scan loss leaves, at the index `int(cosine * SCAN_POINTS)`."""
+    cosine = np.clip((np.arange(SCAN_POINTS + 1) + 0.5) / SCAN_POINTS, LEAST_COSINE, 1)
+    return np.asarray(cosine**exponent, np.float32)
+
+
+def finely(tables: Floats) -> Floats:
+    """Rows of `tabulate` again, for `fine_index`. Each entry is within 0.025% of the chord that looks it up."""
+    bits = np.arange(FIRST_STEP, LAST_STEP + 1, dtype=np.uint32) << DROPPED_BITS | 1 << DROPPED_BITS - 1
+    place = (bits.view(np.float32).astype(float) / 4) ** 0.25
+    return np.array([np.interp(place, np.linspace(0, 1, TABLE_POINTS), each) for each in tables], np.float32)
+
+
+@inline_kernel
+def fine_index(x: float, y: float, z: float) -> int:
+    """The leading bits of the chord's square, in single precision. That needs neither roots nor interpolation."""
+    square = x * x + y * y + z * z + FINEST_SQUARE
+    bits = np.float32(square if square < WIDEST_SQUARE else WIDEST_SQUARE).view(np.uint32)
+    return np.uint32((bits >> DROPPED_BITS) - FIRST_STEP)  # type: ignore[return-value]
 
 
 @lean_kernel

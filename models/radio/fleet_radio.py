@@ -5,7 +5,7 @@ tabulated for each kind of link.
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ..support.arrays import Bools, Floats, Ints
 from ..support.immutable import Immutable
 from ..support.kernels import lean_kernel
-from .antennas import dish_gain_dbi, ground_gain_dbi, table_gain, table_index, tabulate
+from .antennas import dish_gain_dbi, finely, ground_gain_dbi, scan_table, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
 
@@ -29,6 +29,16 @@ class Patterns(NamedTuple):
     """[satellite]"""
     ground: Floats
     """[band, point]"""
+
+
+class FineTables(NamedTuple):
+    """The user links' patterns, as `antennas.finely` gives them, and what `scan_table` gives for each end."""
+
+    transmit: Floats
+    tier: Ints
+    receive: Floats
+    satellite_scan: Floats
+    terminal_scan: Floats
 
 
 @lean_kernel
@@ -89,6 +99,12 @@ class Radio(Immutable):
             tier,
             _ground_tables(feeder_link.dish_m, feeder_ghz, np.full(len(feeder_ghz), feeder_link.gain_dbi)),
         )
+
+    @cached_property
+    def fine_tables(self) -> FineTables:
+        transmit, tier, receive = self.user_patterns
+        scans = (scan_table(end.scan_exponent) for end in (self.payload, self.user_link))
+        return FineTables(finely(transmit), tier, finely(receive), *scans)
 
 
 def _satellite_tables(payload: Payload, peaks_dbi: Sequence[float]) -> Floats:

@@ -16,9 +16,9 @@ from ..geometry.sites import Sites
 from ..geometry.tracks import Ground, place_of
 from ..support.arrays import Floats, Ints
 from ..support.kernels import in_parallel, lean_kernel
+from .antennas import LEAST_COSINE
 from .fleet_radio import Radio
 from .link_budget import user_cnr_db
-from .scan_loss import LEAST_COSINE
 
 EVENTS = "A3", "A4", "D1", "D2", "T1"
 A3, A4, D1, D2, T1 = range(len(EVENTS))

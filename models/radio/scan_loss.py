@@ -10,11 +10,8 @@ import numpy as np
 
 from ..geometry.earth import EQUATOR_KM
 from ..support.arrays import Floats, Ints, to_db
+from .antennas import LEAST_COSINE
 from .fleet_radio import Radio
-
-LEAST_COSINE = 0.01
-"""Keeps the loss finite at the horizon."""
-SCAN_POINTS = 8192
 
 
 def scan_losses_db(
@@ -44,9 +41,3 @@ def nadir_cosine(rise: Floats, range_km: Floats) -> Floats:
     """Of the angle at a satellite between its nadir and a site, given the sine of its elevation there."""
     along_km = range_km + EQUATOR_KM * rise
     return np.asarray(along_km / np.sqrt(along_km**2 + EQUATOR_KM**2 * (1 - rise**2)))
-
-
-def scan_table(exponent: float) -> Floats:
-    """For kernels: the share of the gain that is left, at the index `int(cosine * SCAN_POINTS)`."""
-    cosine = np.clip((np.arange(SCAN_POINTS + 1) + 0.5) / SCAN_POINTS, LEAST_COSINE, 1)
-    return np.asarray(cosine**exponent, np.float32)

@@ -34,6 +34,11 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inline_kernel(function: Function) -> Function:
+    """For a lean kernel that is part of another's innermost loops, and is copied into them."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:

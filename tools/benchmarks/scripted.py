@@ -18,11 +18,10 @@ from ...models.geometry.earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, up_v
 from ...models.geometry.orbits import Shell
 from ...models.geometry.sites import Sites
 from ...models.network.isl import Links
-from ...models.radio.antennas import dish_gain_dbi, ground_gain_dbi
+from ...models.radio.antennas import LEAST_COSINE, dish_gain_dbi, ground_gain_dbi
 from ...models.radio.feeders import Feeders, time_shares
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.link_budget import feeder_capacity_mbps, user_budget, user_cnr_db
-from ...models.radio.scan_loss import LEAST_COSINE
 from ...models.radio.spectrum import Channels
 from ...models.support.arrays import Bools, Floats, Ints, from_db, to_db
 from ...models.world import Stations
