@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.radio.spectrum import Channels
 from ...models.support.arrays import NONE, Floats, Ints
-from ...models.support.kernels import kernel, lean_kernel
+from ...models.support.kernels import inner_kernel, kernel
 from .assignment import Assignment, Worth, power_saved
 
 HOTTEST = 0.5
@@ -48,7 +48,7 @@ def anneal(problem: Assignment, start: Channels, sweeps: int, rng: np.random.Gen
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _worth(problem: _Problem, beam: int, first: int, last: int) -> float:
     width = problem.below_mhz[last] - problem.below_mhz[first]
     needed, bonus, price, mbps_per_mhz = problem.worth
@@ -56,7 +56,7 @@ def _worth(problem: _Problem, beam: int, first: int, last: int) -> float:
     return bonus[beam] + min(width, needed[beam]) + saved - price * width if last > first else 0.0
 
 
-@kernel
+@inner_kernel
 def _remainder(first: int, last: int, low: int, high: int) -> tuple[int, int]:
     """The longer side of first..last that is left when low..high is taken."""
     return (first, max(first, low)) if low - first >= last - high else (min(high, last), last)
@@ -71,7 +71,7 @@ def _sweep(problem: _Problem, table: Ints, loss: Floats, temperature: float, rng
             _reseat(problem, table, loss, other, 0.0, rng, displaced)
 
 
-@lean_kernel
+@inner_kernel
 def _reseat(
     problem: _Problem,
     table: Ints,
@@ -117,7 +117,7 @@ def _reseat(
     return count
 
 
-@lean_kernel
+@inner_kernel
 def _best_option(
     problem: _Problem, table: Ints, loss: Floats, beam: int, least: float, temperature: float, rng: np.random.Generator
 ) -> tuple[int, int, int, int]:

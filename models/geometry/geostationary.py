@@ -7,7 +7,7 @@ counts, since the Earth hides the rest. The nearest point is found by a short it
 import numpy as np
 
 from ..support.arrays import Floats
-from ..support.kernels import kernel, lean_kernel
+from ..support.kernels import inner_kernel, kernel
 
 ARC_KM = 42_164.17
 
@@ -23,7 +23,7 @@ def arc_separation_deg(ground_km: Floats, up: Floats, position_km: Floats) -> Fl
     return separation
 
 
-@lean_kernel
+@inner_kernel
 def separation_deg(ground_km: Vector, up: Vector, position_km: Vector) -> float:
     """The least angle at the ground between a satellite and the arc; 180 near the poles, where none of it is seen."""
     gx, gy, gz = ground_km
@@ -51,7 +51,7 @@ def separation_deg(ground_km: Vector, up: Vector, position_km: Vector) -> float:
     return float(np.degrees(np.arccos(min(1.0, cosine))))
 
 
-@lean_kernel
+@inner_kernel
 def _towards(ground_km: Vector, sight: Vector, x_km: float, y_km: float) -> tuple[float, float]:
     """The cosine of the angle from the line of sight to a point of the arc, and that point's distance."""
     x, y, z = x_km - ground_km[0], y_km - ground_km[1], -ground_km[2]
@@ -59,6 +59,6 @@ def _towards(ground_km: Vector, sight: Vector, x_km: float, y_km: float) -> tupl
     return (x * sight[0] + y * sight[1] + z * sight[2]) / distance_km, distance_km
 
 
-@lean_kernel
+@inner_kernel
 def _row(vectors: Floats, row: int) -> Vector:
     return vectors[row, 0], vectors[row, 1], vectors[row, 2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Immutable
-from ..support.kernels import in_parallel, kernel, lean_kernel
+from ..support.kernels import in_parallel, inner_kernel, kernel, lean_kernel
 from .earth import POLE_KM
 from .geostationary import Vector, separation_deg
 from .orbits import Orbits
@@ -154,7 +154,7 @@ def _watch(
         change_s[pair] = high / TICKS_PER_S
 
 
-@lean_kernel
+@inner_kernel
 def sighting(
     knots: Floats, first: int, s: int, tick: float, mask: Place, least: float, keep_out_deg: float
 ) -> tuple[bool, float, float]:
@@ -174,7 +174,7 @@ def sighting(
     return spare_rad >= 0, min(safe_s, KNOT_S), sine
 
 
-@lean_kernel
+@inner_kernel
 def satellite_state(knots: Floats, first: int, s: int, time_s: float) -> tuple[Vector, float]:
     """A satellite's position, and its speed in km/s."""
     following = int(time_s // KNOT_S) + 1
@@ -249,7 +249,7 @@ def _set_times(
     return unfinished
 
 
-@lean_kernel
+@inner_kernel
 def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, least: float) -> float:
     """Where in -1..0, from the first knot that is out of view, the satellite sets.
 
@@ -271,7 +271,7 @@ def _crossing(knots: Floats, s: int, knot: int, ground: Vector, up: Vector, leas
     return t
 
 
-@lean_kernel
+@inner_kernel
 def _moving_set_s(
     knots: Floats, first: int, s: int, tracks: Tracks, track: int, least: float, now_s: float, knot: int
 ) -> float:
@@ -296,13 +296,13 @@ def _moving_set_s(
     return time_s
 
 
-@lean_kernel
+@inner_kernel
 def _cubic(knots: Floats, s: int, knot: int, axis: int) -> tuple[float, float, float, float]:
     """The coefficients of the cubic through the knots at -2, -1, 0 and 1."""
     a, b, c, d = knots[s, knot - 2, axis], knots[s, knot - 1, axis], knots[s, knot, axis], knots[s, knot + 1, axis]
     return c, (a - 6 * b + 3 * c + 2 * d) / 6, (b - 2 * c + d) / 2, (3 * (b - c) + d - a) / 6
 
 
-@kernel
+@inner_kernel
 def _at(p: tuple[float, float, float, float], t: float) -> tuple[float, float]:
     return p[0] + t * (p[1] + t * (p[2] + t * p[3])), p[1] + t * (2 * p[2] + 3 * t * p[3])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen, lengths, runs
-from ..support.kernels import kernel, lean_kernel
+from ..support.kernels import inner_kernel, kernel
 from .earth import ECCENTRICITY_SQUARED, EQUATOR_KM
 from .geostationary import Vector
 
@@ -90,7 +90,7 @@ def _fastest_km_s(time_s: Floats, up: Floats, altitude_km: Floats) -> float:
 NO_TRACKS = Tracks.through([], 1.0)
 
 
-@lean_kernel
+@inner_kernel
 def _point(tracks: Tracks, track: int, time_s: float) -> tuple[float, float, float, float]:
     """Its vertical and its altitude."""
     low, high = tracks.start[track], tracks.start[track + 1] - 1
@@ -113,7 +113,7 @@ def _points(tracks: Tracks, track: Ints, time_s: Floats) -> Floats:
     return points
 
 
-@lean_kernel
+@inner_kernel
 def moving_place(tracks: Tracks, track: int, time_s: float) -> Place:
     x, y, z, altitude_km = _point(tracks, track, time_s)
     normal_km = EQUATOR_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * z * z)
@@ -121,7 +121,7 @@ def moving_place(tracks: Tracks, track: int, time_s: float) -> Place:
     return (across_km * x, across_km * y, along_km * z), (x, y, z), tracks.fastest_km_s[track]
 
 
-@lean_kernel
+@inner_kernel
 def place_of(ground: Ground, site: int, time_s: float) -> Place:
     if ground.track[site] != NONE:
         return moving_place(ground.tracks, ground.track[site], time_s)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..support.immutable import Record
-from ..support.kernels import in_parallel, kernel, lean_kernel
+from ..support.kernels import in_parallel, inner_kernel, kernel
 from .geostationary import arc_separation_deg
 from .orbits import DAY_S, Orbits
 from .passes import Ephemeris
@@ -211,7 +211,7 @@ def _in_view(
     return sites, counts, satellites[:total], sines[:total]
 
 
-@lean_kernel
+@inner_kernel
 def _highest_first(
     seen: Ints, sine: Floats, count: int, least: float, bucket: Ints, satellites: Ints, sines: Floats
 ) -> None:

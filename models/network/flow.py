@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, group_by
-from ..support.kernels import kernel, lean_kernel
+from ..support.kernels import inner_kernel, kernel
 from .isl import Links
 
 UNITS_PER_MBPS = 1_000_000
@@ -118,7 +118,7 @@ def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
             tree.seen[node] = False
 
 
-@lean_kernel
+@inner_kernel
 def _search(arcs: Arcs, unmet: Ints, potential: Ints, tree: _Tree, at: int, source: int) -> int:
     """Breadth-first along shortest paths, drawing on each supply until the source is served or a path is full.
 
@@ -142,7 +142,7 @@ def _search(arcs: Arcs, unmet: Ints, potential: Ints, tree: _Tree, at: int, sour
     return count
 
 
-@lean_kernel
+@inner_kernel
 def _draw(arcs: Arcs, unmet: Ints, back: Ints, source: int, supplier: int) -> None:
     _, head, _, room, twin = arcs
     amount, node = min(unmet[source], -unmet[supplier]), supplier
@@ -157,7 +157,7 @@ def _draw(arcs: Arcs, unmet: Ints, back: Ints, source: int, supplier: int) -> No
     unmet[supplier] += amount
 
 
-@lean_kernel
+@inner_kernel
 def _closed(arcs: Arcs, inside: Bools, nodes: Ints) -> bool:
     """Whether no arc with room leaves these nodes, so that longer paths would not help."""
     for node in nodes:

@@ -11,7 +11,7 @@ from scipy.special import j1
 
 from ..geometry.earth import LIGHT_KM_S
 from ..support.arrays import Floats, from_db, to_db
-from ..support.kernels import inline_kernel, lean_kernel
+from ..support.kernels import inline_kernel, inner_kernel
 
 TABLE_POINTS = 4097
 HALF, TOP, LAST = np.array([0.5, TABLE_POINTS - 1, TABLE_POINTS - 2], np.float32)
@@ -101,21 +101,21 @@ def fine_index(x: float, y: float, z: float) -> int:
     return np.uint32((bits >> DROPPED_BITS) - FIRST_STEP)  # type: ignore[return-value]
 
 
-@lean_kernel
+@inner_kernel
 def table_index(x: float, y: float, z: float) -> float:
     """Where to look, given the chord between two directions. In single precision a cosine would lose small angles."""
     at: float = np.sqrt(HALF * np.sqrt(x * x + y * y + z * z)) * TOP
     return at if at < LAST else LAST
 
 
-@lean_kernel
+@inner_kernel
 def table_gain(table: Floats, at: float) -> float:
     below = np.uint32(np.int32(at))
     gain: float = table[below] + (at - np.float32(below)) * (table[np.uint32(below + 1)] - table[below])
     return gain
 
 
-@lean_kernel
+@inner_kernel
 def gain_towards(tables: Floats, row: int, direction: tuple[float, float, float], sight: Floats, link: int) -> float:
     """One of the tabulated patterns, at the angle between a direction and a link's line of sight."""
     x, y, z = direction

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.sites import Sites
 from ..support.arrays import Bools, Floats, Ints, from_db, group_by, runs, sum_by
-from ..support.kernels import kernel, lean_kernel
+from ..support.kernels import inner_kernel, kernel
 from ..weather.fades import Fades
 from .antennas import TABLE_POINTS, gain_towards, table_gain, table_index
 from .fleet_radio import Patterns, Radio
@@ -96,7 +96,7 @@ def _leaks(
     return leak
 
 
-@lean_kernel
+@inner_kernel
 def _mark(silent: Bools, link: int, turns: tuple[Ints, Ints, Ints], value: bool) -> None:
     """The link itself, and those that it takes turns with."""
     start, members, partner = turns

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
 from ..support.immutable import Immutable
-from ..support.kernels import lean_kernel
+from ..support.kernels import inner_kernel, lean_kernel
 from .antennas import dish_gain_dbi, finely, ground_gain_dbi, scan_table, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
 from .spectrum import Spectrum
@@ -59,7 +59,7 @@ def satellite_gain(patterns: Patterns, satellite: int, aim: Direction, direction
     return table_gain(patterns.satellite[patterns.tier[satellite]], _chord_index(aim, direction))
 
 
-@lean_kernel
+@inner_kernel
 def _chord_index(aim: Direction, direction: Direction) -> float:
     return table_index(direction[0] - aim[0], direction[1] - aim[1], direction[2] - aim[2])
 

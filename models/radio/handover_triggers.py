@@ -15,7 +15,7 @@ from ..geometry.passes import TICKS_PER_S, Ephemeris, satellite_state, sighting
 from ..geometry.sites import Sites
 from ..geometry.tracks import Ground, place_of
 from ..support.arrays import Floats, Ints
-from ..support.kernels import in_parallel, lean_kernel
+from ..support.kernels import in_parallel, inner_kernel, lean_kernel
 from .antennas import LEAST_COSINE
 from .fleet_radio import Radio
 from .link_budget import user_cnr_db
@@ -161,7 +161,7 @@ def _fire(
             tick, due = following, due if holds else np.inf
 
 
-@lean_kernel
+@inner_kernel
 def _condition(
     trigger: Trigger, fleet: _Fleet, site: int, serving: int, candidate: int, tick: float
 ) -> tuple[bool, float, float]:
@@ -193,13 +193,13 @@ def _condition(
     return False, max(0.0, leaves_s, (near_km - trigger.candidate_km) / fleet.fastest[candidate]), 0.0
 
 
-@lean_kernel
+@inner_kernel
 def _sight(fleet: _Fleet, site: int, satellite: int, tick: float) -> tuple[bool, float, float]:
     place = place_of(fleet.ground, site, tick / TICKS_PER_S)
     return sighting(fleet.knots, fleet.first_knot, satellite, tick, place, fleet.least_sine, fleet.keep_out_deg)
 
 
-@lean_kernel
+@inner_kernel
 def _signal_db(fleet: _Fleet, site: int, satellite: int, time_s: float) -> float:
     """`link_budget.user_cnr_db` under a clear sky: free-space loss, and scan loss at both ends."""
     ground, up, _ = place_of(fleet.ground, site, time_s)
@@ -214,7 +214,7 @@ def _signal_db(fleet: _Fleet, site: int, satellite: int, time_s: float) -> float
     return level_db
 
 
-@lean_kernel
+@inner_kernel
 def _distance_km(fleet: _Fleet, ground: Vector, satellite: int, time_s: float) -> float:
     """Along the ground, to where the line from the Earth's centre to the satellite meets it."""
     (gx, gy, gz), ((x, y, z), _) = ground, satellite_state(fleet.knots, fleet.first_knot, satellite, time_s)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -22,6 +22,7 @@ SLICES_PER_THREAD = 12
 FEWEST_PER_SLICE = 16
 WORTH_SHARING_S = 0.0005
 """Waking another thread and waiting for it costs about half of this."""
+_INNER: list[object] = []
 
 
 def kernel(function: Function) -> Function:
@@ -34,13 +35,23 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """For a lean kernel that only other kernels call. It needs no wrapper for Python, and so compiles much sooner."""
+    return _inner(function)
+
+
 def inline_kernel(function: Function) -> Function:
-    """For a lean kernel that is part of another's innermost loops, and is copied into them."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    """For an inner kernel that must be copied into its caller for their loops to vectorise."""
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, **options: bool) -> Function:
+    _INNER.append(function)
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False, **options)(function))
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    compile_with = partial(numba.njit, nogil=True, error_model="numpy", **options)
+    compile_with = partial(numba.njit, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     try:
         function.__qualname__ += _cache_suffix(function.__module__)
         return cast(Function, compile_with(cache=True)(function))
@@ -55,7 +66,8 @@ def _cache_suffix(module: str) -> str:
     One is the source of the kernels that the module imports. The other is the module's name, which the cached code
     refers to, and which for a user's file depends on whether a script imports it or a scenario names it.
     """
-    others = {each.__module__ for each in vars(sys.modules[module]).values() if is_jitted(each)} - {module}
+    names = vars(sys.modules[module]).values()
+    others = {each.__module__ for each in names if is_jitted(each) or any(each is own for own in _INNER)} - {module}
     sources = [
         Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _cache_suffix(name) for name in sorted(others)
     ]

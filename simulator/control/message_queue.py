@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.support.arrays import NONE, Bools, Floats, Ints
-from ...models.support.kernels import kernel, lean_kernel
+from ...models.support.kernels import inner_kernel, kernel
 from ...models.support.timeline import instant
 from ..storage.codes import Kind
 from .contact import Contact
@@ -204,7 +204,7 @@ def _turns(
     return np.array(turns).reshape(-1, 3), free_s
 
 
-@lean_kernel
+@inner_kernel
 def _next_contact_s(windows: _Windows, message: int, time_s: float) -> float:
     for window in range(windows.first[message], windows.last[message]):
         if time_s < windows.closes_s[window]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.support.arrays import NONE, Bools, Floats, Ints
-from ....models.support.kernels import lean_kernel
+from ....models.support.kernels import inner_kernel, lean_kernel
 
 
 class Offsets(NamedTuple):
@@ -65,7 +65,7 @@ LOGGED, WORK, LIMIT = 0, 1, 2
 NODE_BITS = 24
 
 
-@lean_kernel
+@inner_kernel
 def _push(heap: Ints, size: int, key: int) -> int:
     at = size
     while at and heap[(at - 1) // 2] > key:
@@ -74,7 +74,7 @@ def _push(heap: Ints, size: int, key: int) -> int:
     return size + 1
 
 
-@lean_kernel
+@inner_kernel
 def _pop(heap: Ints, size: int) -> int:
     at, child, size = 0, 1, size - 1
     while child < size:
@@ -86,7 +86,7 @@ def _pop(heap: Ints, size: int) -> int:
     return size
 
 
-@lean_kernel
+@inner_kernel
 def _add(x: Ints, scratch: Scratch, index: int, change: int) -> None:
     at = scratch.counters[LOGGED]
     scratch.log[at], scratch.log[at + 1] = index, x[index]
@@ -94,14 +94,14 @@ def _add(x: Ints, scratch: Scratch, index: int, change: int) -> None:
     x[index] += change
 
 
-@lean_kernel
+@inner_kernel
 def undo(x: Ints, scratch: Scratch) -> None:
     for at in range(scratch.counters[LOGGED] - 2, -1, -2):
         x[scratch.log[at]] = scratch.log[at + 1]
     scratch.counters[LOGGED] = 0
 
 
-@lean_kernel
+@inner_kernel
 def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: int) -> tuple[int, bool]:
     """Dijkstra's search for where to get a unit (sign 1) or put one (-1): from a supply, or else from demand.
 
@@ -140,7 +140,7 @@ def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: in
     return end, at_supply
 
 
-@lean_kernel
+@inner_kernel
 def _settle(net: Network, x: Ints, scratch: Scratch, origin: int, amount: int, sign: int, most_unmet: int) -> bool:
     """Find (sign 1) or place (-1) an amount at a node. Gives up if too much goes unmet, or the log fills."""
     at, head, twin = net.at, net.head, net.twin
@@ -179,7 +179,7 @@ def switch(net: Network, x: Ints, scratch: Scratch, link: int, change: int) -> f
     return float(change * (net.link_cost[link] + net.antenna_cost * extra))
 
 
-@lean_kernel
+@inner_kernel
 def mend(net: Network, x: Ints, scratch: Scratch, node: int, most_unmet: int) -> bool:
     """After a change in a node's supply."""
     spare = x[net.at.supply + node] - x[net.at.used + node]

@@ -6,7 +6,7 @@ The moves are beamloop's own.
 import numpy as np
 
 from ....models.support.arrays import NONE, Ints
-from ....models.support.kernels import lean_kernel
+from ....models.support.kernels import inner_kernel, lean_kernel
 from .flow_repair import LOGGED, WORK, Network, Scratch, mend, switch, undo
 
 PARTNERS = 3
@@ -14,7 +14,7 @@ PARTNERS = 3
 SMALLEST_GAIN = 1e-12
 
 
-@lean_kernel
+@inner_kernel
 def least_used(net: Network, x: Ints, group: tuple[Ints, Ints], index: int, but: int) -> int:
     best, least = NONE, np.inf
     for link in group[1][group[0][index] : group[0][index + 1]]:
@@ -26,7 +26,7 @@ def least_used(net: Network, x: Ints, group: tuple[Ints, Ints], index: int, but:
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _give_up(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) -> float:
     """The change in cost, the flow's apart; infinite if it cannot be done."""
     if link == NONE or not net.movable[link]:
@@ -52,7 +52,7 @@ def take(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) ->
     return cost
 
 
-@lean_kernel
+@inner_kernel
 def _partner(net: Network, x: Ints, scratch: Scratch, link: int, rng: np.random.Generator, attempt: int) -> int:
     """A link to give up for a new one: its station's least used, one that it has relieved, or any at its station."""
     station = net.station[link]
@@ -73,7 +73,7 @@ def _partner(net: Network, x: Ints, scratch: Scratch, link: int, rng: np.random.
     return best
 
 
-@lean_kernel
+@inner_kernel
 def try_flip(
     net: Network,
     x: Ints,
@@ -103,13 +103,13 @@ def try_flip(
     return np.nan
 
 
-@lean_kernel
+@inner_kernel
 def _starved(net: Network, x: Ints, node: int) -> bool:
     """Whether more supply there would serve more."""
     return bool(2 * x[net.at.price + node] > net.unserved)
 
 
-@lean_kernel
+@inner_kernel
 def promise_of(net: Network, x: Ints, link: int, allowed: int, freed: int) -> float:
     """A rough worth of flipping a link, by which moves are ordered. Infinite if it may serve more; 0 if hopeless.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.support.arrays import NONE, Bools, Floats, Ints, group_by, sum_by
-from ....models.support.kernels import kernel, lean_kernel
+from ....models.support.kernels import inner_kernel, kernel
 from .problem import ROUNDING, GroupingProblem, Weights
 
 FEWEST_MOVES = 5000
@@ -86,7 +86,7 @@ def anneal(problem: GroupingProblem, weights: Weights, start: Ints, sweeps: int,
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _term(problem: _Problem, state: _State, point: int, scale: float, squarings: int) -> float:
     most, least, layers = 0.0, np.inf, problem.covered.shape[1]
     for layer in range(layers):
@@ -98,7 +98,7 @@ def _term(problem: _Problem, state: _State, point: int, scale: float, squarings:
     return term
 
 
-@lean_kernel
+@inner_kernel
 def _change(problem: _Problem, state: _State, beam: int, user: int, sign: int, touched: int) -> int:
     """Add a user to a beam, or take it out. Returns the count of the points whose load has changed."""
     before = np.ceil(state.need[beam] - ROUNDING)
@@ -114,7 +114,7 @@ def _change(problem: _Problem, state: _State, beam: int, user: int, sign: int, t
     return touched
 
 
-@lean_kernel
+@inner_kernel
 def _other_beam(problem: _Problem, state: _State, user: int, layer: int, rng: np.random.Generator) -> int:
     """One of the user's other beams that has room: for choice an open one, in this layer unless that is -1."""
     best, most = NONE, -1.0
@@ -126,7 +126,7 @@ def _other_beam(problem: _Problem, state: _State, user: int, layer: int, rng: np
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _propose(problem: _Problem, state: _State, rng: np.random.Generator) -> tuple[int, int, int]:
     """Move one user, gather users into a beam, or break a beam up. Gives the counts moved, opened and touched."""
     user = problem.users[int(rng.random() * len(problem.users))]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.support.arrays import NONE, Floats, Ints
-from ....models.support.kernels import kernel, lean_kernel
+from ....models.support.kernels import inner_kernel, kernel
 
 PATIENCE = 1000
 """The search ends, at its best answer, after this many moves without a better."""
@@ -75,7 +75,7 @@ def _begin(cover: Cover, leaf: Ints, leaves: int) -> _State:
     return _State(start, seen_by, leaf, servers, server_sum, np.ones(len(count)), worth, waiting, place)
 
 
-@lean_kernel
+@inner_kernel
 def _credit(cover: Cover, worth: Floats, beam: int, servers: int, server_sum: int, weight: float) -> None:
     if servers == 0:
         for k in range(cover.seen[beam]):
@@ -86,7 +86,7 @@ def _credit(cover: Cover, worth: Floats, beam: int, servers: int, server_sum: in
             worth[server_sum, leaf] += weight
 
 
-@lean_kernel
+@inner_kernel
 def _move(cover: Cover, state: _State, s: int, leaf: int, uncovered: int) -> int:
     """Takes the number of uncovered beams, and returns the new one."""
     seen_start, seen_by, leaves, servers, server_sum, weight, worth, waiting, place = state
@@ -109,7 +109,7 @@ def _move(cover: Cover, state: _State, s: int, leaf: int, uncovered: int) -> int
     return uncovered
 
 
-@lean_kernel
+@inner_kernel
 def _best_move(cover: Cover, state: _State, price: Floats, beam: int, moved_at: Ints, move: int) -> tuple[int, int]:
     best, most = (NONE, NONE), -np.inf
     for s in cover.visible[beam, : cover.seen[beam]]:
@@ -147,7 +147,7 @@ def _search(cover: Cover, state: _State, price: Floats, evicted: Ints, rng: np.r
             uncovered = _move(cover, state, s, cheapest, uncovered)
 
 
-@lean_kernel
+@inner_kernel
 def _needed(cover: Cover, state: _State, s: int, leaf: int) -> bool:
     """Whether any beam would lose its only satellite if that took this leaf."""
     for beam in state.seen_by[state.seen_start[s] : state.seen_start[s + 1]]:
