@@ -14,13 +14,14 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..support.immutable import Record
-from ..support.kernels import in_parallel, inner_kernel, kernel
+from ..support.kernels import in_parallel, inline_kernel, kernel
 from .geostationary import arc_separation_deg
 from .orbits import DAY_S, Orbits
 from .passes import Ephemeris
 from .sites import Sites
 from .tiles import Nearby
 
+LANES = 32
 Part = tuple[Ints, Ints, Ints, Floats]
 """Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""
 
@@ -184,54 +185,67 @@ def _in_view(
     least: float,
 ) -> Part:
     sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
-    counts = np.zeros(len(sites), np.int64)
-    satellites, sines = np.empty(1024, np.int32), np.empty(1024)
+    most = room = 0
+    for tile in range(start, stop):
+        candidates = nearby.satellite_start[tile + 1] - nearby.satellite_start[tile]
+        most, room = max(most, candidates), room + candidates * (nearby.site_start[tile + 1] - nearby.site_start[tile])
+    counts, satellites, sines = np.empty(len(sites), np.int64), np.empty(room, np.int32), np.empty(room)
+    x, y, z, sine = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
+    seen, key, rank = np.empty(most, np.int32), np.empty(most + LANES, np.int32), np.empty(most + LANES, np.int32)
     row = total = 0
     for tile in range(start, stop):
-        candidates = nearby.satellite[nearby.satellite_start[tile] : nearby.satellite_start[tile + 1]]
-        x, y, z = position[candidates, 0], position[candidates, 1], position[candidates, 2]
-        height, perigee = altitude[candidates], stray_perigee[candidates]
-        sine, bucket = np.empty(len(x)), np.empty(len(x) + 2, np.int64)
-        seen, seen_sine = np.empty(len(x), np.int32), np.empty(len(x))
-        for site in nearby.site[nearby.site_start[tile] : nearby.site_start[tile + 1]]:
+        first, candidates = (
+            nearby.satellite_start[tile],
+            nearby.satellite_start[tile + 1] - nearby.satellite_start[tile],
+        )
+        for c in range(candidates):
+            s = nearby.satellite[first + c]
+            x[c], y[c], z[c] = position[s, 0], position[s, 1], position[s, 2]
+        for _ in range(nearby.site_start[tile], nearby.site_start[tile + 1]):
+            site = sites[row]
             gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
             ux, uy, uz = up[site, 0], up[site, 1], up[site, 2]
-            for c in range(len(x)):
+            for c in range(candidates):
                 dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
                 sine[c] = min(1.0, (dx * ux + dy * uy + dz * uz) / np.sqrt(dx * dx + dy * dy + dz * dz))
-            count, low, high, floor = 0, band[site, 0], band[site, 1], least_perigee[site]
-            for c in range(len(x)):
-                seen[count], seen_sine[count] = candidates[c], sine[c]
-                count += (sine[c] >= least) & (low <= height[c]) & (height[c] <= high) & (floor <= perigee[c])
-            while total + count > len(sines):
-                satellites, sines = np.concatenate((satellites, satellites)), np.concatenate((sines, sines))
-            _highest_first(seen, seen_sine, count, least, bucket, satellites[total:], sines[total:])
+            count, low, high, floor = np.uint64(0), band[site, 0], band[site, 1], least_perigee[site]
+            for c in range(candidates):
+                s, value = np.uint64(nearby.satellite[np.uint64(first + c)]), sine[c]
+                seen[count], sine[count] = s, value
+                count += np.uint64((value >= least) & (low <= altitude[s] <= high) & (floor <= stray_perigee[s]))
             counts[row] = count
-            row, total = row + 1, total + count
+            _highest_first(seen, sine, counts[row], key, rank, satellites, sines, total)
+            row, total = row + 1, total + counts[row]
     return sites, counts, satellites[:total], sines[:total]
 
 
-@inner_kernel
+@inline_kernel
 def _highest_first(
-    seen: Ints, sine: Floats, count: int, least: float, bucket: Ints, satellites: Ints, sines: Floats
+    seen: Ints, sine: Floats, count: int, key: Ints, rank: Ints, satellites: Ints, sines: Floats, at: int
 ) -> None:
-    """A bucket sort, which leaves little for the insertion sort after it: linear in the count."""
-    scale = count / (1 - least)
-    bucket[: count + 2] = 0
+    """Write them from `at` on, each after those that have a lower key. Counting those vectorises, and needs no branch.
+
+    A key is the leading digits of how low the satellite is, and then its place. An insertion sort parts close ones.
+    """
+    steps, padded = (2**30 - 1) // (count + 1), (count + LANES - 1) // LANES * LANES
     for k in range(count):
-        bucket[int((1 - sine[k]) * scale) + 1] += 1
+        key[k], rank[k] = np.int32((1 - sine[k]) * steps) * count + k, 0
     for k in range(count):
-        bucket[k + 1] += bucket[k]
+        own = key[k]
+        for other in range(padded):
+            rank[other] += own < key[other]
     for k in range(count):
-        b = int((1 - sine[k]) * scale)
-        satellites[bucket[b]], sines[bucket[b]] = seen[k], sine[k]
-        bucket[b] += 1
-    for k in range(1, count):
-        satellite, value, at = satellites[k], sines[k], k
-        while at > 0 and sines[at - 1] < value:
-            satellites[at], sines[at] = satellites[at - 1], sines[at - 1]
-            at -= 1
-        satellites[at], sines[at] = satellite, value
+        to = np.uint64(at + rank[k])
+        satellites[to], sines[to] = seen[k], sine[k]
+    for k in range(at + 1, at + count):
+        while k > at and sines[k - 1] < sines[k]:
+            satellites[k - 1], satellites[k], sines[k - 1], sines[k] = (
+                satellites[k],
+                satellites[k - 1],
+                sines[k],
+                sines[k - 1],
+            )
+            k -= 1
 
 
 @kernel
