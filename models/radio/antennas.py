@@ -80,6 +80,12 @@ def tabulate(gain_dbi: Callable[[Floats], Floats]) -> Floats:
     return from_db(gain - gain[0]).astype(np.float32)
 
 
+def cone_rad(table: Floats, least: float) -> float:
+    """An angle off boresight beyond which a tabulated pattern is always under `least`."""
+    last = min(np.flatnonzero(table >= least).max(initial=0) + 1, TABLE_POINTS - 1)
+    return float(2 * np.arcsin((last / (TABLE_POINTS - 1)) ** 2))
+
+
 def scan_table(exponent: float) -> Floats:
     """For kernels: the share of the gain that scan loss leaves, at the index `int(cosine * SCAN_POINTS)`."""
     cosine = np.clip((np.arange(SCAN_POINTS + 1) + 0.5) / SCAN_POINTS, LEAST_COSINE, 1)
