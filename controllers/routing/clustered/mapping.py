@@ -14,7 +14,7 @@ from ...observation import Observation
 from ...solving.model import Model
 from ...solving.solver import refuse_if_vast
 from ..options import among, count_new_pairs, options_of, pair_keys
-from .recolouring import Cover, recolour
+from .recolouring import Cover, colouring, recolour
 from .tree import Tree
 
 CHANGE_PRICE = 2.0
@@ -71,7 +71,8 @@ class Mapping:
         first, last = self.tree.first[self.cluster], self.tree.last[self.cluster]
         cover, leaves = Cover(self._lasting, frozen(self._lasts.sum(axis=1)), first, last), np.arange(len(self.tree))
         price = np.where(leaves == self.last_leaf[:, None], 0, CHANGE_PRICE)
-        leaf = recolour(cover, self.last_leaf, price, np.empty(0, np.int64), self.obs.rng)
+        state = colouring(cover, self.last_leaf.copy(), len(leaves))
+        leaf = recolour(cover, state, price, np.empty(0, np.int64), self.obs.rng)
         for _ in range(AVOIDANCE_ROUNDS):
             satellite = self.served_by(leaf)
             pairs = self.new_pairs(satellite)
@@ -82,7 +83,7 @@ class Mapping:
             beam = np.take_along_axis(pairs, price[satellite, leaf[satellite]][pairs].argmax(axis=1)[:, None], 1)[:, 0]
             suits = (leaves >= first[beam, None]) & (leaves < last[beam, None])
             np.add.at(price, satellite[beam], INTERFERENCE_PRICE * suits)
-            leaf = recolour(cover, leaf, price, np.unique(satellite[beam]), self.obs.rng)
+            leaf = recolour(cover, state, price, np.unique(satellite[beam]), self.obs.rng)
         return leaf
 
     def exact(self, start: Ints | None = None) -> Ints:
