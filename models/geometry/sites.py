@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..support.arrays import NONE, Floats, Ints, group_by, lengths, runs, scatter
 from ..support.immutable import Immutable
 from .earth import ground_km, up_vectors
-from .tiles import Nearby, Tiles, near
+from .tiles import Nearby, Tiles, hilbert_order, near
 from .tracks import NO_TRACKS, Ground, Tracks
 
 
@@ -99,12 +98,9 @@ class Sites(Immutable):
 
     def blocks(self, kind: Ints, size: int) -> Tiles:
         """Tiles of at most `size` neighbours of one kind. A site of kind -1 is in none."""
-        start, place = group_by(kind[self._in_order_of_place], int(kind.max(initial=0)) + 1)
-        _, rank = runs(np.diff(start))
-        block = np.cumsum(rank % size == 0) - 1
-        return Tiles.of(self.up, scatter(block, self._in_order_of_place[place], len(self), NONE))
+        order = self._in_order_of_place
+        return Tiles.in_blocks(self.up, order[group_by(kind[order], int(kind.max(initial=0)) + 1)[1]], kind, size)
 
     @cached_property
     def _in_order_of_place(self) -> Ints:
-        """The sites, in an order in which each is mostly near the one before."""
-        return np.asarray(KDTree(self.up, leafsize=8).indices)
+        return hilbert_order(self.lat_deg, self.lon_deg)

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, group_by, lengths, sum_by
+from ..support.arrays import NONE, Floats, Ints, group_by, lengths, runs, scatter, sum_by
 from ..support.kernels import in_parallel, kernel
 from .earth import POLE_KM
 
 TILE_RAD = 0.08
+WIDEST_GAP_RAD = 0.5
+"""A block does not reach across an ocean, since it would then see the satellites of both shores."""
+HILBERT_CELLS = 1024
 VERTICAL_DEFLECTION_RAD = np.radians(0.2)
 """The most that the geodetic vertical leans from the geocentric one."""
 
@@ -44,18 +47,37 @@ class Tiles(NamedTuple):
         return cls.of(up, np.unique(np.floor(up / TILE_RAD) @ [1e4, 1e2, 1], return_inverse=True)[1])
 
     @classmethod
+    def in_blocks(cls, up: Floats, site: Ints, kind: Ints, size: int) -> "Tiles":
+        """Cut a list of sites into tiles of at most `size`, and of one kind."""
+        apart = (np.diff(kind[site]) != 0) | (lengths(np.diff(up.take(site, axis=0), axis=0)) > WIDEST_GAP_RAD)
+        _, place = runs(np.diff(np.flatnonzero(apart) + 1, prepend=0, append=len(site)))
+        return cls.of(up, scatter(np.cumsum(place % size == 0) - 1, site, len(up), NONE))
+
+    @classmethod
     def of(cls, up: Floats, tile: Ints) -> "Tiles":
         """From each site's tile. No tile may be empty."""
         start, site = group_by(tile, int(tile.max(initial=-1)) + 1)
-        up, own, cosine = up[site], tile[site], np.ones(len(start) - 1)
+        up, own, cosine = up.take(site, axis=0), tile[site], np.ones(len(start) - 1)
         centre = np.stack([sum_by(own, axis, len(cosine)) for axis in up.T], axis=1) + 1e-9
         centre /= lengths(centre)[:, None]
-        np.minimum.at(cosine, own, np.einsum("si,si->s", up, centre[own]).clip(-1))
+        np.minimum.at(cosine, own, np.einsum("si,si->s", up, centre.take(own, axis=0)).clip(-1))
         return cls(tile, start, site, np.column_stack([centre, cosine, np.sqrt(1 - cosine**2)]).astype(np.float32))
 
     def nearby(self, position_km: Floats, among: Ints, elevation_deg: float) -> Nearby:
         """For each tile, those of the satellites `among` that may stand this high at one of its sites."""
         return Nearby(self.start.copy(), self.site.copy(), *near(self.caps, position_km, among, elevation_deg))
+
+
+def hilbert_order(lat_deg: Floats, lon_deg: Floats) -> Ints:
+    """The sites in their order along Hilbert's curve over the map, which keeps neighbours together."""
+    x, y = ((np.array([lon_deg + 180, lat_deg + 90]) % 360) * (HILBERT_CELLS / 360)).astype(np.int64)
+    distance, half = np.zeros_like(x), HILBERT_CELLS // 2
+    while half:
+        right, top = x & half > 0, y & half > 0
+        distance += half * half * (3 * right ^ top)
+        x, y = np.where(top, (x, y), np.where(right, (~y, ~x), (y, x)))
+        half //= 2
+    return np.argsort(distance, kind="stable")
 
 
 def near(

@@ -79,17 +79,18 @@ def _sum_by_block(
         p = polarization[blocks.site[first]]
         for place in range(blocks.satellite_start[block], blocks.satellite_start[block + 1]):
             s = blocks.satellite[place]
-            if senders[0][2 * s + p] < senders[0][2 * s + p + 1]:
-                _find_paths(own, at, position[s, 0], position[s, 1], position[s, 2], tables)
-            for sender in range(senders[0][2 * s + p], senders[0][2 * s + p + 1]):
-                _add_beam(own, at, columns, senders[1][sender], tables.transmit, tables.tier[s])
+            begin, end = senders[0][2 * s + p], senders[0][2 * s + p + 1]
+            if begin < end and _find_paths(own, at, position[s, 0], position[s, 1], position[s, 2], tables):
+                for sender in range(begin, end):
+                    _add_beam(own, at, columns, senders[1][sender], tables.transmit, tables.tier[s])
         for k in range(last + 1 - first):
             received[blocks.site[first + k]] = own[TOTAL, k]
 
 
 @inline_kernel
-def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_z: float, tables: FineTables) -> None:
-    """The angles of the scan loss are those of `scan_loss.nadir_cosine`."""
+def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_z: float, tables: FineTables) -> bool:
+    """Whether any victim has this satellite above its horizon. `scan_loss.nadir_cosine` explains the angles."""
+    above = False
     for k in range(BLOCK):
         x, y, z = source_x - own[X, k], source_y - own[Y, k], source_z - own[Z, k]
         range_km = np.sqrt(x * x + y * y + z * z)
@@ -97,14 +98,18 @@ def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_
         x, y, z = x * inverse, y * inverse, z * inverse
         rise = x * own[UP_X, k] + y * own[UP_Y, k] + z * own[UP_Z, k]
         own[TO_X, k], own[TO_Y, k], own[TO_Z, k], own[PATH, k] = x, y, z, inverse * inverse if rise >= ZERO else ZERO
+        above |= rise >= ZERO
         rise = min(ONE, max(ZERO, rise))
         along_km = range_km + RADIUS_KM * rise
         nadir = along_km / np.sqrt(along_km * along_km + RADIUS_KM * RADIUS_KM * (ONE - rise * rise))
         at[NADIR, k], at[RISE, k] = np.int32(nadir * SCAN_STEPS), np.int32(rise * SCAN_STEPS)
         at[HEARD, k] = fine_index(x - own[SIGHT_X, k], y - own[SIGHT_Y, k], z - own[SIGHT_Z, k])
+    if not above:
+        return False
     for k in range(BLOCK):  # apart from the loop above, so that that one vectorises
         scanned = tables.satellite_scan[at[NADIR, k]] * tables.terminal_scan[at[RISE, k]]
         own[PATH, k] *= scanned * tables.receive[at[BAND, k], at[HEARD, k]]
+    return True
 
 
 @inline_kernel
