@@ -39,6 +39,8 @@ class Sky(Record):
     station_fades: Fades = CLEAR
     _judged: ClassVar[tuple[Any, ...]] = ()
     """The arguments and the result of the last call of `downlinks`."""
+    _interfering: ClassVar[tuple[Ints, ...]] = ()
+    """The same of `interfering_beams`."""
 
     @classmethod
     def at_start(
@@ -102,9 +104,13 @@ class Sky(Record):
 
     def interfering_beams(self, satellite: Ints) -> Ints:
         """[pair, 2]: the beams that come too close when served by these satellites."""
-        radio, beam = self.world.radio, np.flatnonzero(satellite != NONE)
-        links = beam, satellite[beam].astype(np.int64)
-        return beam[close_pairs(radio.user_patterns, self.beams, self.position_km, *links, radio.rules.isolation_db)]
+        found = self._interfering
+        if not (found and np.array_equal(satellite, found[0])):
+            radio, beam = self.world.radio, np.flatnonzero(satellite != NONE)
+            links = self.beams, self.position_km, beam, satellite[beam].astype(np.int64)
+            found = satellite.copy(), beam[close_pairs(radio.user_patterns, *links, radio.rules.isolation_db)]
+            self._keep(_interfering=found)
+        return found[1]
 
     @cached_property
     def unbroken(self) -> "Sky":

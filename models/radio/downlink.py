@@ -65,7 +65,7 @@ def downlinks(
         on = radio.spectrum.admits(satellite, held, len(position_km))
         if radio.rules.interference == "computed":
             interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held)
-    links = UserLinks(np.arange(len(beams)), satellite, position_km[satellite], held, demand_mbps)
+    links = UserLinks(np.arange(len(beams)), satellite, position_km.take(satellite, axis=0), held, demand_mbps)
     return budgets(radio, beams, fades, links, on, interference)
 
 
@@ -80,7 +80,7 @@ def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bool
     """Of any links, given which of them transmit and the I/C of each."""
     (beam, satellite, position_km, held, demand_mbps), count = links, len(on)
     pointing = np.flatnonzero(satellite != NONE)
-    looks = beams.look(beam[pointing], position_km[pointing])
+    looks = beams.look(beam[pointing], position_km.take(pointing, axis=0))
     elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
     bandwidth_mhz, frequency_ghz = tuning(radio, held)
     attenuation_db = fades.db(beam[on], frequency_ghz[on], elevation_deg[on])

@@ -91,7 +91,9 @@ def distinct(keys: Ints) -> Ints:
 def among(keys: Ints, others: Ints) -> Bools:
     """As `np.isin`, which is slow on keys that lie far apart."""
     others = np.sort(others)
-    return np.asarray(np.searchsorted(others, keys, side="right") > np.searchsorted(others, keys))
+    if not len(others):
+        return np.zeros(np.shape(keys), bool)
+    return np.asarray(others.take(np.searchsorted(others, keys), mode="clip") == keys)
 
 
 def sum_by(key: Ints, values: Floats, groups: int) -> Floats:
