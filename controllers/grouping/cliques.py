@@ -47,7 +47,8 @@ def _grow(points: Floats, most: float, centre: Floats) -> Bools:
     joined = np.zeros(len(points), np.bool_)
     radius = 0.0
     for index in range(len(points)):
-        distance = np.sqrt(((points[index] - centre) ** 2).sum())
+        x, y, z = points[index, 0] - centre[0], points[index, 1] - centre[1], points[index, 2] - centre[2]
+        distance = np.sqrt(x * x + y * y + z * z)
         joined[index] = radius + distance <= 2 * most
         if joined[index] and distance > radius:
             for axis in range(3):

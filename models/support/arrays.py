@@ -60,7 +60,8 @@ def _counting_sort(key: Ints, groups: int) -> tuple[Ints, Ints]:
     for group in key:
         if group >= 0:
             start[group + 2] += 1
-    start = np.cumsum(start)
+    for group in range(groups + 1):
+        start[group + 1] += start[group]
     members = np.empty(start[-1], np.int64)
     for index, group in enumerate(key):
         if group >= 0:

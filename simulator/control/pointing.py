@@ -12,7 +12,7 @@ import numpy as np
 from ...models.network.on_board_rule import ROOT, follow_rule
 from ...models.radio.handover_triggers import Candidates, Trigger, firing_times
 from ...models.sky import Sky
-from ...models.support.arrays import NONE, Bools, Floats, Ints, distinct
+from ...models.support.arrays import NONE, Bools, Floats, Ints, distinct, frozen
 from ...models.support.timeline import Changes, Timeline
 from ..storage.codes import Status
 from .span import Span
@@ -129,7 +129,7 @@ def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, p
     era = np.searchsorted(instants_s, time_s, side="right") - 1
     for each in distinct(era):
         own, satellite_cluster = era == each, clusters.at(instants_s[each])[:, 0].copy()
-        picked[own] = follow_rule(visible[own], cluster[own], satellite_cluster, preferred[own])
+        picked[own] = follow_rule(frozen(visible[own]), cluster[own], satellite_cluster, preferred[own])
     return picked
 
 
