@@ -8,18 +8,20 @@ from beamloop.models.support import kernels
 KERNEL = "from beamloop.models.support.kernels import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 
 
-def test_a_cached_kernel_follows_a_change_two_files_away(tmp_path):
+@pytest.mark.parametrize("kind", ["kernel", "inner_kernel"])
+def test_a_cached_kernel_follows_a_change_two_files_away(tmp_path, kind):
+    called = KERNEL.replace("import kernel", f"import {kind} as kernel")
     (tmp_path / "top.py").write_text(KERNEL.format(imports="from middle import two", name="three", value="two()"))
-    (tmp_path / "middle.py").write_text(KERNEL.format(imports="from bottom import one", name="two", value="one()"))
+    (tmp_path / "middle.py").write_text(called.format(imports="from bottom import one", name="two", value="one()"))
     command = [sys.executable, "-c", "from top import three; print(three(), sum(three.stats.cache_hits.values()))"]
 
     def value_and_cache_hits():
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split()
 
-    (tmp_path / "bottom.py").write_text(KERNEL.format(imports="", name="one", value=1))
+    (tmp_path / "bottom.py").write_text(called.format(imports="", name="one", value=1))
     assert value_and_cache_hits() == ["1", "0"]
     assert value_and_cache_hits() == ["1", "1"]
-    (tmp_path / "bottom.py").write_text(KERNEL.format(imports="", name="one", value=22))
+    (tmp_path / "bottom.py").write_text(called.format(imports="", name="one", value=22))
     assert value_and_cache_hits() == ["22", "0"]
 
 
