@@ -31,12 +31,13 @@ from beamloop.scenarios.catalogue import bundled_scenarios
 from beamloop.scenarios.elements import median_epoch, read_elements, usable_orbits
 from beamloop.scenarios.events import read_events
 from beamloop.scenarios.readers.grids import read_grid
-from beamloop.scenarios.readers.places import read_stations, read_users
+from beamloop.scenarios.readers.places import read_stations
 from beamloop.scenarios.readers.polygons import read_polygons
 from beamloop.scenarios.readers.tables import Source
 from beamloop.scenarios.readers.text import read_text
 from beamloop.scenarios.readers.times import seconds_into_run
 from beamloop.scenarios.readers.topology import read_topology
+from support import read_users
 
 ROOT = Path(__file__).parents[1]
 CASES = [path.read_bytes() for path in sorted((ROOT / "tests/scenarios/cases").iterdir())]

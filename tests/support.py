@@ -17,6 +17,8 @@ from beamloop.controllers.solving.model import Model
 from beamloop.models.sky import Sky
 from beamloop.scenarios import InputWarning, load
 from beamloop.scenarios.building import build_world
+from beamloop.scenarios.readers.places import read_users_and_start
+from beamloop.scenarios.readers.terminals import Motion
 from beamloop.simulator.storage.codes import Slot
 from beamloop.simulator.storage.differences import datasets, differences
 from beamloop.tools.benchmarks.scenes import scene
@@ -62,6 +64,10 @@ def sky_of(scenario):
 def write_places(path, rows, header="lat,lon"):
     path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n")
     return path
+
+
+def read_users(source, demand_mbps, per_location, stations=None):
+    return read_users_and_start(source, demand_mbps, per_location, stations, Motion())[0]
 
 
 def crowd(path, count, lat=45, lon=10, spread_deg=1.0, seed=0):

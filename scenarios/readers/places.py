@@ -41,10 +41,6 @@ DEMAND = {"demand_mbps": ("demandmbps", "demandmbits", "demand", "mbps")}
 USER = {**PLACE, **DEMAND, "tied_to": ("tiedto",)}
 
 
-def read_users(source: Source, demand_mbps: float, per_location: int, stations: Stations | None = None) -> Users:
-    return read_users_and_start(source, demand_mbps, per_location, stations, Motion())[0]
-
-
 def read_users_and_start(
     source: Source, demand_mbps: float, per_location: int, stations: Stations | None, motion: Motion
 ) -> tuple[Users, datetime | None]:

@@ -52,9 +52,6 @@ class Course(NamedTuple):
     def end_s(self) -> float:
         return self.spans[-1].end_s
 
-    def span_at(self, time_s: float) -> Span:
-        return next(span for span in self.spans if time_s < span.end_s)
-
 
 class FleetInForce:
     def __init__(self, loaded: Fleet, uplink: Uplink, through_network: bool, fallback: bool) -> None:

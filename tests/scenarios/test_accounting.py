@@ -12,9 +12,8 @@ from beamloop.scenarios.building import build_world
 from beamloop.scenarios.elements import read_elements
 from beamloop.scenarios.events import read_events
 from beamloop.scenarios.readers.grids import read_grid
-from beamloop.scenarios.readers.places import read_users
 from beamloop.scenarios.readers.tables import Source
-from support import element_lines, small, warning_of
+from support import element_lines, read_users, small, warning_of
 from writers import ELEMENTS, GRIDS, saved, workbook
 
 ONE, TWO = {"lat": 1, "lon": 2}, {"lat": 3, "lon": 4}

@@ -7,9 +7,8 @@ from beamloop.scenarios import InputError, load
 from beamloop.scenarios.building import build_world
 from beamloop.scenarios.elements import median_epoch, read_elements, usable_orbits
 from beamloop.scenarios.readers.grids import read_grid
-from beamloop.scenarios.readers.places import read_users
 from beamloop.scenarios.readers.tables import Source
-from support import element_lines, reference, small
+from support import element_lines, read_users, reference, small
 from writers import ELEMENTS, GRIDS, PLACES, saved
 
 NAMES = "Zürich", "Washington, D.C.", 'The "Rock"', "R&D <north>", "東京", "a;b", "NA", "007"

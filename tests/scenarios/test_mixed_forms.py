@@ -11,9 +11,9 @@ from beamloop.models.population import Grid
 from beamloop.scenarios import InputError
 from beamloop.scenarios.elements import read_elements
 from beamloop.scenarios.readers.grids import read_grid
-from beamloop.scenarios.readers.places import read_users
 from beamloop.scenarios.readers.tables import Source, read_table
 from beamloop.scenarios.readers.time_columns import TIME, Period, read_times
+from support import read_users
 from writers import saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamloop.scenarios.InputWarning")

@@ -2,9 +2,9 @@ import pytest
 
 from beamloop.scenarios import InputError, InputWarning
 from beamloop.scenarios.building import build_world
-from beamloop.scenarios.readers.places import read_stations, read_users
+from beamloop.scenarios.readers.places import read_stations
 from beamloop.scenarios.readers.tables import Source
-from support import small
+from support import read_users, small
 
 CLEAN = "name,lat,lon,demand_mbps\nZürich,47.37,8.54,12.5\nLima,-12.05,-77.04,\n"
 
