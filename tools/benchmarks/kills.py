@@ -1,4 +1,4 @@
-"""Kill runs at random moments, resume them, and compare each with an unbroken run."""
+"""Kill runs at random moments, resume them, and compare each with an unbroken run. Give the kills for each case."""
 
 import os
 import signal
@@ -18,10 +18,9 @@ from ...simulator import open_run, recording, run
 from ...simulator.storage.differences import datasets, differences
 from .measure import print_table
 
+STEPS = 40
 TROUBLED = {
-    "users.locations": 300,
-    "stations.count": 15,
-    "time.duration": 400,
+    "time.duration": 10 * STEPS,
     "weather.model": "dynamic",
     "control.rehearsal_periods": 10,
     "control.routing": {"latency": 3, "lead": 10, "observation_delay": 10},
@@ -30,6 +29,15 @@ TROUBLED = {
     "reliability.satellites": {"fails_every": "6h", "repair": "2min"},
     "demand.bursts": {"every": "10min", "duration": "1min", "factor": 4},
 }
+USERS = {
+    "fixed": ("demo", {"users.locations": 300, "stations.count": 15}),
+    "moving": ("atlantic", {}),
+}
+
+
+def troubled(preset: str, users: str) -> Scenario:
+    name, settings = USERS[users]
+    return load(name, TROUBLED | settings | {"control.preset": preset})
 
 
 def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0) -> Iterator[tuple[int, list[str]]]:
@@ -54,16 +62,14 @@ def kill_and_resume(scenario: Scenario, kills: int, folder: Path, seed: int = 0)
         yield kept, differences(datasets(path), datasets(folder / "whole.h5"))
 
 
-def row(preset: str, kills: int) -> tuple[object, ...]:
+def row(preset: str, users: str, kills: int) -> tuple[object, ...]:
     with tempfile.TemporaryDirectory() as folder:
-        kept, changed = zip(
-            *kill_and_resume(load("demo", TROUBLED | {"control.preset": preset}), kills, Path(folder)), strict=True
-        )
-    return preset, kills, f"{min(kept)} to {max(kept)} of 40", sum(not each for each in changed)
+        kept, changed = zip(*kill_and_resume(troubled(preset, users), kills, Path(folder)), strict=True)
+    midway = sum(0 < steps < STEPS for steps in kept)
+    return f"`{preset}`", users, kills, midway, sum(not each for each in changed)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 20
-    print_table(
-        ("preset", "kills", "steps that survived", "identical after resuming"), (row(each, count) for each in PRESETS)
-    )
+    count = int(sys.argv[1]) if sys.argv[1:] else 25
+    header = "preset", "users", "kills", "of those, between the first step and the last", "identical after resuming"
+    print_table(header, (row(preset, users, count) for preset in PRESETS for users in USERS))

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from beamloop.controllers import Feeders, GatewayPolicy
-from beamloop.scenarios import InputError, InputWarning, load
+from beamloop.scenarios import InputError, InputWarning
 from beamloop.scenarios.schema import PRESETS
 from beamloop.simulator import open_run, recording, run
 from beamloop.simulator.storage.segments import Parts
-from beamloop.tools.benchmarks.kills import TROUBLED, kill_and_resume
+from beamloop.tools.benchmarks.kills import kill_and_resume, troubled
 from support import assert_same_datasets, audit, small, write_places
 
 pytestmark = pytest.mark.usefixtures("elsewhere")
@@ -41,7 +41,7 @@ def interrupt_at(time_s, scenario=None, number=signal.SIGINT):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("preset", PRESETS)
 def test_killed_runs_resume_to_the_same_datasets(tmp_path, preset):
-    results = list(kill_and_resume(load("demo", TROUBLED | {"control.preset": preset}), 2, tmp_path))
+    results = list(kill_and_resume(troubled(preset, "fixed"), 2, tmp_path))
     assert [changed for _, changed in results] == [[], []]
 
 
