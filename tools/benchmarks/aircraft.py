@@ -15,11 +15,12 @@ from .measure import measure_run, print_table
 AIRCRAFT, SPEED_KM_S, REPORT_S = 5000, 0.25, 100
 
 
-def write_users(path: Path, aircraft: int) -> None:
-    """Each aircraft cruises from above one user towards another."""
+def write_users(path: Path, aircraft: int, fixed: bool = True) -> None:
+    """Each aircraft cruises from above one user towards another. With `fixed`, the file holds those users too."""
     scenario, rng = load("starlink-ops"), np.random.default_rng(0)
     users = build_world(scenario).users
-    rows = [f"user {at},,{lat},{lon}," for at, (lat, lon) in enumerate(zip(users.lat_deg, users.lon_deg, strict=True))]
+    places = zip(users.lat_deg, users.lon_deg, strict=True)
+    rows = [f"user {at},,{lat},{lon}," for at, (lat, lon) in enumerate(places) if fixed]
     start, goal = up_vectors(users.lat_deg, users.lon_deg)[rng.integers(len(users), size=(2, aircraft))]
     heading = np.cross(np.cross(start, goal + 1e-6), start)
     for time_s in np.arange(0, scenario.time.end_s + REPORT_S, REPORT_S):

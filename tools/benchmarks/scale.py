@@ -1,8 +1,15 @@
-"""`growth`: ten times the locations, satellites or duration. `largest`: 30,000 satellites and 100,000 locations."""
+"""How time and memory grow.
+
+`growth` takes ten times the locations, satellites, duration or moving terminals. `largest` replays 30,000 satellites
+and 100,000 locations.
+"""
 
 import sys
+import tempfile
+from pathlib import Path
 
-from .measure import measure_run, print_table
+from .aircraft import write_users
+from .measure import Measured, measure_run, print_table
 
 INCLINATIONS_DEG = 33, 43, 53, 70, 97.6
 
@@ -20,18 +27,25 @@ LARGEST = "starlink-ops", "control.preset=predictive", shells(60, 100), "users.l
 
 def growth(preset: str) -> list[tuple[object, ...]]:
     common = f"control.preset={preset}", "control.rehearsal_periods=20", "time.duration=300s", shells(20, 30)
-    measure_run("demo", *common[:2])  # compiles the kernels
+
+    def with_aircraft(count: int) -> Measured:
+        with tempfile.TemporaryDirectory() as folder:
+            write_users(path := Path(folder, "users.csv"), count, fixed=False)
+            return measure_run("starlink-ops", *common, f"users.file={path}")
+
+    def row(name: str, less: Measured, more: Measured) -> tuple[object, ...]:
+        return f"`{preset}`", name, more.summary["loop_s"] / less.summary["loop_s"], more.peak_gb / less.peak_gb
+
+    measure_run("demo", *common[:2])  # these two compile the kernels
+    with_aircraft(10)
     base = measure_run("starlink-ops", *common)
     changes = {
-        "50,000 locations": "users.locations=50000",
-        "30,000 satellites": shells(60, 100),
-        "3,000 s": "time.duration=3000s",
+        "5,000 to 50,000 locations": "users.locations=50000",
+        "3,000 to 30,000 satellites": shells(60, 100),
+        "300 to 3,000 s": "time.duration=3000s",
     }
-    runs = {name: measure_run("starlink-ops", *common, change) for name, change in changes.items()}
-    return [
-        (f"`{preset}`", name, each.summary["loop_s"] / base.summary["loop_s"], each.peak_gb / base.peak_gb)
-        for name, each in runs.items()
-    ]
+    rows = [row(name, base, measure_run("starlink-ops", *common, change)) for name, change in changes.items()]
+    return [*rows, row("2,000 to 20,000 aircraft, and no fixed users", with_aircraft(2000), with_aircraft(20_000))]
 
 
 def largest(*settings: str) -> tuple[object, ...]:
@@ -43,5 +57,5 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["largest"]:
         print_table(("beams", "steps", "plan, s", "loop, s", "times real time", "peak, GB"), [largest(*sys.argv[2:])])
     else:
-        header = "preset", "from 3,000 satellites, 5,000 locations and 300 s to", "loop's time, times", "memory, times"
+        header = "preset", "from", "loop's time, times", "memory, times"
         print_table(header, [*growth("baseline"), *growth("predictive")])
