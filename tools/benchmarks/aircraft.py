@@ -10,12 +10,12 @@ from ...models.geometry.earth import MEAN_RADIUS_KM, up_vectors
 from ...models.support.arrays import lengths
 from ...scenarios import load
 from ...scenarios.building import build_world
-from .measure import measure_run, print_table
+from .measure import Measured, measure_run, print_table
 
 AIRCRAFT, SPEED_KM_S, REPORT_S = 5000, 0.25, 100
 
 
-def write_users(path: Path, aircraft: int, fixed: bool = True) -> None:
+def write_users(path: Path, aircraft: int, fixed: bool) -> None:
     """Each aircraft cruises from above one user towards another. With `fixed`, the file holds those users too."""
     scenario, rng = load("starlink-ops"), np.random.default_rng(0)
     users = build_world(scenario).users
@@ -31,10 +31,14 @@ def write_users(path: Path, aircraft: int, fixed: bool = True) -> None:
     path.write_text("\n".join(["name,time_s,lat,lon,altitude_km", *rows]))
 
 
-def row(aircraft: int, preset: str, settings: list[str]) -> tuple[object, ...]:
+def measure_aircraft(aircraft: int, *settings: str, fixed: bool) -> Measured:
     with tempfile.TemporaryDirectory() as folder:
-        write_users(path := Path(folder, "users.csv"), aircraft)
-        result = measure_run("starlink-ops", f"users.file={path}", f"control.preset={preset}", *settings)
+        write_users(path := Path(folder, "users.csv"), aircraft, fixed)
+        return measure_run("starlink-ops", f"users.file={path}", *settings)
+
+
+def row(aircraft: int, preset: str, settings: list[str]) -> tuple[object, ...]:
+    result = measure_aircraft(aircraft, f"control.preset={preset}", *settings, fixed=True)
     return f"`{preset}`", aircraft, *(result.summary[key] for key in ("beams", "plan_s", "realtime_factor"))
 
 

@@ -5,10 +5,8 @@ and 100,000 locations.
 """
 
 import sys
-import tempfile
-from pathlib import Path
 
-from .aircraft import write_users
+from .aircraft import measure_aircraft
 from .measure import Measured, measure_run, print_table
 
 INCLINATIONS_DEG = 33, 43, 53, 70, 97.6
@@ -29,9 +27,7 @@ def growth(preset: str) -> list[tuple[object, ...]]:
     common = f"control.preset={preset}", "control.rehearsal_periods=20", "time.duration=300s", shells(20, 30)
 
     def with_aircraft(count: int) -> Measured:
-        with tempfile.TemporaryDirectory() as folder:
-            write_users(path := Path(folder, "users.csv"), count, fixed=False)
-            return measure_run("starlink-ops", *common, f"users.file={path}")
+        return measure_aircraft(count, *common, fixed=False)
 
     def row(name: str, less: Measured, more: Measured) -> tuple[object, ...]:
         return f"`{preset}`", name, more.summary["loop_s"] / less.summary["loop_s"], more.peak_gb / less.peak_gb
