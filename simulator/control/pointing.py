@@ -129,6 +129,7 @@ def _by_rule(visible: Ints, time_s: Floats, clusters: Timeline, cluster: Ints, p
     era = np.searchsorted(instants_s, time_s, side="right") - 1
     for each in distinct(era):
         own, satellite_cluster = era == each, clusters.at(instants_s[each])[:, 0].copy()
+        # numba would compile the rule a second time for a writable array.
         picked[own] = follow_rule(frozen(visible[own]), cluster[own], satellite_cluster, preferred[own])
     return picked
 
