@@ -85,12 +85,15 @@ def _network(
     one, other = np.vstack([problem.close, problem.close[:, ::-1]]).T
     rival_start, rival = group_by(one, len(station))
     typical = max(costs.antenna, costs.link.max(initial=0), 1e-6) / max(1, capacity.max(initial=0))
+    # Copies are contiguous and writable, so one compiled form of the search serves every problem.
+    ends = station.copy(), satellite.copy()
+    antennas = problem.station_antennas.copy(), problem.satellite_antennas.copy(), problem.carried.copy()
     network = Network(
         Offsets(*(int(end) for end in np.cumsum([len(part) for part in parts[:-1]]))),
         *(flow.arcs.start, flow.arcs.head, flow.arcs.cost, flow.arcs.twin, demand, flow.unserved_price),
-        *(station, satellite, capacity, movable),
+        *(*ends, capacity, movable),
         *(group_by(station, stations), group_by(satellite, nodes), (rival_start, other[rival])),
-        *(problem.station_antennas, problem.satellite_antennas, problem.carried),
+        *antennas,
         *(float(costs.hop / UNITS_PER_MBPS or TIE_BREAK * typical), float(costs.antenna), costs.link),
     )
     return network, np.concatenate(parts).astype(np.int64), flow.carried_at

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.support.arrays import NONE, Bools, Floats, Ints
-from ....models.support.kernels import inner_kernel, lean_kernel
+from ....models.support.kernels import inner_kernel
 
 
 class Offsets(NamedTuple):
@@ -166,7 +166,7 @@ def _settle(net: Network, x: Ints, scratch: Scratch, origin: int, amount: int, s
     return bool(x[at.total_unmet] <= most_unmet)
 
 
-@lean_kernel
+@inner_kernel
 def switch(net: Network, x: Ints, scratch: Scratch, link: int, change: int) -> float:
     """Turn a link on (1) or off (-1), leaving the flow to be mended. Returns the cost of that, the flow's apart."""
     at, station = net.at, net.station[link]

@@ -6,7 +6,7 @@ The moves are beamloop's own.
 import numpy as np
 
 from ....models.support.arrays import NONE, Ints
-from ....models.support.kernels import inner_kernel, lean_kernel
+from ....models.support.kernels import inner_kernel
 from .flow_repair import LOGGED, WORK, Network, Scratch, mend, switch, undo
 
 PARTNERS = 3
@@ -35,7 +35,7 @@ def _give_up(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int
     return cost if mend(net, x, scratch, net.satellite[link], most_unmet) else np.inf
 
 
-@lean_kernel
+@inner_kernel
 def take(net: Network, x: Ints, scratch: Scratch, link: int, most_unmet: int) -> float:
     """Turn a link on, and off whatever stands in its way but for a lack of station antennas."""
     node, cost = net.satellite[link], switch(net, x, scratch, link, 1)

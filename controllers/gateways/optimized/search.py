@@ -6,7 +6,7 @@ The search is beamloop's own. It stops on a count of work, so that it gives the 
 import numpy as np
 
 from ....models.support.arrays import NONE, Ints
-from ....models.support.kernels import kernel
+from ....models.support.kernels import inner_kernel, kernel
 from .flow_repair import LIMIT, LOGGED, WORK, Network, Scratch, undo
 from .moves import PARTNERS, SMALLEST_GAIN, least_used, promise_of, take, try_flip
 
@@ -75,7 +75,8 @@ def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool
 def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: int, rng: np.random.Generator) -> None:
     """Serve the most; then cut the cost, shaking the links up for as long as the budget of work lasts."""
     at, links = net.at, len(net.station)
-    _improve(net, x, scratch, 0, 0, rng)
+    nothing = np.int64(0)  # for a literal, numba would compile `_improve` a second time
+    _improve(net, x, scratch, nothing, nothing, rng)
     for station, antennas in enumerate(net.station_antennas):
         while x[at.total_unmet] and x[at.at_station + station] < antennas:
             if not _pass_antenna_on(net, x, scratch, station):
@@ -95,5 +96,13 @@ def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: 
         unmet, least = max(x[at.total_unmet], allowed), max(best[at.total_unmet], allowed)
         idle = 0 if unmet < least or (unmet == least and excess < -SMALLEST_GAIN) else idle + 1
         if unmet < least or (unmet == least and excess <= 0):
-            best[:] = x
-        x[:], excess = best, 0.0
+            _copy(x, best)
+        _copy(best, x)
+        excess = 0.0
+
+
+@inner_kernel
+def _copy(source: Ints, target: Ints) -> None:
+    """Assigning to a slice would take seconds to compile."""
+    for at in range(len(source)):
+        target[at] = source[at]
