@@ -102,20 +102,24 @@ def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
     potential, hops = np.zeros(nodes, np.int32), 0
     while True:
         cut_off = 0
-        for source in np.flatnonzero(unmet > 0):
+        for source in range(nodes):
             while unmet[source] > 0 and not tree.seen[source]:
                 wanted = unmet[source]
-                count = _search(arcs, unmet, potential, tree, cut_off, int(source))
+                count = _search(arcs, unmet, potential, tree, cut_off, source)
                 if unmet[source] == wanted:
                     cut_off = count
                 for node in tree.reached[cut_off:count]:
                     tree.seen[node] = False
         if hops == most_hops or _closed(arcs, tree.seen, tree.reached[:cut_off]):
-            return np.where(tree.seen, 2 * (potential + most_hops - hops) + 1, 2 * potential)
+            break
         hops += 1
         for node in tree.reached[:cut_off]:
             potential[node] += 1
             tree.seen[node] = False
+    price = np.empty(nodes, np.int64)
+    for node in range(nodes):
+        price[node] = 2 * potential[node] + tree.seen[node] * (2 * (most_hops - hops) + 1)
+    return price
 
 
 @inner_kernel
