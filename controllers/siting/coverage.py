@@ -37,18 +37,17 @@ class Coverage(SitingPolicy):
         if obs.world.regional:
             count = min(count, int((coverage.supply_mbps @ coverage.demand_mbps > 0).sum()))
         problem = CoverageProblem(coverage, count)
-        chosen = problem.fast()
+        chosen, proved_mbps = problem.fast(), None
         if self.method == "exact":
-            chosen, bound_mbps = problem.exact(chosen, obs.solver)
-        else:
-            bound_mbps = problem.bound_mbps(chosen)
+            chosen, proved_mbps = problem.exact(chosen, obs.solver)
+
+        def bound_gbps() -> float:
+            return (problem.bound_mbps(chosen) if proved_mbps is None else proved_mbps) / 1000
+
         left_gbps = float(problem.uncovered_mbps(chosen).sum()) / 1000
         demand_gbps = float(problem.demand_mbps.sum()) / 1000
-        if obs.world.regional:
-            chosen = _with_the_nearest(obs.world, chosen)
-        return Siting(
-            np.flatnonzero(chosen), left_gbps, bound_mbps / 1000, {"uncovered_share": left_gbps / (demand_gbps or 1)}
-        )
+        built = _with_the_nearest(obs.world, chosen) if obs.world.regional else chosen
+        return Siting(np.flatnonzero(built), left_gbps, bound_gbps, {"uncovered_share": left_gbps / (demand_gbps or 1)})
 
 
 def _with_the_nearest(world: World, chosen: Bools) -> Bools:

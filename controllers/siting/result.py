@@ -13,8 +13,8 @@ PATIENCE = 20
 class Siting(NamedTuple):
     chosen: Ints
     objective: float
-    bound: float | None
-    """No answer has a lower objective."""
+    bound: Callable[[], float | None]
+    """Gives an objective that no answer is below. Proving that can take longer than choosing, and a run has no need."""
     details: Mapping[str, Any]
 
 

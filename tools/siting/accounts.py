@@ -1,5 +1,6 @@
 """Runs a siting policy, for one setting or along a trade-off, and gathers its account."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -44,7 +45,9 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
     with siting.answerable(WHEN):
         decision, solve_s = ask_for_stations(world, scenario.time, siting)
         chosen, violations = legal_stations(world, decision)
-    _, objective, bound, details = decision if isinstance(decision, Siting) else (chosen, None, None, {})
+    _, objective, prove, details = decision if isinstance(decision, Siting) else (chosen, None, lambda: None, {})
+    began, bound = time.perf_counter(), prove()
+    solve_s += time.perf_counter() - began
     sites = world.candidates
     stations = [
         {

@@ -4,6 +4,7 @@ On the regular grid of a Walker shell the hops can be counted in closed form, wh
 p-median problem. The method is that of Chen et al. (2022).
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -66,16 +67,19 @@ class Hops(SitingPolicy):
         }
         return Siting(chosen, mean, bound, details)
 
-    def _solve(self, problem: Median, obs: Survey) -> tuple[Ints, float | None]:
+    def _solve(self, problem: Median, obs: Survey) -> tuple[Ints, Callable[[], float | None]]:
         if self.solver == "ga":
-            return genetic(problem, obs.rng), None
+            return genetic(problem, obs.rng), lambda: None
         if self.solver in ("pso", "greedy"):
             clusters = site_clusters(obs.world.candidates.position_km, obs.rng)
             if self.solver == "pso":
-                return particle_swarm(problem, clusters, obs.rng), None
-            return greedy_by_cluster(problem, clusters), None
+                return particle_swarm(problem, clusters, obs.rng), lambda: None
+            return greedy_by_cluster(problem, clusters), lambda: None
         chosen = problem.swap_search(obs.rng)
-        return problem.exact(chosen, obs.solver) if self.solver == "exact" else (chosen, problem.bound(chosen))
+        if self.solver != "exact":
+            return chosen, lambda: problem.bound(chosen)
+        best, bound = problem.exact(chosen, obs.solver)
+        return best, lambda: bound
 
     def _weights(self, world: World, time_s: float) -> Floats:
         count, users = len(world.satellites), world.users

@@ -63,7 +63,7 @@ class Joint(SitingPolicy):
         served = sum(route["flow_mbps"] for route in routes) / (len(steps) * users.demand_mbps.sum() or 1)
         latency_ms = float(np.mean([route["latency_ms"] for route in routes])) if routes else None
         details = {"served_share": float(served), "latency_ms": latency_ms, "routes": routes}
-        return Siting(np.flatnonzero(answer.built), answer.objective, answer.bound, details)
+        return Siting(np.flatnonzero(answer.built), answer.objective, lambda: answer.bound, details)
 
     def _destination(self, world: World) -> Ints:
         names = world.candidates.name

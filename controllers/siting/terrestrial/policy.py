@@ -51,7 +51,8 @@ class Terrestrial(SitingPolicy):
         except Infeasible:
             raise InputError(self._why_not(case, obs.solver)) from None
         chosen = np.flatnonzero(solution.values[variables.built] > 0.5)
-        return Siting(chosen, solution.objective, solution.bound, _account(case, variables, solution.values, chosen))
+        details = _account(case, variables, solution.values, chosen)
+        return Siting(chosen, solution.objective, lambda: solution.bound, details)
 
     def _case(self, obs: Survey) -> Case:
         if (network := obs.world.backbone) is None:
