@@ -1,5 +1,6 @@
 """Where users are sampled: the bundled grid, which `tools/build_population.py` makes, all land, or the user's grid."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ def save_population(path: Path, people: Floats, land: Bools) -> None:
     np.savez_compressed(path, level=level.astype(np.uint8), land=np.packbits(land, axis=1))
 
 
+@cache
 def bundled_population() -> Population:
     with np.load(GRID) as grid:
         level, land = grid["level"], np.unpackbits(grid["land"], axis=1).view(bool)
