@@ -114,26 +114,34 @@ def test_the_swap_search_beats_the_papers_solvers(demand):
         assert np.dot(each["hop_histogram"], range(len(each["hop_histogram"]))) == pytest.approx(each["objective"])
 
 
-@pytest.mark.parametrize("weights", [(0.5, 0.4, 0.1), (0.02, 0.6, 0.38)])
-@pytest.mark.parametrize("by_subsets_up_to", [0, 12])
-def test_joint_siting_matches_brute_force(solver, weights, by_subsets_up_to, monkeypatch):
-    """Each feeder and user link has room for two of the three users."""
-    monkeypatch.setattr("beamloop.controllers.siting.joint.policy.MOST_CANDIDATES", by_subsets_up_to)
-    users = write_places(Path("u.csv"), [(49.6, 6.2), (49.6, 6.2), (35.7, 139.5)])
-    stations = write_places(Path("s.csv"), [(47, 11), (28, 77), (39, -77)])
+@pytest.fixture(scope="module", params=[(0.5, 0.4, 0.1), (0.02, 0.6, 0.38)], ids=str)
+def joint_case(request, tmp_path_factory):
+    """Weights, a world and its least cost by brute force. Each feeder and user link has room for two of three users."""
+    weights, folder = request.param, tmp_path_factory.mktemp("joint")
+    users = write_places(folder / "u.csv", [(49.6, 6.2), (49.6, 6.2), (35.7, 139.5)])
+    stations = write_places(folder / "s.csv", [(47, 11), (28, 77), (39, -77)])
     world = build_world(load("siting-joint", {"users.file": users, "stations.file": stations}))
     sky, steps = Sky.at_start(world, world.beams_at(world.users.lat_deg, world.users.lon_deg), world.candidates), []
     for routes in (routes_at(sky.at(time_s), np.arange(3), 1) for time_s in (0, 600)):
+        ends = [each[routes.feeder].tolist() for each in routes.feeders]
+        legs = list(zip(*ends, routes.access.tolist(), routes.latency_s.tolist(), strict=True))
         cheapest = {}
         for picks in product(*([None, *np.flatnonzero(routes.user == user)] for user in range(3))):
-            taken = [each for each in picks if each is not None]
-            station, satellite = np.array(routes.feeders)[:, list(set(routes.feeder[taken]))]
-            shared = len(taken) == 3 and 1 in (len(set(routes.feeder[taken])), len(set(routes.access[taken])))
-            if len(set(station)) == len(station) == len(set(satellite)) and not shared:
-                cost = (weights[1] * (3 - len(taken)) + weights[2] * routes.latency_s[taken].sum() / 0.1) / 6
+            taken = [legs[each] for each in picks if each is not None]
+            station, satellite, access, latency_s = ([leg[part] for leg in taken] for part in range(4))
+            feeders = set(zip(station, satellite, strict=True))
+            shared = len(taken) == 3 and 1 in (len(feeders), len(set(access)))
+            if len(set(station)) == len(feeders) == len(set(satellite)) and not shared:
+                cost = (weights[1] * (3 - len(taken)) + weights[2] * sum(latency_s) / 0.1) / 6
                 cheapest[frozenset(station)] = min(cost, cheapest.get(frozenset(station), np.inf))
         steps.append(cheapest)
-    best = min(weights[0] * len(a | b) / 3 + steps[0][a] + steps[1][b] for a, b in product(*steps))
+    return weights, world, min(weights[0] * len(a | b) / 3 + steps[0][a] + steps[1][b] for a, b in product(*steps))
+
+
+@pytest.mark.parametrize("by_subsets_up_to", [0, 12])
+def test_joint_siting_matches_brute_force(solver, joint_case, by_subsets_up_to, monkeypatch):
+    monkeypatch.setattr("beamloop.controllers.siting.joint.policy.MOST_CANDIDATES", by_subsets_up_to)
+    weights, world, best = joint_case
     found = Joint(weights, steps=2, step_s=600, user_link_mbps=100, feeder_mbps=100).decide(Survey(world, None, solver))
     assert found.objective == pytest.approx(best)
 
