@@ -97,6 +97,12 @@ ONLY_IF_ANY = {
     *("handovers_failure", "ping_pongs", "cluster_changes", "commands_lost", "commands_superseded", "command_age_s"),
     *("queue_depth_max", "deadline_misses", "stale_fraction", "failures", "failures_unrecovered", "saturated_isls"),
 }
+ROUNDING = {"stale_fraction": 1e-8, "interruption_mean_s": 1e-6}
+"""An ideal loop can give up to this much: a beam that takes a satellite as it rises may wait under a millisecond."""
+
+
+def is_any(key: str, value: float | None) -> bool:
+    return value is not None and value > ROUNDING.get(key, 0)
 
 
 def table_rows(summary: Summary) -> Iterator[tuple[str, str, str, str]]:
@@ -121,7 +127,7 @@ def summary_table(summary: Summary) -> str:
         named = main_causes(summary) if (summary["demand_met"] or 0) < 1 - NOTABLE_UNMET else []
         rows[unmet[0] : unmet[-1] + 1] = [by_key[cause.key] for cause in named]
     for key, section, label, text in rows:
-        if summary[key] is not None and (summary[key] or key not in ONLY_IF_ANY):
+        if summary[key] is not None and (key not in ONLY_IF_ANY or is_any(key, summary[key])):
             figure, _, units = text.partition(" ")
             lines.append(f"{'' if section == last else section:<11}{label:<30}{figure:>12} {units}".rstrip())
             last = section

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
-from ...simulator.storage.summary_table import rounded
+from ...simulator.storage.summary_table import is_any, rounded
 from .sweep import Case, Outcome, sweep
 from .variants import label_of, product_of
 from .workers import hired
@@ -119,7 +119,9 @@ def comparison_table(figures: Sequence[Figure]) -> str:
         return "No run finished."
     width = max(len(label_of(each.settings)) for each in figures) + 2
     lines = [f"{'':<{width + 2}}{'mean':>22}{'against the first':>24}"]
-    faults = {each.name: FAULTS[each.name] for each in figures if each.name in FAULTS and each.value.mean}
+    faults = {
+        each.name: FAULTS[each.name] for each in figures if each.name in FAULTS and is_any(each.name, each.value.mean)
+    }
     for name, title in (SHOWN | faults).items():
         lines.append(title)
         for each in (each for each in figures if each.name == name):
