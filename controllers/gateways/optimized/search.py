@@ -75,7 +75,7 @@ def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool
 def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: int, rng: np.random.Generator) -> None:
     """Serve the most; then cut the cost, shaking the links up for as long as the budget of work lasts."""
     at, links = net.at, len(net.station)
-    nothing = np.int64(0)  # for a literal, numba would compile `_improve` a second time
+    nothing = 0 * links  # for a literal, numba would compile `_improve` a second time
     _improve(net, x, scratch, nothing, nothing, rng)
     for station, antennas in enumerate(net.station_antennas):
         while x[at.total_unmet] and x[at.at_station + station] < antennas:
