@@ -98,7 +98,7 @@ ONLY_IF_ANY = {
     *("queue_depth_max", "deadline_misses", "stale_fraction", "failures", "failures_unrecovered", "saturated_isls"),
 }
 ROUNDING = {"stale_fraction": 1e-8, "interruption_mean_s": 1e-6}
-"""An ideal loop can give up to this much: a beam that takes a satellite as it rises may wait under a millisecond."""
+"""Up to this much is not printed. Even in an ideal loop, a beam may wait under a millisecond for a rising satellite."""
 
 
 def is_any(key: str, value: float | None) -> bool:
