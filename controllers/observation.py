@@ -2,7 +2,6 @@
 
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
 from ..models.radio.spectrum import Channels, SharedChannels
 from ..models.sky import Sky
 from ..models.support.arrays import NONE, Bools, Floats, Ints, scatter
-from ..models.support.immutable import Record
+from ..models.support.immutable import Record, lazy
 from ..models.world import Stations, World
 from .solving.solver import Solver
 
@@ -129,13 +128,13 @@ class Observation(_PolicyView):
         """[station, k]"""
         return self._sky.station_visible
 
-    @cached_property
+    @lazy
     def offered_mbps(self) -> Floats:
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
         capacity_mbps = self._sky.downlinks(self.routed, self.shared_channels, self.demand_mbps).capacity_mbps
         return np.minimum(capacity_mbps, self.demand_mbps)
 
-    @cached_property
+    @lazy
     def rate_mbps_per_mhz(self) -> Floats:
         """[beam, k]: what the link to each satellite in view should carry, in the lowest band; 0 for the padding.
 
@@ -163,12 +162,12 @@ class Observation(_PolicyView):
         cnr_db = user_cnr_db(self.world.radio, satellite, range_km, frequency_ghz, attenuation_db, elevation_deg)
         return scatter(expected_mbps_per_mhz(self.world.radio, cnr_db), beam, len(self.beams), 0)
 
-    @cached_property
+    @lazy
     def user_antennas(self) -> Ints:
         """[satellite]: how many reuse slots it can serve, after any antennas that its `feeders` take."""
         return user_antennas(self.world.radio, self.feeders.satellite)
 
-    @cached_property
+    @lazy
     def reachable_s(self) -> Floats:
         """[satellite]: how long the stations that see it now can feed it; infinite if an ISL leads to it."""
         reachable_s = np.zeros(len(self.alive))

@@ -5,7 +5,6 @@ step, and only if something needs them.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +18,7 @@ from .radio.downlink import Downlinks, downlinks
 from .radio.isolation import close_pairs
 from .radio.spectrum import Held, time_share_of
 from .support.arrays import NONE, Bools, Floats, Ints
-from .support.immutable import Record
+from .support.immutable import Record, lazy
 from .weather.fades import CLEAR, Fades
 from .world import Stations, World
 
@@ -61,25 +60,25 @@ class Sky(Record):
         """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""
         return replace(self, time_s=time_s, beams=self.beams.at(time_s), was_in_orbit=self.in_orbit)
 
-    @cached_property
+    @lazy
     def position_km(self) -> Floats:
         return self.world.satellites.position_km(self.time_s)
 
-    @cached_property
+    @lazy
     def in_orbit(self) -> Bools:
         return self.was_in_orbit & ~np.isnan(self.position_km[:, 0])
 
-    @cached_property
+    @lazy
     def alive(self) -> Bools:
         alive = self.in_orbit.copy()
         alive[self.broken.satellites] = False
         return alive
 
-    @cached_property
+    @lazy
     def visible(self) -> Visible:
         return self._view(self.beams, self.beam_fades, self.world.radio.user_link.bands_ghz[0])
 
-    @cached_property
+    @lazy
     def station_visible(self) -> Visible:
         """A station that has failed sees nothing."""
         return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1]).blinded(
@@ -112,11 +111,11 @@ class Sky(Record):
             self._keep(_interfering=found)
         return found[1]
 
-    @cached_property
+    @lazy
     def unbroken(self) -> "Sky":
         """The same instant, had nothing failed."""
         return replace(self, broken=NOTHING_BROKEN) if any(map(len, self.broken)) else self
 
-    @cached_property
+    @lazy
     def isls(self) -> Links:
         return self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)

@@ -7,7 +7,6 @@ works out the few figures that follow from those alone, such as a beam's footpri
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from .radio.fleet_radio import Patterns, Radio
 from .radio.link_budget import expected_mbps_per_mhz, feeder_capacity_mbps, user_budget, user_cnr_db
 from .radio.spectrum import Spectrum
 from .support.arrays import Floats, Ints, runs
-from .support.immutable import Record
+from .support.immutable import Record, lazy
 
 LEANING_DEG = 0.5
 """Allows for the geodetic latitude, and for an orbit's wobble."""
@@ -50,7 +49,7 @@ class Users(Record):
     def __len__(self) -> int:
         return len(self.lat_deg)
 
-    @cached_property
+    @lazy
     def fixed(self) -> Ints:
         return np.delete(np.arange(len(self)), self.moving)
 
@@ -154,12 +153,12 @@ class World(Record):
         """Those of the user link, to be passed to `terminal_gain` and `satellite_gain`."""
         return self.radio.user_patterns
 
-    @cached_property
+    @lazy
     def band_centres_ghz(self) -> Floats:
         """[band]: the middle of each of the user link's bands."""
         return np.asarray(np.mean(self.radio.user_link.bands_ghz, axis=1))
 
-    @cached_property
+    @lazy
     def footprint_km(self) -> float:
         """The radius that a beam covers anywhere, from any satellite but the strays."""
         return float(self.contour_km(np.zeros(1), np.flatnonzero(~self.satellites.stray))[0])
@@ -187,11 +186,11 @@ class World(Record):
             if len(within):
                 yield np.flatnonzero(band.ravel() == index), within if strays or not len(regular) else regular
 
-    @cached_property
+    @lazy
     def layers(self) -> Sequence[Ints]:
         return self.satellites.layers()
 
-    @cached_property
+    @lazy
     def ideal_user_mbps(self) -> Floats:
         """[satellite]: all its spectrum, straight down, with no weather and no other beam."""
         everyone = np.arange(len(self.satellites))
@@ -199,13 +198,13 @@ class World(Record):
         total_mhz = self.spectrum.total_mhz / self.spectrum.reuse * self.radio.reuse
         return user_budget(self.radio, everyone, cnr_db, np.zeros(len(everyone)), total_mhz).capacity_mbps
 
-    @cached_property
+    @lazy
     def ideal_feeder_mbps(self) -> Floats:
         """[satellite]: likewise all its feeder antennas."""
         each_mbps = feeder_capacity_mbps(self.radio, np.arange(len(self.satellites)), self.satellites.altitude_km)
         return each_mbps * self.feeder_antennas
 
-    @cached_property
+    @lazy
     def max_range_km(self) -> Floats:
         """[satellite]: its distance from a user who sees it at the least elevation, over a round Earth."""
         return slant_range_km(self.satellites.altitude_km, self.radio.user_link.min_elevation_deg)
@@ -220,7 +219,7 @@ class World(Record):
         cnr_db = user_cnr_db(self.radio, satellite, range_km, frequency_ghz, attenuation_db)
         return expected_mbps_per_mhz(self.radio, cnr_db)
 
-    @cached_property
+    @lazy
     def nominal_mbps_per_mhz(self) -> float:
         """What a typical user link carries: the median satellite, halfway up the usable sky, at the fixed C/I."""
         radio, order = self.radio, np.concatenate(self.layers)

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -18,7 +17,7 @@ from skyfield.api import load
 from skyfield.sgp4lib import theta_GMST1982
 
 from ..support.arrays import Bools, Floats, Ints, lengths
-from ..support.immutable import Immutable
+from ..support.immutable import Immutable, lazy
 from ..support.settings import Count, Settings, Whole
 from .altitude_layers import SPREAD, altitude_layers
 from .earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, turned
@@ -56,12 +55,12 @@ class Orbits(Immutable, ABC):
         twin._keep(_start_s=self._start_s + offset_s)
         return twin
 
-    @cached_property
+    @lazy
     def fastest_rad_s(self) -> Floats:
         """[satellite]: a bound on its angular speed over the ground, from the speed of escape at its perigee."""
         return np.asarray(np.sqrt(2 * GM_KM3_S2 / (EQUATOR_KM + self.perigee_km) ** 3) + ROTATION_RAD_S)
 
-    @cached_property
+    @lazy
     def stray_perigee_km(self) -> Floats:
         """[satellite]: a stray's perigee, which decides the beams that it can serve; infinite for the rest."""
         return np.where(self.stray, np.maximum(self.perigee_km, 0), np.inf)

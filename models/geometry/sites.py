@@ -1,13 +1,12 @@
 """Points on the ground, fixed or moving."""
 
 from copy import copy
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ..support.arrays import NONE, Floats, Ints, group_by, lengths, runs, scatter
-from ..support.immutable import Immutable
+from ..support.immutable import Immutable, lazy
 from .earth import ground_km, up_vectors
 from .tiles import Nearby, Tiles, hilbert_order, near
 from .tracks import NO_TRACKS, Ground, Tracks
@@ -63,13 +62,13 @@ class Sites(Immutable):
         later._keep(present=np.append(self.present[:fixed], self.tracks.present(time_s)))
         return later
 
-    @cached_property
+    @lazy
     def ground(self) -> Ground:
         """For kernels, which find a moving site's place from its track, at any time."""
         track = scatter(np.arange(self.tracks.size), self.moving, len(self), NONE)
         return Ground(self.position_km, self.up, track, self.tracks)
 
-    @cached_property
+    @lazy
     def fastest_km_s(self) -> float:
         return float(self.tracks.fastest_km_s.max(initial=0))
 
@@ -101,6 +100,6 @@ class Sites(Immutable):
         order = self._in_order_of_place
         return Tiles.in_blocks(self.up, order[group_by(kind[order], int(kind.max(initial=0)) + 1)[1]], kind, size)
 
-    @cached_property
+    @lazy
     def _in_order_of_place(self) -> Ints:
         return hilbert_order(self.lat_deg, self.lon_deg)

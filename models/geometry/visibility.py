@@ -7,13 +7,12 @@ own.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen
-from ..support.immutable import Record
+from ..support.immutable import Record, lazy
 from ..support.kernels import in_parallel, inline_kernel, kernel
 from .geostationary import arc_separation_deg
 from .orbits import DAY_S, Orbits
@@ -49,22 +48,22 @@ class Visible(Record):
     _site: Ints
     _outlook: Outlook
 
-    @cached_property
+    @lazy
     def elevation_deg(self) -> Floats:
         return np.degrees(np.arcsin(self._sine))
 
-    @cached_property
+    @lazy
     def range_km(self) -> Floats:
         return _ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km)
 
-    @cached_property
+    @lazy
     def remaining_s(self) -> Floats:
         """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
         return self._outlook.ephemeris.remaining_s(
             self._outlook.sites, self._site, self.satellite, self._outlook.time_s
         )
 
-    @cached_property
+    @lazy
     def attenuation_db(self) -> Floats:
         """Under the present weather: for beams in the lowest band, and for stations in the highest."""
         row, column = np.nonzero(self.satellite != NONE)

@@ -6,7 +6,6 @@ Each link's delay is that of light in fibre along the ground between its ends. T
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..geometry.earth import FIBRE_KM_S, ground_distance_km
 from ..support.arrays import Floats, Ints
-from ..support.immutable import Record
+from ..support.immutable import Record, lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,7 @@ class Backbone(Record):
     capacity_mbps: Floats
     """[link]: both ways together; NaN where the file does not say."""
 
-    @cached_property
+    @lazy
     def delay_ms(self) -> Floats:
         return 1000 * ground_distance_km(self.up[self.ends[:, 0]], self.up[self.ends[:, 1]]) / FIBRE_KM_S
 

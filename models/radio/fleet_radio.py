@@ -5,13 +5,13 @@ tabulated for each kind of link.
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
-from ..support.immutable import Immutable
+from ..support.immutable import Immutable, lazy
 from ..support.kernels import inner_kernel, lean_kernel
 from .antennas import dish_gain_dbi, finely, ground_gain_dbi, scan_table, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
@@ -100,7 +100,7 @@ class Radio(Immutable):
             _ground_tables(feeder_link.dish_m, feeder_ghz, np.full(len(feeder_ghz), feeder_link.gain_dbi)),
         )
 
-    @cached_property
+    @lazy
     def fine_tables(self) -> FineTables:
         transmit, tier, receive = self.user_patterns
         scans = (scan_table(end.scan_exponent) for end in (self.payload, self.user_link))

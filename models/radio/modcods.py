@@ -3,13 +3,13 @@
 import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from ..support.arrays import NONE, Floats, Ints
-from ..support.immutable import Record
+from ..support.immutable import Record, lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Modcods(Record):
     bits_per_symbol: Floats
     esn0_db: Floats
 
-    @cached_property
+    @lazy
     def _best_so_far(self) -> Ints:
         record = np.maximum.accumulate(self.bits_per_symbol)
         return np.append(NONE, np.searchsorted(record, record))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,18 +19,24 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 NONE = -1
 """The index that means no satellite, beam, channel or MODCOD."""
 
+UNCHANGEABLE: set[type] = {type(None), bool, int, float, str, bytes, np.float64, np.int64, np.random.Generator}
+"""The types that `frozen` need not look into. A random stream is among them because it is its holder's own."""
+
 
 def frozen(value: Value) -> Value:
-    """Make an array read-only, with the array that it is a view of, or do so to each array in a tuple or a matrix.
+    """Makes an array read-only, with the array that it is a view of, or does so to each array in a tuple or a matrix.
 
-    A list becomes a tuple. Any other value is given back as it is.
+    A list becomes a tuple. Any other value is returned as it is.
     """
-    if isinstance(value, np.ndarray):
-        value.setflags(write=False)
-        frozen(value.base)
+    if type(value) is np.ndarray:
+        array: Any = value
+        while type(array) is np.ndarray:
+            array.flags.writeable = False
+            array = array.base
     elif isinstance(value, tuple | list):
-        remake = getattr(value, "_make", tuple)  # a named tuple keeps its type
-        return cast(Value, remake(map(frozen, value)))
+        parts = [part if type(part) in UNCHANGEABLE else frozen(part) for part in value]
+        kind: Any = tuple if type(value) is list else type(value)  # a named tuple keeps its type
+        return tuple.__new__(kind, parts)  # type: ignore[no-any-return]
     elif isinstance(value, csr_array):
         value.sum_duplicates()  # SciPy would otherwise sort it in place, even to read it
         frozen((value.data, value.indices, value.indptr))

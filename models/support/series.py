@@ -1,12 +1,11 @@
 """Values over time at some sites, as a user gave them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .immutable import Record
+from .immutable import Record, lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +16,7 @@ class Series(Record):
     time_s: Floats
     value: Floats
 
-    @cached_property
+    @lazy
     def _next(self) -> Ints:
         """[row]: its site's next row, or itself if it is the last."""
         return np.asarray(np.arange(len(self.site)) + (np.diff(self.site, append=-1) == 0))

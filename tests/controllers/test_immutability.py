@@ -4,7 +4,6 @@ import pickle
 from copy import deepcopy
 from datetime import datetime
 from enum import Enum
-from functools import cached_property
 from types import MethodType, SimpleNamespace
 
 import numpy as np
@@ -19,6 +18,7 @@ from beamloop.controllers.solving.model import Model
 from beamloop.controllers.solving.solution import Outcome
 from beamloop.models.radio.conflicts import sharing_pairs
 from beamloop.models.support.arrays import frozen
+from beamloop.models.support.immutable import lazy
 from beamloop.simulator import run
 from support import element_lines, observed, small
 
@@ -49,7 +49,7 @@ def changeable(value, path="obs", seen=None):
 
 def properties(value):
     members = [member for kind in type(value).__mro__ if kind is not BaseModel for member in vars(kind).items()]
-    return [name for name, each in members if isinstance(each, property | cached_property)]
+    return [name for name, each in members if isinstance(each, property | lazy)]
 
 
 def takes_changes(value):
