@@ -55,13 +55,23 @@ def rows_of(table: Table, keep: Bools | Ints) -> Table:
     return type(table)(*(column.take(rows, axis=0) for column in table))
 
 
+def flattened(*values: Any) -> tuple[tuple[int, ...], Floats]:
+    """Broadcasts numbers and arrays together for a kernel. Returns their shape, and a row of floats for each."""
+    shape = np.broadcast(*values).shape
+    rows = np.empty((len(values), *shape))
+    for row, value in enumerate(values):
+        rows[row] = value
+    return shape, rows.reshape(len(values), -1)
+
+
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:
     """`members[start[g]:start[g + 1]]` are the indices whose key is g, in order. Negative keys are left out."""
-    return _counting_sort(key.astype(np.int64), groups)
+    return grouped(key.astype(np.int64), int(groups))
 
 
 @kernel
-def _counting_sort(key: Ints, groups: int) -> tuple[Ints, Ints]:
+def grouped(key: Ints, groups: int) -> tuple[Ints, Ints]:
+    """This is `group_by` for kernels."""
     start = np.zeros(groups + 2, np.int64)
     for group in key:
         if group >= 0:
@@ -91,8 +101,9 @@ def pairs_within(key: Ints) -> Ints:
 
 def distinct(keys: Ints) -> Ints:
     """As `np.unique`, which from NumPy 2.3 hashes, and is many times slower on a million keys."""
-    keys = np.sort(keys)
-    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
+    keys = keys.copy()
+    keys.sort()
+    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
 
 
 def among(keys: Ints, others: Ints) -> Bools:

@@ -1,23 +1,73 @@
 """Attenuation on a slant path by ITU-R P.618-13, from a site's constants.
 
-Rain and scintillation are worked out in single precision, and powers through logarithms. NumPy vectorises those, which
-makes them several times quicker.
+`describe_weather` works out all that depends on the site alone, once for each step. `attenuation_db` then needs only a
+link's frequency and elevation.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
-from ..support.immutable import Record
+from ..support.arrays import Floats
+from ..support.immutable import Record, lazy
+from ..support.kernels import inline_kernel, inner_kernel, lean_kernel
+from ..support.tables import Row, Table
 
-LOWEST_ELEVATION_DEG = 5.0
-"""The gas, cloud and scintillation methods stop here, and a lower link is given this one's attenuation."""
-RAREST_PERCENT = 0.001
+LOWEST_SINE = math.sin(math.radians(5))
+"""The gas, cloud and scintillation methods stop at 5 degrees, and a lower link is judged at that elevation."""
+RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 50.0
 TURBULENCE_HEIGHT_M = 1000
 EFFICIENCY = 0.65
-RADIAN = math.pi / 180
+AVERAGING_POINTS, WIDEST_ROOT = 4096, 3.0
+"""The antenna's averaging of scintillation is tabulated over the square root of P.618's x. It is nothing past x = 7."""
+
+
+class FrequencyConstants(Row):
+    frequency_ghz: float
+    cloud_db_m2_kg: float
+    k: float
+    k_level: float
+    k_alpha: float
+    k_alpha_level: float
+    """The last four are k and k x alpha of P.838, each as its value on a vertical path and its change with cos^2."""
+
+
+class SiteWeather(Row):
+    """The weather over one site at one instant."""
+
+    given_db: float = math.nan
+    """The user's own figure, which takes the place of the model's."""
+    dish_m: float
+    rain_rate_mm_h: float
+    rain_percent: float
+    rain_depth_km: float
+    lat_deg: float
+    wet_refractivity: float
+    percent: float
+    """For how much of the time the weather is worse than now. The fields below follow from it."""
+    log_percent: float
+    table_row: int
+    next_row_weight: float
+    """With `table_row`, where the climate's tables are read."""
+    cloud_kg_m2: float
+    flicker_db: float
+    """The scintillation at 1 GHz, straight up, and with no averaging."""
+    rain_weight: float
+    """The share of P.618's rain attenuation that applies."""
+    wet_antenna_db: float
+
+
+class Atmosphere(NamedTuple):
+    """The weather over some sites, as kernels read it."""
+
+    sites: Table[SiteWeather]
+    """Empty in a vacuum."""
+    frequencies: Table[FrequencyConstants]
+    """Empty where there is no model, and only the user's own figures apply."""
+    gas_db: Floats
+    """[site, percent, frequency], at the zenith."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,86 +90,154 @@ class Climate(Record):
     cloud_db_m2_kg: Floats
     """[frequency]"""
     rain_law: Floats
-    """[4, frequency]: k and k x alpha of P.838, each as its value on a vertical path and its change with cos^2."""
+    """[4, frequency]: the last four fields of `FrequencyConstants`."""
     ground_km: Floats | None = None
     """[site]: its height above the sea."""
 
+    @lazy
+    def sites(self) -> Table[SiteWeather]:
+        """Only the fields that never change are filled in."""
+        return SiteWeather.table(
+            len(self.lat_deg),
+            lat_deg=self.lat_deg,
+            rain_rate_mm_h=np.maximum(self.rain_rate_mm_h, 1e-9),
+            rain_percent=self.rain_percent,
+            rain_depth_km=np.maximum(self.rain_depth_km, 1e-9),
+            wet_refractivity=self.wet_refractivity,
+        )
 
-def total_db(
-    climate: Climate,
-    site: Ints,
-    percent: Floats,
-    frequency_ghz: Floats | float,
-    elevation_deg: Floats,
-    dish_m: float,
-    rain_weight: Floats,
-) -> Floats:
-    """Exceeded for `percent` of the time (section 2.5). Each link has `rain_weight` times the rain's part.
+    @lazy
+    def frequencies(self) -> Table[FrequencyConstants]:
+        k, k_level, k_alpha, k_alpha_level = self.rain_law
+        return FrequencyConstants.table(
+            len(self.frequency_ghz),
+            frequency_ghz=self.frequency_ghz,
+            cloud_db_m2_kg=self.cloud_db_m2_kg,
+            k=k,
+            k_level=k_level,
+            k_alpha=k_alpha,
+            k_alpha_level=k_alpha_level,
+        )
 
-    There is one frequency, or one for each link, or a column of them, which gives [frequency, link].
+
+@inline_kernel
+def wetness(percent: Floats, rain_percent: Floats) -> Floats:
+    """Rises from 0 as the rain starts, and is within 4% of 1 for the worst fifth of it. The curve is an assumption."""
+    return (percent < rain_percent) * (1 - (percent / (rain_percent + 1e-12)) ** 2)
+
+
+@lean_kernel
+def describe_weather(
+    sites: Table[SiteWeather], table_percent: Floats, cloud_kg_m2: Floats, dry_spells: bool, wet_antenna_db: float
+) -> None:
+    """Fills in the fields that follow from each site's `percent`."""
+    last_row = len(table_percent) - 1
+    for index, site in enumerate(sites):
+        wet = wetness(site.percent, site.rain_percent)  # type: ignore[arg-type]
+        site.rain_weight = float(wet) if dry_spells else 1.0
+        site.wet_antenna_db = float(wet * wet_antenna_db)
+        site.percent = min(max(site.percent, RAREST_PERCENT), COMMONEST_PERCENT)
+        site.log_percent = math.log(site.percent)
+
+        # Below 1% the tables' first row holds, since the rain method already counts the heavier gas and cloud.
+        row = 0
+        while row < last_row and table_percent[row + 1] <= site.percent:
+            row += 1
+        site.table_row = row
+        site.cloud_kg_m2 = cloud_kg_m2[index, row]
+        if row < last_row and site.percent > table_percent[row]:
+            past = math.log(site.percent / table_percent[row])
+            site.next_row_weight = past / math.log(table_percent[row + 1] / table_percent[row])
+            site.cloud_kg_m2 += site.next_row_weight * (cloud_kg_m2[index, row + 1] - cloud_kg_m2[index, row])
+
+        decades = site.log_percent / math.log(10)
+        time_factor = ((-0.061 * decades + 0.072) * decades - 1.71) * decades + 3
+        site.flicker_db = (3.6e-3 + 1e-4 * site.wet_refractivity) * time_factor
+
+
+@inline_kernel
+def _between(low: float, high: float, weight: float) -> float:
+    return low + weight * (high - low)
+
+
+@inner_kernel
+def attenuation_db(atmosphere: Atmosphere, index: int, frequency_ghz: float, sine: float) -> float:
+    """Returns the attenuation of a link from a site, given the sine of its elevation (section 2.5).
+
+    It is gas + sqrt((rain + cloud)^2 + scintillation^2), and any loss in the water on the antenna.
     """
-    percent = _single(np.clip(percent, RAREST_PERCENT, 50))
-    elevation_deg, frequency_ghz = _single(np.maximum(elevation_deg, LOWEST_ELEVATION_DEG)), np.asarray(frequency_ghz)
-    sine = np.sin(elevation_deg * RADIAN)
-    # Below 1% the tables' first row holds: the rain method already counts the heavier gas and cloud.
-    rows = [(site * len(climate.percent) + row, one) for row, one in _between(np.log(climate.percent), np.log(percent))]
-    columns, width = _between(climate.frequency_ghz, frequency_ghz), len(climate.frequency_ghz)
-    gas_db = sum(climate.gas_db.take(row * width + at) * (one * other) for row, one in rows for at, other in columns)
-    cloud_kg_m2 = sum(climate.cloud_kg_m2.take(row) * weight for row, weight in rows)
-    water_db = cloud_kg_m2 * np.interp(frequency_ghz, climate.frequency_ghz, climate.cloud_db_m2_kg) / sine
-    wet = slice(None) if rain_weight.all() else np.flatnonzero(rain_weight)
-    wet_ghz = frequency_ghz[wet] if frequency_ghz.ndim == 1 else frequency_ghz
-    water_db[..., wet] += rain_weight[wet] * rain_db(climate, site[wet], percent[wet], wet_ghz, elevation_deg[wet])
-    flicker_db = scintillation_db(climate.wet_refractivity[site], percent, frequency_ghz, sine, dish_m)
-    return np.asarray(gas_db / sine + np.sqrt(water_db**2 + flicker_db**2))
+    if not len(atmosphere.sites):
+        return 0.0
+    site, known = atmosphere.sites[index], atmosphere.frequencies
+    if not math.isnan(site.given_db):
+        return site.given_db
+    if not len(known):
+        return 0.0
+    sine = max(sine, LOWEST_SINE)
+
+    low = 0
+    while low + 1 < len(known) and known[low + 1].frequency_ghz <= frequency_ghz:
+        low += 1
+    high = min(low + 1, len(known) - 1)
+    below, above = known[low], known[high]
+    weight = 0.0
+    if high > low and frequency_ghz > below.frequency_ghz:
+        weight = (frequency_ghz - below.frequency_ghz) / (above.frequency_ghz - below.frequency_ghz)
+
+    gas, row = atmosphere.gas_db, site.table_row
+    gas_db = _between(gas[index, row, low], gas[index, row, high], weight)
+    if site.next_row_weight:
+        next_db = _between(gas[index, row + 1, low], gas[index, row + 1, high], weight)
+        gas_db = _between(gas_db, next_db, site.next_row_weight)
+    water_db = site.cloud_kg_m2 * _between(below.cloud_db_m2_kg, above.cloud_db_m2_kg, weight) / sine
+    if site.rain_weight:
+        level = 1 - sine * sine
+        k = _between(below.k + below.k_level * level, above.k + above.k_level * level, weight)
+        k_alpha = _between(
+            below.k_alpha + below.k_alpha_level * level, above.k_alpha + above.k_alpha_level * level, weight
+        )
+        water_db += site.rain_weight * _rain_db(site, k, k_alpha / k, frequency_ghz, sine)
+    flicker_db = _scintillation_db(site, frequency_ghz, sine)
+    return gas_db / sine + math.sqrt(water_db * water_db + flicker_db * flicker_db) + site.wet_antenna_db
 
 
-def _between(knots: Floats, values: Floats) -> list[tuple[Ints, Floats]]:
-    """The knots on either side of each value, and their weights."""
-    if len(knots) == 1:
-        return [(np.zeros((), np.int64), np.ones(()))]
-    place = np.asarray(np.interp(values, knots, np.arange(len(knots))))
-    below = np.minimum(place.astype(np.int64), len(knots) - 2)
-    return [(below, below + 1 - place), (below + 1, place - below)]
-
-
-def rain_db(climate: Climate, site: Ints, percent: Floats, frequency_ghz: Floats, elevation_deg: Floats) -> Floats:
+@inline_kernel
+def _rain_db(site: SiteWeather, k: float, alpha: float, frequency_ghz: float, sine: float) -> float:
     """Section 2.2.1.1, steps 2 to 10."""
-    sine, cosine = np.sin(elevation_deg * RADIAN), np.cos(elevation_deg * RADIAN)
-    k, k_level, k_alpha, k_alpha_level = (
-        _single(np.interp(frequency_ghz, climate.frequency_ghz, row)) for row in climate.rain_law
-    )
-    k, k_alpha, frequency_ghz = k + k_level * cosine**2, k_alpha + k_alpha_level * cosine**2, _single(frequency_ghz)
-    db_per_km = k * _power(np.maximum(_single(climate.rain_rate_mm_h[site]), 1e-9), k_alpha / k)
-    slant_km = np.maximum(_single(climate.rain_depth_km[site]), 1e-9) / sine
-    ground_km = slant_km * np.abs(cosine)
-    horizontal = 1 / (1 + 0.78 * np.sqrt(ground_km * db_per_km / frequency_ghz) - 0.38 * (1 - np.exp(-2 * ground_km)))
-    path_km = slant_km * np.minimum(1, horizontal)
-    tropical_deg = np.maximum(0, 36 - np.abs(_single(climate.lat_deg[site])))
-    cell = 31 * (1 - np.exp(-elevation_deg / (1 + tropical_deg))) * np.sqrt(path_km * db_per_km) / frequency_ghz**2
-    reference_db = db_per_km * path_km / (1 + np.sqrt(sine) * (cell - 0.45))
-    beta = 0.005 * tropical_deg + (elevation_deg <= 25) * (1.8 - 4.25 * sine)
-    beta *= (percent < 1) & (tropical_deg > 0)
-    slope = 0.655 + 0.033 * np.log(percent) - beta * (1 - percent) * sine - 0.045 * np.log(reference_db)
-    return np.asarray(reference_db * _power(percent / 0.01, -slope))
+    elevation_deg = math.degrees(math.asin(sine))
+    db_per_km = k * math.exp(alpha * math.log(site.rain_rate_mm_h))
+    slant_km = site.rain_depth_km / sine
+    ground_km = slant_km * math.sqrt(1 - sine * sine)
+    horizontal = 1 + 0.78 * math.sqrt(ground_km * db_per_km / frequency_ghz) - 0.38 * (1 - math.exp(-2 * ground_km))
+    path_km = slant_km * min(1.0, 1 / horizontal)
+    tropical_deg = max(0.0, 36 - abs(site.lat_deg))
+    cell = 31 * (1 - math.exp(-elevation_deg / (1 + tropical_deg))) * math.sqrt(path_km * db_per_km)
+    vertical = 1 + math.sqrt(sine) * (cell / (frequency_ghz * frequency_ghz) - 0.45)
+    reference_db = db_per_km * path_km / vertical
+    beta = 0.0
+    if site.percent < 1 and tropical_deg > 0:
+        beta = 0.005 * tropical_deg + (1.8 - 4.25 * sine if elevation_deg <= 25 else 0.0)
+    slope = 0.655 + 0.033 * site.log_percent - beta * (1 - site.percent) * sine - 0.045 * math.log(reference_db)
+    return reference_db * math.exp(-slope * (site.log_percent - math.log(0.01)))
 
 
-def scintillation_db(
-    wet_refractivity: Floats, percent: Floats, frequency_ghz: Floats, sine: Floats, dish_m: float
-) -> Floats:
+def _averaging_table() -> Floats:
+    """Returns the square of the antenna's averaging factor (section 2.4.1, step 6)."""
+    x = (np.arange(AVERAGING_POINTS + 2) * WIDEST_ROOT / AVERAGING_POINTS) ** 2
+    return np.asarray(3.86 * (x**2 + 1) ** (11 / 12) * np.sin(11 / 6 * np.arctan2(1, x)) - 7.08 * x ** (5 / 6))
+
+
+_AVERAGING = _averaging_table()
+
+
+@inline_kernel
+def _scintillation_db(site: SiteWeather, frequency_ghz: float, sine: float) -> float:
     """Section 2.4.1."""
-    path_m, frequency_ghz = 2 * TURBULENCE_HEIGHT_M / (np.sqrt(sine**2 + 2.35e-4) + sine), _single(frequency_ghz)
-    x = 1.22 * EFFICIENCY * float(dish_m) ** 2 * frequency_ghz / path_m
-    averaging = 3.86 * _power(x**2 + 1, 11 / 12) * np.sin(11 / 6 * np.arctan(1 / x)) - 7.08 * _power(x, 5 / 6)
-    decades = np.log(percent) / math.log(10)
-    time_factor = ((-0.061 * decades + 0.072) * decades - 1.71) * decades + 3
-    reference_db = (3.6e-3 + 1e-4 * _single(wet_refractivity)) * time_factor / _power(sine, 1.2)
-    return np.asarray(reference_db * _power(frequency_ghz, 7 / 12) * np.sqrt(np.maximum(averaging, 0)))
-
-
-def _single(values: Floats) -> Floats:
-    return np.asarray(values, np.float32)
-
-
-def _power(base: Floats, exponent: Floats | float) -> Floats:
-    return np.asarray(np.exp(np.log(base) * exponent))
+    path_m = 2 * TURBULENCE_HEIGHT_M / (math.sqrt(sine * sine + 2.35e-4) + sine)
+    root = site.dish_m * math.sqrt(1.22 * EFFICIENCY * frequency_ghz / path_m)
+    if not root < WIDEST_ROOT:
+        return 0.0
+    place = root * (AVERAGING_POINTS / WIDEST_ROOT)
+    averaging = _between(_AVERAGING[int(place)], _AVERAGING[int(place) + 1], place - int(place))
+    scale = math.exp(7 / 12 * math.log(frequency_ghz) - 1.2 * math.log(sine))
+    return site.flicker_db * scale * math.sqrt(max(averaging, 0.0))

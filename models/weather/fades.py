@@ -4,13 +4,16 @@ Each site has the share of the time for which its weather is worse than now. A l
 P.618 at that share, and at the link's own frequency and elevation.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
-from ..support.immutable import Record
-from .attenuation import Climate, total_db
+from ..support.arrays import Floats, Ints, flattened
+from ..support.immutable import Record, lazy
+from ..support.kernels import kernel
+from ..support.tables import copy_of
+from .attenuation import Atmosphere, Climate, FrequencyConstants, SiteWeather, attenuation_db, describe_weather
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +31,37 @@ class Fades(Record):
     wet_antenna_db: float = 0.0
     """The loss in the water on an antenna, in heavy rain."""
 
+    @lazy
+    def atmosphere(self) -> Atmosphere:
+        """The same weather, as kernels read it."""
+        climate = self.climate
+        if climate is None:
+            given_db = np.empty(0) if self.given_db is None else self.given_db
+            sites = SiteWeather.table(len(given_db), given_db=given_db)
+            return Atmosphere(sites=sites, frequencies=FrequencyConstants.table(0), gas_db=np.empty((0, 0, 0)))
+        sites = copy_of(climate.sites)
+        sites["dish_m"] = self.dish_m
+        sites["percent"] = self.percent
+        if self.given_db is not None:
+            sites["given_db"] = self.given_db
+        describe_weather(sites, climate.percent, climate.cloud_kg_m2, self.dry_spells, float(self.wet_antenna_db))
+        return Atmosphere(sites=sites, frequencies=climate.frequencies, gas_db=climate.gas_db)
+
     def db(self, site: Ints, frequency_ghz: Floats | float, elevation_deg: Floats) -> Floats:
-        """The attenuation of each link. A column of frequencies gives [frequency, link]."""
-        fade_db: Floats = np.zeros(np.broadcast_shapes(np.shape(frequency_ghz), site.shape))
-        if self.climate is not None and self.percent is not None:
-            percent = self.percent[site]
-            wet = wetness(percent, self.climate.rain_percent[site])
-            link = frequency_ghz, elevation_deg, self.dish_m
-            fade_db = total_db(self.climate, site, percent, *link, wet if self.dry_spells else np.ones(len(site)))
-            fade_db += self.wet_antenna_db * wet
-        if self.given_db is None:
-            return fade_db
-        return np.where(np.isnan(self.given_db[site]), fade_db, self.given_db[site])
+        """Returns the attenuation of each link, broadcasting the arguments. It is NaN where the elevation is."""
+        shape, (sites, frequencies_ghz, elevations_deg) = flattened(site, frequency_ghz, elevation_deg)
+        return _attenuations_db(self.atmosphere, sites, frequencies_ghz, elevations_deg).reshape(shape)
 
 
 CLEAR = Fades()
 
 
-def wetness(percent: Floats, rain_percent: Floats) -> Floats:
-    """Rises from 0 as the rain starts, and is within 4% of 1 for the worst fifth of it. The curve is an assumption."""
-    return np.asarray(1 - np.minimum(1, percent / np.maximum(rain_percent, 1e-12)) ** 2)
+@kernel
+def _attenuations_db(atmosphere: Atmosphere, site: Floats, frequency_ghz: Floats, elevation_deg: Floats) -> Floats:
+    fade_db = np.empty(len(site))
+    for link in range(len(site)):
+        sine = math.sin(math.radians(elevation_deg[link]))
+        fade_db[link] = (
+            sine if math.isnan(sine) else attenuation_db(atmosphere, int(site[link]), frequency_ghz[link], sine)
+        )
+    return fade_db

@@ -5,14 +5,16 @@ in time is exp(-2e-4 t / s) (ITU-R P.1853-1). Each field is a sum of random plan
 function of seed, place and time: it depends neither on the step nor on which sites are asked for.
 """
 
+import math
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, fdtri, ndtr
+from scipy.special import chdtri, fdtri
 
+from ..geometry.vectors import Vector, dot, vector
 from ..support.arrays import Floats, lengths
-from ..support.kernels import kernel
+from ..support.kernels import inner_kernel, kernel
 
 DECAY_PER_S = 2e-4
 WIND_KM_S = 0.006
@@ -58,9 +60,16 @@ class Waves(NamedTuple):
         amplitude = np.sqrt(2 * np.repeat(shares, [CELL_WAVES, FRONT_WAVES]))
         return cls(number, number @ wind_km_s, rng.uniform(0, 2 * np.pi, len(length)), amplitude)
 
-    def phases_rad(self, position_km: Floats, time_s: float) -> Floats:
-        """[site, wave], within one turn, and so in single precision, whose cosines are much quicker."""
-        return _phases_rad(position_km.copy(), self.number_rad_km.T.copy(), self.phase_rad - self.rate_rad_s * time_s)
+    def at(self, time_s: float) -> "_Instant":
+        return _Instant(self.number_rad_km, self.phase_rad - self.rate_rad_s * time_s, self.amplitude)
+
+
+class _Instant(NamedTuple):
+    """The waves at one instant."""
+
+    number_rad_km: Floats
+    phase_rad: Floats
+    amplitude: Floats
 
 
 class RainField:
@@ -74,12 +83,15 @@ class RainField:
         self._settle(position_km, rain_percent)
 
     def _settle(self, position_km: Floats, rain_percent: Floats) -> None:
-        self._position_km, self._rain_percent = position_km, rain_percent
-        phase_rad, amplitude = (
-            self._occurrence.phases_rad(position_km, 0),
-            self._occurrence.amplitude.astype(np.float32),
-        )
-        self._waves = np.hstack([amplitude * wave(phase_rad) for wave in (np.cos, np.sin)])
+        """The occurrence is wanted everywhere at every step, so each site's cosines and sines are kept."""
+        self._position_km = position_km.copy()
+        self._rain_percent = rain_percent.copy()
+        waves = self._occurrence
+        phase_rad = waves.phase_rad[:, None] + sum(map(np.outer, waves.number_rad_km.T, position_km.T))
+        phase_rad = (phase_rad - 2 * np.pi * np.rint(phase_rad / (2 * np.pi))).astype(np.float32)
+        amplitude = waves.amplitude[:, None].astype(np.float32)
+        self._cosines = amplitude * np.cos(phase_rad)
+        self._sines = amplitude * np.sin(phase_rad)
 
     def over(self, position_km: Floats, rain_percent: Floats) -> "RainField":
         """The same weather, at other sites."""
@@ -89,38 +101,61 @@ class RainField:
 
     def occurrence(self, time_s: float) -> Floats:
         """[site]: standard normal. It rains where this is high, and gas and cloud follow it too."""
-        turn = self._rate_rad_s * time_s
-        level: Floats = np.einsum("sw,w->s", self._waves, np.append(np.cos(turn), np.sin(turn)).astype(np.float32))
-        return level.astype(float)
+        return _turned_sum(self._cosines, self._sines, self._rate_rad_s * time_s)
 
     def intensity(self, position_km: Floats, time_s: float) -> Floats:
-        """Standard normal. It is needed only where it rains, so nothing is kept for each site."""
-        waves = np.cos(self._intensity.phases_rad(position_km, time_s))
-        return np.asarray(np.einsum("sw,w->s", waves, self._intensity.amplitude.astype(np.float32)), float)
+        """[site]: standard normal. It is needed only where it rains, so nothing is kept for each site."""
+        return _levels(self._intensity.at(time_s), position_km)
 
     def percent(self, time_s: float) -> Floats:
-        """[site]: for how much of the time its weather is worse than now. It rains where that is under its share.
-
-        In rain, a site has two ranks from 0 (worst) to 1: how near it is to the rain's edge, and how light the rain is.
-        Raised to these powers, the greater of them is still uniform, and it reaches 1 at the edge.
-        """
-        percent: Floats = 100 * ndtr(-self.occurrence(time_s))
-        wet = np.flatnonzero(percent < self._rain_percent)
-        edge, light = percent[wet] / self._rain_percent[wet], ndtr(-self.intensity(self._position_km[wet], time_s))
-        percent[wet] = self._rain_percent[wet] * np.maximum(edge ** (1 / EDGE_WEIGHT), light ** (1 / (1 - EDGE_WEIGHT)))
-        return percent
+        """[site]: for how much of the time its weather is worse than now. It rains where that is under its share."""
+        return _percents(self.occurrence(time_s), self._intensity.at(time_s), self._position_km, self._rain_percent)
 
 
 @kernel
-def _phases_rad(position_km: Floats, number_rad_km: Floats, offset_rad: Floats) -> Floats:
-    phase_rad = np.empty((len(position_km), len(offset_rad)), np.float32)
-    for site in range(len(position_km)):
-        x, y, z = position_km[site, 0], position_km[site, 1], position_km[site, 2]
-        for wave in range(len(offset_rad)):
-            whole = x * number_rad_km[0, wave] + y * number_rad_km[1, wave] + z * number_rad_km[2, wave]
-            whole += offset_rad[wave]
-            phase_rad[site, wave] = whole - 2 * np.pi * np.rint(whole * (0.5 / np.pi))
-    return phase_rad
+def _turned_sum(cosines: Floats, sines: Floats, turn_rad: Floats) -> Floats:
+    """Sums the waves, [wave, site], once each has turned so far. Single precision halves the memory that is read."""
+    level = np.zeros(cosines.shape[1], np.float32)
+    for wave in range(len(turn_rad)):
+        cosine = np.float32(math.cos(turn_rad[wave]))
+        sine = np.float32(math.sin(turn_rad[wave]))
+        for site in range(len(level)):
+            level[site] += cosines[wave, site] * cosine + sines[wave, site] * sine
+    return level
+
+
+@inner_kernel
+def _level(waves: _Instant, position_km: Vector) -> float:
+    level = 0.0
+    for wave in range(len(waves.amplitude)):
+        phase_rad = dot(position_km, vector(waves.number_rad_km, wave)) + waves.phase_rad[wave]
+        within_a_turn = np.float32(phase_rad - 2 * math.pi * np.rint(phase_rad * (0.5 / math.pi)))
+        level += waves.amplitude[wave] * math.cos(within_a_turn)
+    return level
+
+
+@kernel
+def _levels(waves: _Instant, position_km: Floats) -> Floats:
+    level = np.empty(len(position_km))
+    for site in range(len(level)):
+        level[site] = _level(waves, vector(position_km, site))
+    return level
+
+
+@kernel
+def _percents(occurrence: Floats, intensity: _Instant, position_km: Floats, rain_percent: Floats) -> Floats:
+    """In rain, a site has two ranks from 0 (worst) to 1: how near it is to the rain's edge, and how light the rain is.
+
+    Raised to these powers, the greater of them is still uniform, and it reaches 1 at the edge.
+    """
+    percent = np.empty(len(occurrence))
+    for site in range(len(percent)):
+        percent[site] = 50 * math.erfc(occurrence[site] / math.sqrt(2))
+        if percent[site] < rain_percent[site]:
+            edge = percent[site] / rain_percent[site]
+            light = math.erfc(_level(intensity, vector(position_km, site)) / math.sqrt(2)) / 2
+            percent[site] = rain_percent[site] * max(edge ** (1 / EDGE_WEIGHT), light ** (1 / (1 - EDGE_WEIGHT)))
+    return percent
 
 
 def _directions(rng: np.random.Generator, count: int) -> Floats:

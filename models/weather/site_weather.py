@@ -51,22 +51,36 @@ class Weather:
                 self._climate = self._moving.over(sites)
             if model.kind == "dynamic":
                 self._field = RainField(stream(model.seed, "weather"), sites.position_km, self._climate.rain_percent)
+        changes = self._field or self._moving or len(given.site)
+        self._steady = None if changes else self._fades(0.0)
 
     def at(self, time_s: float) -> Fades:
-        given_db = None
-        if len(self._given.site):
-            where, fade_db = self._given.at(time_s)
-            given_db = np.full(self._count + 1, np.nan)  # the last is for what has no site
-            np.fmax.at(given_db, self._site_of[where], fade_db)
-        if self._climate is None:
+        return self._steady or self._fades(time_s)
+
+    def _fades(self, time_s: float) -> Fades:
+        given_db = self._given_db(time_s) if self._given.site.size else None
+        climate, field = self._climate, self._field
+        if climate is None:
             return Fades(given_db=given_db)
-        percent = self._field.percent(time_s) if self._field else np.full(self._count, self._percent)
-        climate, dry_spells = self._climate, self._field is not None
+        percent = field.percent(time_s) if field else np.full(self._count, self._percent)
         if self._moving:
             sites = self._sites.at(time_s)
-            climate, moving = self._moving.over(sites), sites.moving
-            if self._field:
-                percent[moving] = self._field.over(sites.position_km[moving], climate.rain_percent[moving]).percent(
-                    time_s
-                )
-        return Fades(climate, self._dish_m, percent, given_db, dry_spells, self._model.wet_antenna_db)
+            climate = self._moving.over(sites)
+            if field:
+                over_moving = field.over(sites.position_km[sites.moving], climate.rain_percent[sites.moving])
+                percent[sites.moving] = over_moving.percent(time_s)
+        return Fades(
+            climate=climate,
+            dish_m=self._dish_m,
+            percent=percent,
+            given_db=given_db,
+            dry_spells=field is not None,
+            wet_antenna_db=self._model.wet_antenna_db,
+        )
+
+    def _given_db(self, time_s: float) -> Floats:
+        """[site]: the worst of the user's own fades there, or NaN."""
+        where, fade_db = self._given.at(time_s)
+        given_db = np.full(self._count + 1, np.nan)  # the last is for what has no site
+        np.fmax.at(given_db, self._site_of[where], fade_db)
+        return given_db[:-1]

@@ -8,9 +8,10 @@ import pytest
 from scipy.special import ndtri
 
 from beamloop.models.geometry.earth import ground_km, slant_range_km
-from beamloop.models.weather.attenuation import rain_db
+from beamloop.models.weather.attenuation import wetness
 from beamloop.models.weather.climate import climate_of
-from beamloop.models.weather.fades import Fades, wetness
+from beamloop.models.weather.fades import Fades
+from beamloop.models.weather.moving_climate import BY_SITE, DRY_REFRACTIVITY
 from beamloop.models.weather.rain_field import RainField
 from beamloop.models.weather.site_weather import DYNAMIC_PERCENTS
 from beamloop.scenarios.building import build_world
@@ -52,19 +53,22 @@ def percents(rain_percent, seeds, days, apart_km=(0,), copies=400):
     return np.reshape([each.percent(day * 7 * DAY_S) for each in fields for day in range(days)], (-1, len(apart_km)))
 
 
+def repeated(climate, site, count):
+    return replace(climate, **{name: getattr(climate, name)[np.full(count, site)] for name in BY_SITE})
+
+
 def fade_db(climate, percent, frequency_ghz=GHZ, elevation_deg=ELEVATION_DEG, wet_antenna_db=0):
     """Of the climate's first site, at each of these percentages."""
-    site = np.zeros(len(percent), int)
-    shared = "percent", "frequency_ghz", "cloud_db_m2_kg", "rain_law"
-    tiled = replace(climate, **{name: table[site] for name, table in vars(climate).items() if name not in shared})
-    fades = Fades(tiled, DISH_M, percent, dry_spells=True, wet_antenna_db=wet_antenna_db)
-    return fades.db(np.arange(len(site)), frequency_ghz, np.full(len(site), elevation_deg))
+    fades = Fades(repeated(climate, 0, len(percent)), DISH_M, percent, dry_spells=True, wet_antenna_db=wet_antenna_db)
+    return fades.db(np.arange(len(percent)), frequency_ghz, elevation_deg)
 
 
 def rain_part_db(climate, site, percent):
     wet, found = percent < climate.rain_percent[site], np.zeros(len(percent))
-    link = (np.full(wet.sum(), each) for each in (GHZ, ELEVATION_DEG))
-    found[wet] = rain_db(climate, np.full(wet.sum(), site), np.maximum(percent[wet], 0.001), *link)
+    dry_air = {"gas_db": 0 * climate.gas_db, "cloud_kg_m2": 0 * climate.cloud_kg_m2}
+    only_rain = replace(climate, **dry_air, wet_refractivity=0 * climate.wet_refractivity - DRY_REFRACTIVITY)
+    fades = Fades(repeated(only_rain, site, wet.sum()), DISH_M, percent[wet])
+    found[wet] = fades.db(np.arange(wet.sum()), GHZ, ELEVATION_DEG)
     return found * wetness(percent, climate.rain_percent[site])
 
 

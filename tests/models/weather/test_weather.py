@@ -5,8 +5,8 @@ import pytest
 
 from beamloop.models.geometry.sites import Sites
 from beamloop.models.support.series import NO_SERIES
-from beamloop.models.weather.attenuation import total_db
 from beamloop.models.weather.climate import climate_of
+from beamloop.models.weather.fades import Fades
 from beamloop.models.weather.site_weather import Weather, WeatherModel
 from support import reference, small
 
@@ -59,7 +59,7 @@ def test_attenuation_meets_the_itus_examples():
         lat, lon, _, frequency_ghz, elevation_deg, _, _, _, percent, *_, expected_db = rows[rows[:, 7] == tilt_deg].T
         climate, site = climate_of(lat, lon, np.array([1.0]), np.unique(frequency_ghz), tilt_deg), np.arange(len(lat))
         np.testing.assert_allclose(
-            total_db(climate, site, percent, frequency_ghz, elevation_deg, 1, np.ones(len(lat))), expected_db, atol=0.1
+            Fades(climate, 1, percent).db(site, frequency_ghz, elevation_deg), expected_db, atol=0.1
         )
 
 
