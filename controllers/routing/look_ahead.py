@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, RoutingPolicy
+from beamloop.controllers import Floats, Ints, Observation, RoutingPolicy
 
-from .stay_costs import choose_stays
+from .stay_costs import Records, choose_stays, describe_beams, describe_fleet, describe_satellites
 
 HANDOVER_SHARE = 0.5
 """Of the commands that the uplink can carry. A handover often needs a second one, for its channels."""
@@ -28,38 +28,36 @@ class LookAhead(RoutingPolicy):
     def __init__(
         self, handover_cost_s: NonNegativeFloat = 20.0, fairness: Annotated[float, Field(ge=0, le=1)] = 0.0
     ) -> None:
-        self.handover_cost_s, self.fairness = handover_cost_s, fairness
+        self.handover_cost_s = handover_cost_s
+        self.fairness = fairness
+        self._fleet: Records | None = None
         self._until_s: Floats | None = None
+        """[beam]: when it means to leave its satellite."""
+
+    def prepare(self, obs: Observation) -> None:
+        self._fleet = describe_fleet(obs)
 
     def decide(self, obs: Observation) -> Ints:
-        left_s, column = _useful_s(obs), obs.visible.column(obs.routed)
-        allowed = (obs.visible.satellite != NONE) & (left_s >= np.minimum(obs.hold_s, left_s.max(axis=1))[:, None])
-        beam, covered = np.arange(len(column)), obs.visible.count > 0
-        must_move, allowance = (column == NONE) | ~allowed[beam, column], HANDOVER_SHARE * obs.spare_commands
-        stay_s: Floats = np.zeros(len(column))
+        if self._fleet is None:
+            self._fleet = describe_fleet(obs)
+        satellites = describe_satellites(obs, self._fleet)
+        beams = describe_beams(obs, satellites)
+        allowance = HANDOVER_SHARE * obs.spare_commands
         if self._until_s is not None:
-            stay_s = self._until_s - obs.time_s
-            must_move[covered] |= _ahead_of_the_wave(obs, (left_s[beam, column] * ~must_move)[covered], allowance)
-        handover_mb = self.handover_cost_s * obs.demand_mbps.mean()
-        spare = allowance - (must_move & covered).sum()
-        choose_stays(obs, left_s * allowed, must_move, spare, handover_mb, self.fairness, column, stay_s)
-        self._until_s = obs.time_s + stay_s
-        return obs.visible.pick(column)
+            beams["stay_s"] = self._until_s - obs.time_s
+            if allowance < np.inf:
+                beams["must_move"][_ahead_of_the_wave(obs, beams, allowance)] = True
+        spare_moves = allowance - np.count_nonzero(beams["must_move"] & (obs.visible.count > 0))
+        satellite = choose_stays(obs, satellites, beams, spare_moves, self.handover_cost_s, self.fairness)
+        self._until_s = obs.time_s + beams["stay_s"]
+        return satellite
 
 
-def _useful_s(obs: Observation) -> Floats:
-    """[beam, k]: how long each satellite in view stays so and can get traffic, for beams that have any such."""
-    remaining_s = np.where(obs.visible.satellite == NONE, 0, np.maximum(obs.visible.remaining_s, 1e-6))
-    fed_s = np.minimum(remaining_s, obs.reachable_s[obs.visible.satellite])
-    return np.where(fed_s.any(axis=1, keepdims=True), fed_s, remaining_s)
-
-
-def _ahead_of_the_wave(obs: Observation, left_s: Floats, allowance: float) -> Bools:
-    """The most urgent beams, as many as must move now so that no later period needs more than its allowance."""
-    urgent = np.zeros(len(left_s), bool)
-    if np.isfinite(allowance):
-        order = np.argsort(left_s, kind="stable")
-        periods = np.maximum(0, left_s[order] - obs.hold_s) // obs.period_s
-        behind = (np.arange(1, len(order) + 1) - allowance * periods).max(initial=0)
-        urgent[order[: int(min(allowance, behind))]] = True
-    return urgent
+def _ahead_of_the_wave(obs: Observation, beams: Records, allowance: float) -> Ints:
+    """Returns the most urgent beams, as many as must move now so that no later period needs more than its allowance."""
+    covered = np.flatnonzero(obs.visible.count)
+    left_s = beams["left_s"][covered]
+    order = left_s.argsort(kind="stable")
+    periods = np.maximum(0, left_s[order] - obs.hold_s) // obs.period_s
+    behind = (np.arange(1, order.size + 1) - allowance * periods).max(initial=0)
+    return covered[order[: int(min(allowance, behind))]]

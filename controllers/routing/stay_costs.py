@@ -4,11 +4,13 @@ Over a pass the square of the range is nearly a parabola in time, and the rate n
 gives the spectrum that a beam will need, which is booked on its satellite for as long as it means to stay.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from beamloop.controllers import NONE, Bools, Floats, Ints, Observation, kernel, lean_kernel
+from beamloop.controllers import NONE, Floats, Ints, Observation, kernel, lean_kernel
 
 EQUATOR_KM = 6378.137
 SLOTS = 12
@@ -21,106 +23,186 @@ GREATEST_LOAD = 1.6
 SETTLING_SLOTS = 3
 """Within this time an idle satellite is expected to become as dear as the others in the beam's view."""
 
+Records = NDArray[Any]
+"""An array of records, whose fields a kernel reads by name."""
 
-class _Passes(NamedTuple):
-    satellite: Ints
-    left_s: Floats
-    """[beam, k]: 0 for a satellite that may not be taken."""
-    ground_km: Floats
-    fade_per_km: Floats
-    """[beam]: the rate that its weather takes for each km of range. The rest are by satellite."""
-    position_km: Floats
-    velocity_km_s: Floats
-    bend_km2_s2: Floats
-    slot_s: Floats
-    altitude_km: Floats
-    top_rate: Floats
-    fall_per_km: Floats
+SATELLITE_FIELDS: list[Any] = [
+    ("altitude_km", float),
+    ("edge_km", float),  # its range from the edge of its footprint
+    ("top_rate", float),  # in Mbps per MHz, straight down
+    ("fall_per_km", float),  # of that rate
+    ("position_km", float, 3),
+    ("velocity_km_s", float, 3),
+    ("bend_km2_s2", float),  # of the square of the range over time
+    ("slot_s", float),
+    ("reachable_s", float),
+    ("size_mhz", float),
+    ("load", float, SLOTS),  # the share of its spectrum that is booked
+]
+BEAM_FIELDS: list[Any] = [
+    ("position_km", float, 3),
+    ("demand_mbps", float),
+    ("fade_per_km", float),  # the rate that its weather takes for each km of range
+    ("can_be_fed", bool),  # whether traffic can reach any satellite in its view
+    ("must_move", bool),
+    ("least_s", float),  # a satellite that is useful for less time may not be taken
+    ("satellite", int),
+    ("left_s", float),  # for how long that is useful; 0 if the beam may not keep it
+    ("stay_s", float),  # for how long it means to stay
+]
+SATELLITE = np.dtype((np.record, np.dtype(SATELLITE_FIELDS, align=True)))
+BEAM = np.dtype((np.record, np.dtype(BEAM_FIELDS, align=True)))
 
 
 class _Market(NamedTuple):
-    demand_mbps: Floats
     widest_mhz: float
-    size_mhz: Floats
-    load: Floats
-    """[satellite, slot]: the share of its spectrum that is booked."""
     full_price: float
     """In Mbps for each MHz."""
     fairness: float
-    need_mhz: Floats
-    lost_mbps: Floats
-    """[slot], like `need_mhz`, of the pass last forecast: the demand that even a whole band cannot carry."""
+    handover_mb: float
+
+
+def describe_fleet(obs: Observation) -> Records:
+    """Returns the satellites, with only the fields that never change."""
+    world = obs.world
+    satellite, frequency_ghz = np.arange(len(obs.alive)), world.spectrum.frequency_ghz[0]
+    fleet = np.zeros(len(satellite), SATELLITE)
+    fleet["altitude_km"] = world.satellites.altitude_km
+    fleet["edge_km"] = world.max_range_km
+    fleet["top_rate"] = world.expected_mbps_per_mhz(satellite, fleet["altitude_km"], frequency_ghz)
+    edge_rate = world.expected_mbps_per_mhz(satellite, fleet["edge_km"], frequency_ghz)
+    fleet["fall_per_km"] = (fleet["top_rate"] - edge_rate) / np.maximum(fleet["edge_km"] - fleet["altitude_km"], 1e-3)
+    return fleet
+
+
+def describe_satellites(obs: Observation, fleet: Records) -> Records:
+    """Brings the records of `describe_fleet` up to date, with nothing booked, and returns them."""
+    spectrum = obs.world.spectrum
+    fleet["reachable_s"] = obs.reachable_s
+    fleet["size_mhz"] = np.maximum(obs.user_antennas, 1e-3) / spectrum.reuse * spectrum.total_mhz
+    _note_motion(fleet, obs.position_km, obs.ahead(1).position_km)
+    return fleet
+
+
+def describe_beams(obs: Observation, satellites: Records) -> Records:
+    beams = np.zeros(obs.routed.size, BEAM)
+    beams["position_km"] = obs.beams.position_km
+    beams["demand_mbps"] = obs.demand_mbps
+    range_km = _note_passes(beams, satellites, obs.routed, obs.visible.satellite, obs.visible.remaining_s, obs.hold_s)
+    frequency_ghz = obs.world.spectrum.frequency_ghz[0]
+    clear_rate = obs.world.expected_mbps_per_mhz(obs.routed, range_km, frequency_ghz)
+    fade = np.maximum(0, clear_rate - obs.routed_mbps_per_mhz(frequency_ghz))
+    beams["fade_per_km"] = (obs.routed != NONE) * fade / range_km
+    return beams
 
 
 def choose_stays(
-    obs: Observation,
-    left_s: Floats,
-    must_move: Bools,
-    spare: float,
-    handover_mb: float,
-    fairness: float,
-    column: Ints,
-    stay_s: Floats,
-) -> None:
-    """Change each beam's `column` of `obs.visible` and its intended `stay_s`. At most `spare` move that need not."""
-    spectrum, price = obs.world.spectrum, FULL_PRICE * obs.world.nominal_mbps_per_mhz
-    widest_mhz = float(np.bincount(spectrum.band, spectrum.bandwidth_mhz).max())
-    size_mhz = np.maximum(obs.user_antennas, 1e-3) / spectrum.reuse * spectrum.total_mhz
-    load, scratch = np.zeros((len(size_mhz), SLOTS)), (np.empty(SLOTS), np.empty(SLOTS))
-    market = _Market(obs.demand_mbps, widest_mhz, size_mhz, load, float(price), float(fairness), *scratch)
-    order = np.lexsort((-obs.demand_mbps, ~must_move))
-    _choose(_passes(obs, left_s), market, order, must_move, float(spare), float(handover_mb), column, stay_s)
+    obs: Observation, satellites: Records, beams: Records, spare_moves: float, handover_cost_s: float, fairness: float
+) -> Ints:
+    """Returns each beam's satellite, and sets its `stay_s`. At most `spare_moves` beams move that need not."""
+    spectrum = obs.world.spectrum
+    market = _Market(
+        widest_mhz=float(np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()),
+        full_price=FULL_PRICE * obs.world.nominal_mbps_per_mhz,
+        fairness=float(fairness),
+        handover_mb=float(handover_cost_s * obs.demand_mbps.sum() / beams.size),
+    )
+    order = np.lexsort((-obs.demand_mbps, ~beams["must_move"]))
+    _choose(market, satellites, beams, obs.visible.satellite, obs.visible.remaining_s, order, float(spare_moves))
+    return beams["satellite"].copy()
 
 
-def _passes(obs: Observation, left_s: Floats) -> _Passes:
-    world, routed, frequency_ghz = obs.world, obs.routed, obs.world.spectrum.frequency_ghz[0]
-    top_km, edge_km = world.satellites.altitude_km, world.max_range_km
-    velocity_km_s = np.nan_to_num(obs.ahead(1).position_km - obs.position_km)
-    bend_km2_s2 = (velocity_km_s**2).sum(axis=1) * EQUATOR_KM / (EQUATOR_KM + top_km)
-    pass_s = np.clip(2 * np.sqrt((edge_km**2 - top_km**2) / (bend_km2_s2 + 1e-12)), 1, LONGEST_PASS_S)
-    top, edge = (world.expected_mbps_per_mhz(np.arange(len(top_km)), each, frequency_ghz) for each in (top_km, edge_km))
+@lean_kernel
+def _note_motion(satellites: Records, position_km: Floats, a_second_later_km: Floats) -> None:
+    for index, satellite in enumerate(satellites):
+        speed_km2_s2 = 0.0
+        for axis in range(3):
+            velocity_km_s = a_second_later_km[index, axis] - position_km[index, axis]
+            satellite.position_km[axis] = position_km[index, axis]
+            satellite.velocity_km_s[axis] = 0.0 if math.isnan(velocity_km_s) else velocity_km_s
+            speed_km2_s2 += satellite.velocity_km_s[axis] ** 2
+        satellite.bend_km2_s2 = speed_km2_s2 * EQUATOR_KM / (EQUATOR_KM + satellite.altitude_km)
+        pass_s = 2 * math.sqrt((satellite.edge_km**2 - satellite.altitude_km**2) / (satellite.bend_km2_s2 + 1e-12))
+        satellite.slot_s = min(max(pass_s, 1.0), LONGEST_PASS_S) / (SLOTS - 1)
+        for slot in range(SLOTS):
+            satellite.load[slot] = 0.0
 
-    on, fade_per_km = routed != NONE, np.zeros(len(routed))
-    range_km = np.linalg.norm(obs.position_km[routed[on]] - obs.beams.position_km[on], axis=1)
-    clear = world.expected_mbps_per_mhz(routed[on], range_km, frequency_ghz)
-    fade_per_km[on] = np.maximum(0, clear - obs.routed_mbps_per_mhz(frequency_ghz)[on]) / range_km
-    beams = obs.visible.satellite, left_s, obs.beams.position_km, fade_per_km
-    motion = obs.position_km, velocity_km_s, bend_km2_s2, pass_s / (SLOTS - 1)
-    return _Passes(*beams, *motion, top_km, top, (top - edge) / np.maximum(edge_km - top_km, 1e-3))
+
+@kernel
+def _note_passes(
+    beams: Records, satellites: Records, routed: Ints, visible: Ints, remaining_s: Floats, hold_s: float
+) -> Floats:
+    """Works out which satellites each beam may take, and whether it must move. Returns the range to its present one."""
+    range_km = np.ones(len(beams))
+    for index, beam in enumerate(beams):
+        longest_s = longest_fed_s = own_s = 0.0
+        for k, own in enumerate(visible[index]):
+            if own == NONE:
+                break
+            longest_s = max(longest_s, remaining_s[index, k])
+            if longest_fed_s < hold_s or longest_fed_s == 0:
+                longest_fed_s = max(longest_fed_s, min(remaining_s[index, k], satellites[own].reachable_s))
+            if own == routed[index]:
+                own_s = remaining_s[index, k]
+        beam.can_be_fed = longest_fed_s > 0
+        beam.least_s = min(hold_s, longest_fed_s if beam.can_be_fed else longest_s)
+        beam.satellite = routed[index] if own_s else NONE
+        if beam.satellite != NONE:
+            beam.left_s = _useful_s(beam, satellites[beam.satellite], own_s)
+            range_km[index] = math.sqrt(_approach(beam, satellites[beam.satellite])[0])
+        beam.must_move = beam.left_s == 0
+    return range_km
 
 
 @kernel
 def _choose(
-    passes: _Passes,
     market: _Market,
+    satellites: Records,
+    beams: Records,
+    visible: Ints,
+    remaining_s: Floats,
     order: Ints,
-    must_move: Bools,
-    spare: float,
-    handover_mb: float,
-    column: Ints,
-    stay_s: Floats,
+    spare_moves: float,
 ) -> None:
-    for beam in order:
-        if not must_move[beam]:
-            _book(passes, market, beam, column[beam], stay_s[beam], 1.0)
-    for beam in order:
-        held, left_s, around = column[beam], passes.left_s[beam], _price_around(passes, market, beam)
-        best, least, best_s = NONE, np.inf, 0.0
-        if not must_move[beam]:
-            _book(passes, market, beam, held, stay_s[beam], -1.0)
-            best, (least, best_s) = held, _cost(passes, market, beam, held, 0.0, around)
-        for k in range(len(left_s) if must_move[beam] or spare >= 1 else 0):
-            if left_s[k] > 0 and k != held and handover_mb / left_s[k] < least:
-                cost, for_s = _cost(passes, market, beam, k, handover_mb, around)
-                # Among equals, as when nothing has a price, the longest stay.
-                if cost < least or (cost == least and best != held and for_s > best_s):
-                    best, least, best_s = k, cost, for_s
-        if best == NONE and held != NONE:  # it has nowhere else to go
-            best, best_s = held, left_s[held]
-        spare -= best != held and not must_move[beam]
-        column[beam], stay_s[beam] = best, best_s
-        if best != NONE:
-            _book(passes, market, beam, best, best_s, 1.0)
+    for index in order:
+        beam = beams[index]
+        if not beam.must_move:
+            _book(market, beam, satellites[beam.satellite], beam.left_s, 1.0)
+    left_s = np.empty(visible.shape[1])
+    for index in order:
+        beam, in_view = beams[index], visible[index]
+        total_price, choices = 0.0, 0
+        for k, own in enumerate(in_view):
+            left_s[k] = 0.0 if own == NONE else _useful_s(beam, satellites[own], remaining_s[index, k])
+            if left_s[k]:
+                total_price += _price(market, satellites[own].load[0])
+                choices += 1
+        around = total_price / max(1, choices)
+
+        present, least_mbps = beam.satellite, math.inf
+        if beam.must_move:
+            beam.stay_s = beam.left_s  # in case it has nowhere else to go
+        else:
+            _book(market, beam, satellites[present], beam.left_s, -1.0)
+            least_mbps, beam.stay_s = _cost(market, beam, satellites[present], beam.left_s, 0.0, around, math.inf)
+        for k in range(len(in_view) if beam.must_move or spare_moves >= 1 else 0):
+            own = in_view[k]
+            if left_s[k] and own != present and market.handover_mb / left_s[k] < least_mbps:
+                mbps, stay_s = _cost(market, beam, satellites[own], left_s[k], market.handover_mb, around, least_mbps)
+                # Among equals, as when nothing has a price, it takes the longest stay.
+                if mbps < least_mbps or (mbps == least_mbps and beam.satellite != present and stay_s > beam.stay_s):
+                    least_mbps = mbps
+                    beam.satellite, beam.left_s, beam.stay_s = own, left_s[k], stay_s
+        spare_moves -= beam.satellite != present and not beam.must_move
+        if beam.satellite != NONE:
+            _book(market, beam, satellites[beam.satellite], beam.left_s, 1.0)
+
+
+@lean_kernel
+def _useful_s(beam: Any, satellite: Any, remaining_s: float) -> float:
+    """Returns how long a satellite stays in view and can get traffic, or 0 if the beam may not take it."""
+    useful_s: float = min(remaining_s, satellite.reachable_s) if beam.can_be_fed else remaining_s
+    return useful_s if useful_s >= beam.least_s else 0.0
 
 
 @lean_kernel
@@ -130,52 +212,63 @@ def _price(market: _Market, load: float) -> float:
 
 
 @lean_kernel
-def _price_around(passes: _Passes, market: _Market, beam: int) -> float:
-    total, count = 0.0, 0
-    for k, s in enumerate(passes.satellite[beam]):
-        if passes.left_s[beam, k] > 0:
-            total, count = total + _price(market, market.load[s, 0]), count + 1
-    return total / max(1, count)
-
-
-@lean_kernel
-def _forecast(passes: _Passes, market: _Market, beam: int, k: int) -> int:
-    """Fill in the market's `need_mhz` and `lost_mbps` for one pass, and give its number of slots."""
-    s, now_km2, slope_km2_s = passes.satellite[beam, k], 0.0, 0.0
+def _approach(beam: Any, satellite: Any) -> tuple[float, float]:
+    """Returns the square of the range in km^2, and its rate of change."""
+    square_km2 = slope_km2_s = 0.0
     for axis in range(3):
-        line_km = passes.position_km[s, axis] - passes.ground_km[beam, axis]
-        now_km2, slope_km2_s = now_km2 + line_km**2, slope_km2_s + 2 * line_km * passes.velocity_km_s[s, axis]
-    left_s, slot_s, top_km = passes.left_s[beam, k], passes.slot_s[s], passes.altitude_km[s]
-    slots = min(SLOTS, int(left_s / slot_s) + 1)
-    for slot in range(slots):
-        time_s = (slot * slot_s + min((slot + 1) * slot_s, left_s)) / 2
-        range_km = np.sqrt(max(top_km**2, now_km2 + time_s * (slope_km2_s + time_s * passes.bend_km2_s2[s])))
-        clear = passes.top_rate[s] - passes.fall_per_km[s] * (range_km - top_km)
-        rate = max(clear - passes.fade_per_km[beam] * range_km, 1e-6)
-        market.need_mhz[slot] = min(market.widest_mhz, market.demand_mbps[beam] / rate)
-        market.lost_mbps[slot] = market.demand_mbps[beam] - market.need_mhz[slot] * rate
-    return slots
+        line_km = satellite.position_km[axis] - beam.position_km[axis]
+        square_km2 += line_km**2
+        slope_km2_s += 2 * line_km * satellite.velocity_km_s[axis]
+    return square_km2, slope_km2_s
 
 
 @lean_kernel
-def _book(passes: _Passes, market: _Market, beam: int, k: int, stay_s: float, sign: float) -> None:
-    s = passes.satellite[beam, k]
-    for slot in range(_forecast(passes, market, beam, k)):
-        there = 1.0 if slot == 0 else min(1.0, max(0.0, stay_s / passes.slot_s[s] - slot))
-        market.load[s, slot] += sign * there * market.need_mhz[slot] / market.size_mhz[s]
+def _forecast(
+    market: _Market, beam: Any, satellite: Any, approach: tuple[float, float], time_s: float
+) -> tuple[float, float]:
+    """Returns the MHz that the beam will need at a time, and the Mbps of its demand that a whole band cannot carry."""
+    square_km2, slope_km2_s = approach
+    square_km2 += time_s * (slope_km2_s + time_s * satellite.bend_km2_s2)
+    range_km = math.sqrt(max(satellite.altitude_km**2, square_km2))
+    clear_rate = satellite.top_rate - satellite.fall_per_km * (range_km - satellite.altitude_km)
+    rate = max(clear_rate - beam.fade_per_km * range_km, 1e-6)
+    need_mhz = min(market.widest_mhz, beam.demand_mbps / rate)
+    return need_mhz, beam.demand_mbps - need_mhz * rate
 
 
 @lean_kernel
-def _cost(passes: _Passes, market: _Market, beam: int, k: int, total_mb: float, around: float) -> tuple[float, float]:
-    """The least mean cost in Mbps of a stay that begins by costing `total_mb`, and the length of that stay."""
-    s, demand_mbps, least, best_s = passes.satellite[beam, k], market.demand_mbps[beam], np.inf, 0.0
-    for slot in range(_forecast(passes, market, beam, k)):
-        need_mhz, lost_mbps = market.need_mhz[slot], market.lost_mbps[slot]
-        price = _price(market, market.load[s, slot] + need_mhz / market.size_mhz[s] / 2)
+def _book(market: _Market, beam: Any, satellite: Any, left_s: float, sign: float) -> None:
+    """Adds the beam's need to the satellite's load, or takes it away, for as long as the beam means to stay."""
+    approach, slot_s = _approach(beam, satellite), satellite.slot_s
+    stay_slots = beam.stay_s / slot_s
+    for slot in range(min(SLOTS, int(left_s / slot_s) + 1)):
+        there = 1.0 if slot == 0 else min(1.0, stay_slots - slot)
+        if there <= 0:
+            break
+        middle_s = (slot * slot_s + min((slot + 1) * slot_s, left_s)) / 2
+        need_mhz, _ = _forecast(market, beam, satellite, approach, middle_s)
+        satellite.load[slot] += sign * there * need_mhz / satellite.size_mhz
+
+
+@lean_kernel
+def _cost(
+    market: _Market, beam: Any, satellite: Any, left_s: float, total_mb: float, around: float, to_beat_mbps: float
+) -> tuple[float, float]:
+    """Returns the least mean cost in Mbps of a stay that begins by costing `total_mb`, and the length of that stay.
+
+    `around` is the mean price in the beam's view. It gives up once no stay can cost as little as `to_beat_mbps`.
+    """
+    approach, slot_s = _approach(beam, satellite), satellite.slot_s
+    least_mbps, best_s = math.inf, 0.0
+    for slot in range(min(SLOTS, int(left_s / slot_s) + 1)):
+        end_s = min((slot + 1) * slot_s, left_s)
+        need_mhz, lost_mbps = _forecast(market, beam, satellite, approach, (slot * slot_s + end_s) / 2)
+        price = _price(market, satellite.load[slot] + need_mhz / satellite.size_mhz / 2)
         price = max(price, around * min(1.0, slot / SETTLING_SLOTS))
-        cost_mbps = lost_mbps * (1 + market.fairness * lost_mbps / max(demand_mbps, 1e-9)) + price * need_mhz
-        end_s = min((slot + 1) * passes.slot_s[s], passes.left_s[beam, k])
-        total_mb += (end_s - slot * passes.slot_s[s]) * cost_mbps
-        if total_mb / end_s <= least:
-            least, best_s = total_mb / end_s, end_s
-    return least, best_s
+        cost_mbps = lost_mbps * (1 + market.fairness * lost_mbps / max(beam.demand_mbps, 1e-9)) + price * need_mhz
+        total_mb += (end_s - slot * slot_s) * cost_mbps
+        if total_mb / end_s <= least_mbps:
+            least_mbps, best_s = total_mb / end_s, end_s
+        if total_mb > to_beat_mbps * left_s:
+            break
+    return least_mbps, best_s
