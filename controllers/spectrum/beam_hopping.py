@@ -6,13 +6,14 @@ that is worth most to it, after the cost of the commands to itself and to any th
 own.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamloop.controllers import (
     NONE,
-    Bools,
     Floats,
     Ints,
     Observation,
@@ -23,7 +24,7 @@ from beamloop.controllers import (
     terminal_gain,
 )
 
-from .channel_packing import FAINTEST, NOISE_COST, clearness, sights
+from .channel_packing import FAINTEST, NOISE_COST, clearness, direction_of
 
 DWELL = 1e-6
 """Shares of the time are whole multiples of this."""
@@ -34,172 +35,194 @@ EVICTION_RISK = 0.3
 LOOSE_FIT_COST = 0.2
 """In commands, for leaving a whole lane's time unused: tight fits save the empty lanes for heavy beams."""
 
-
-class Claims(NamedTuple):
-    """One value for each beam. Spectrum is in MHz of the beam's best band."""
-
-    due_mhz: Floats
-    """What it may take from others that have more than their own due."""
-    want_mhz: Floats
-    """What it may take of idle spectrum."""
-    command_mhz: Floats
-    """What a command to it must gain."""
-    asks: Bools
-    """Whether it looks for a better place even if it has one."""
-
-
-class _Lanes(NamedTuple):
-    """Numbered by reuse slot, then polarisation, then band."""
-
-    per_reuse: int
-    band: Ints
-    mhz: Floats
-    """[beam, band]: what a whole lane is worth to it."""
-
-
-class _Places(NamedTuple):
-    lane: Ints
-    share: Floats
-    seated: Bools
-    """Whether that share is booked on the beam's present satellite. If not, it is only what the beam was last told."""
+CLAIM_FIELDS: list[Any] = [
+    ("satellite", int),
+    ("stayed", bool),  # whether it had that satellite in the last period too
+    ("demand_mbps", float),
+    ("rate", float),  # in Mbps per MHz
+    ("mhz_per_mbps", float),
+    ("need_mhz", float),
+    ("due_mhz", float),  # what it may take from others that have more than their own due
+    ("want_mhz", float),  # what it may take of idle spectrum
+    ("command_mhz", float),  # what a command to it must gain
+    ("asks", bool),  # whether it looks for a better place even if it has one
+    ("aim", float, 3),  # the direction of its satellite
+    ("lane", int),  # numbered by reuse slot, then polarisation, then band
+    ("share", float),  # of that lane's time
+    ("placed", bool),  # whether that share is booked on its satellite, or is only what the beam was last told
+]
+CLAIM = np.dtype((np.record, np.dtype(CLAIM_FIELDS, align=True)))
+Claims = NDArray[Any]
+"""A record of type CLAIM for each beam. Spectrum is in MHz of the beam's best band."""
 
 
 class _View(NamedTuple):
     ground_km: Floats
     position_km: Floats
-    sight: Floats
     visible: Ints
-    patterns: Any
     start: Ints
     members: Ints
     """Satellite s has the beams `members[start[s]:start[s + 1]]`, the greatest due first."""
 
 
-def shortfall_mhz(has_mhz: Floats, due_mhz: Floats, want_mhz: Floats) -> Floats:
-    """How much more each beam would be worth with just what it wants."""
-    return np.asarray(_worth(want_mhz, due_mhz, want_mhz) - _worth(has_mhz, due_mhz, want_mhz))
-
-
-def hop(obs: Observation, claims: Claims, stayed: Bools) -> SharedChannels:
+def hop(obs: Observation, claims: Claims) -> SharedChannels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
     spectrum, held = obs.world.spectrum, obs.shared_channels
-    band_mhz, channels = np.bincount(spectrum.band, spectrum.bandwidth_mhz), np.bincount(spectrum.band)
-    shape = spectrum.reuse, spectrum.polarizations, len(band_mhz)
-    reuse, polarization, band = (each.ravel() for each in np.indices(shape))
-    lanes = _Lanes(shape[1] * shape[2], band, clearness(obs) * band_mhz)
-    lane = np.ravel_multi_index((held.reuse, held.polarization, spectrum.band[held.first_channel]), shape, "clip")
-    usable = obs.user_antennas * lanes.per_reuse
-    places = _Places(lane, held.time_share.copy(), stayed & (held.channels > 0) & (lane < usable[obs.routed]))
-    members = np.lexsort((-claims.due_mhz, obs.routed))
-    start = np.searchsorted(obs.routed[members], np.arange(len(obs.alive) + 1))
-    geometry = obs.beams.position_km, obs.position_km, sights(obs), obs.visible.satellite
-    _place_all(_View(*geometry, obs.world.antenna_patterns, start, members), lanes, claims, places, usable)
-    first = np.cumsum(channels) - channels
-    count = channels[band[lane]] * (places.share > 0)
-    return SharedChannels(first[band[lane]], count, polarization[lane], reuse[lane], places.share)
+    channels_in_band = np.bincount(spectrum.band)
+    bands = channels_in_band.size
+    per_reuse = spectrum.polarizations * bands
+    usable = obs.user_antennas * per_reuse
+    has_channels = held.channels > 0
+    lane = (held.reuse * per_reuse + held.polarization * bands + spectrum.band[held.first_channel]) * has_channels
+    claims["lane"] = lane
+    claims["share"] = held.time_share
+    claims["placed"] = claims["stayed"] & has_channels & (lane < usable[obs.routed])
+
+    members = np.lexsort((-claims["due_mhz"], obs.routed))
+    view = _View(
+        ground_km=obs.beams.position_km,
+        position_km=obs.position_km,
+        visible=obs.visible.satellite,
+        start=np.bincount(obs.routed + 1, minlength=usable.size + 1).cumsum(),
+        members=members,
+    )
+    lane_mhz = clearness(obs) * np.bincount(spectrum.band, spectrum.bandwidth_mhz)
+    _place_all(view, obs.world.antenna_patterns, claims, lane_mhz, usable, per_reuse, spectrum.reuse)
+
+    lane, share = claims["lane"], claims["share"].copy()
+    band = lane % bands
+    return SharedChannels(
+        first_channel=(channels_in_band.cumsum() - channels_in_band)[band],
+        channels=channels_in_band[band] * (share > 0),
+        polarization=lane % per_reuse // bands,
+        reuse=lane // per_reuse,
+        time_share=share,
+    )
 
 
 @kernel
-def _place_all(view: _View, lanes: _Lanes, claims: Claims, places: _Places, usable: Ints) -> None:
-    room, noise, own_noise = np.empty((3, len(lanes.band)))
-    for s in range(len(usable)):
-        beams = view.members[view.start[s] : view.start[s + 1]]
+def _place_all(
+    view: _View, patterns: Any, claims: Claims, lane_mhz: Floats, usable: Ints, per_reuse: int, reuse: int
+) -> None:
+    """`lane_mhz` is what a whole lane is worth to each beam in each band. `usable` counts each satellite's lanes."""
+    for beam, claim in enumerate(claims):
+        claim.aim[0], claim.aim[1], claim.aim[2] = direction_of(view.ground_km, beam, view.position_km, claim.satellite)
+    room, noise, own_noise = np.empty(per_reuse * reuse), np.empty(per_reuse), np.empty(per_reuse * reuse)
+    for satellite in range(len(usable)):
+        beams = view.members[view.start[satellite] : view.start[satellite + 1]]
         for beam in beams:
-            if places.seated[beam] and not claims.asks[beam]:
+            claim = claims[beam]
+            if claim.placed and not claim.asks:
                 continue
-            places.seated[beam] = False
-            room[:] = 1
+            claim.placed = False
+            for lane in range(len(room)):
+                room[lane] = 1.0
             for other in beams:
-                room[places.lane[other]] -= places.share[other] * places.seated[other]
-            _hear(view, lanes, places, s, beam, noise, own_noise)
-            best, best_share, most = NONE, 0.0, -np.inf
-            for turn in range(usable[s]):
-                lane = (beam + turn) % usable[s]  # ties differ from beam to beam, so that more keep their lanes
-                heard = max(0.0, noise[lane % lanes.per_reuse] - own_noise[lane])
-                share, worth = _offer(lanes, claims, places, beams, beam, lane, room[lane], heard)
+                room[claims[other].lane] -= claims[other].share * claims[other].placed
+            _hear(view, patterns, claims, beam, noise, own_noise)
+            best, best_share, most = NONE, 0.0, -math.inf
+            for turn in range(usable[satellite]):
+                lane = (beam + turn) % usable[satellite]  # ties differ from beam to beam, so that more keep their lanes
+                heard = max(0.0, noise[lane % per_reuse] - own_noise[lane])
+                share, worth = _offer(claims, lane_mhz, beams, beam, lane, room[lane], heard)
                 if worth > most:
                     best, best_share, most = lane, share, worth
             if best != NONE and best_share > room[best] + DWELL / 2:
-                _make_way(lanes, claims, places, beams, beam, best, room[best], True)
-            places.lane[beam], places.share[beam], places.seated[beam] = max(0, best), best_share, best_share > 0
+                _make_way(claims, lane_mhz, beams, beam, best, room[best], True)
+            claim.lane = max(0, best)
+            claim.share = best_share
+            claim.placed = best_share > 0
 
 
 @lean_kernel
-def _hear(view: _View, lanes: _Lanes, places: _Places, own: int, beam: int, noise: Floats, own_noise: Floats) -> None:
-    """The I/C that the beam would meet, which is about what it would cause.
+def _hear(view: _View, patterns: Any, claims: Claims, beam: int, noise: Floats, own_noise: Floats) -> None:
+    """Works out the I/C that the beam would meet, which is about what it would cause.
 
     `noise` is by polarisation and band. `own_noise` is the part of that from each lane of its own satellite.
     """
-    ground, position, sight, visible, patterns, start, members = view
-    noise[:], own_noise[:] = 0, 0
-    for s in visible[beam]:
-        if s == NONE:
+    for lane in range(len(own_noise)):
+        noise[lane % len(noise)] = own_noise[lane] = 0.0
+    aim = claims[beam].aim[0], claims[beam].aim[1], claims[beam].aim[2]
+    for satellite in view.visible[beam]:
+        if satellite == NONE:
             break
-        x, y, z = position[s, 0] - ground[beam, 0], position[s, 1] - ground[beam, 1], position[s, 2] - ground[beam, 2]
-        scale = 1 / np.sqrt(x * x + y * y + z * z)
-        direction = x * scale, y * scale, z * scale
-        heard = terminal_gain(patterns, sight[beam], direction)
-        for other in members[start[s] : start[s + 1]]:
-            if heard >= FAINTEST and places.seated[other]:
-                level = heard * satellite_gain(patterns, s, sight[other], direction) * places.share[other]
-                noise[places.lane[other] % lanes.per_reuse] += level
-                own_noise[places.lane[other]] += level * (s == own)
+        if view.start[satellite] == view.start[satellite + 1]:
+            continue
+        direction = direction_of(view.ground_km, beam, view.position_km, np.int64(satellite))
+        heard = terminal_gain(patterns, aim, direction)
+        if heard < FAINTEST:
+            continue
+        for member in view.members[view.start[satellite] : view.start[satellite + 1]]:
+            other = claims[member]
+            if other.placed:
+                sent = satellite_gain(patterns, other.satellite, (other.aim[0], other.aim[1], other.aim[2]), direction)
+                noise[other.lane % len(noise)] += heard * sent * other.share
+                own_noise[other.lane] += heard * sent * other.share * (satellite == claims[beam].satellite)
 
 
 @lean_kernel
 def _offer(
-    lanes: _Lanes, claims: Claims, places: _Places, beams: Ints, beam: int, lane: int, room: float, noise: float
+    claims: Claims, lane_mhz: Floats, beams: Ints, beam: int, lane: int, room: float, noise: float
 ) -> tuple[float, float]:
-    """The share that the beam would take in this lane, and what that is worth in MHz after all costs."""
-    mhz, command_mhz, had = lanes.mhz[beam, lanes.band[lane]], claims.command_mhz[beam], places.share[beam]
-    due, want = min(1.0, claims.due_mhz[beam] / mhz), min(1.0, claims.want_mhz[beam] / mhz)
-    free, cost_mhz = _make_way(lanes, claims, places, beams, beam, lane, room, False)
-    share, clean_mhz = min(_dwells(free), np.ceil(want / DWELL) * DWELL), mhz / (1 + NOISE_COST * noise)
-    worth = _worth(share, due, want) * clean_mhz - cost_mhz - command_mhz * (1 + LOOSE_FIT_COST * (free - share))
-    if lane == places.lane[beam] and 0 < had <= room + DWELL / 2 and _worth(had, due, want) * clean_mhz >= worth:
-        return had, _worth(had, due, want) * clean_mhz
+    """Returns the share that the beam would take in this lane, and what that is worth in MHz after all costs."""
+    claim, mhz = claims[beam], lane_mhz[beam, lane % lane_mhz.shape[1]]
+    due = min(1.0, claim.due_mhz / mhz)
+    want = min(1.0, claim.want_mhz / mhz)
+    free, cost_mhz = _make_way(claims, lane_mhz, beams, beam, lane, room, False)
+    share = min(_dwells(free), np.ceil(want / DWELL) * DWELL)
+    clean_mhz = mhz / (1 + NOISE_COST * noise)
+    command_mhz = claim.command_mhz * (1 + LOOSE_FIT_COST * (free - share))
+    worth = worth_of(share, due, want) * clean_mhz - cost_mhz - command_mhz
+    if lane == claim.lane and 0 < claim.share <= room + DWELL / 2:
+        unchanged = worth_of(claim.share, due, want) * clean_mhz
+        if unchanged >= worth:
+            return claim.share, unchanged
     return share, worth
 
 
 @lean_kernel
 def _make_way(
-    lanes: _Lanes, claims: Claims, places: _Places, beams: Ints, beam: int, lane: int, free: float, really: bool
+    claims: Claims, lane_mhz: Floats, beams: Ints, beam: int, lane: int, free: float, really: bool
 ) -> tuple[float, float]:
-    """The time that can be freed in a lane towards the beam's due, and the cost in MHz. Only `really` frees it.
+    """Returns the time that can be freed in a lane towards the beam's due, and the cost in MHz. Only `really` frees it.
 
     First those with more than their own due give up some, and then smaller beams leave, to be placed again.
     """
-    mhz, cost_mhz = lanes.mhz[:, lanes.band[lane]], 0.0
-    due = min(1.0, claims.due_mhz[beam] / mhz[beam])
-    for leaving in (False, True):
-        for other in beams[::-1]:
+    band, cost_mhz = lane % lane_mhz.shape[1], 0.0
+    mhz = lane_mhz[beam, band]
+    due = min(1.0, claims[beam].due_mhz / mhz)
+    for leaving in range(2):
+        for place in range(len(beams) - 1, -1, -1):
+            other, its_mhz = claims[beams[place]], lane_mhz[beams[place], band]
             if free >= due:
                 break
-            if not places.seated[other] or places.lane[other] != lane:
+            if not other.placed or other.lane != lane:
                 continue
-            held, its_due, price = places.share[other], claims.due_mhz[other] / mhz[other], claims.command_mhz[other]
+            its_due = other.due_mhz / its_mhz
             if not leaving:
-                left = _dwells(max(its_due, min(claims.want_mhz[other] / mhz[other], held - due + free))) + DWELL
-                if min(held - left, due - free) * mhz[beam] > price:
-                    free, cost_mhz = free + held - left, cost_mhz + price
-                    places.share[other] = left if really else held
-            elif claims.due_mhz[other] < claims.due_mhz[beam]:
-                freed = min(held, its_due)
-                price += EVICTION_RISK * freed * mhz[other]
-                if min(freed, due - free) * mhz[beam] > price:
-                    free, cost_mhz = free + freed, cost_mhz + price
-                    places.seated[other] = not really
+                left = _dwells(max(its_due, min(other.want_mhz / its_mhz, other.share - due + free))) + DWELL
+                if min(other.share - left, due - free) * mhz > other.command_mhz:
+                    free = free + other.share - left
+                    cost_mhz += other.command_mhz
+                    other.share = left if really else other.share
+            elif other.due_mhz < claims[beam].due_mhz:
+                freed = min(other.share, its_due)
+                price_mhz = other.command_mhz + EVICTION_RISK * freed * its_mhz
+                if min(freed, due - free) * mhz > price_mhz:
+                    free += freed
+                    cost_mhz += price_mhz
+                    other.placed = not really
     return free, cost_mhz
 
 
-@kernel
-def _worth(has: Any, due: Any, want: Any) -> Any:
-    """Of numbers or arrays. More than a beam wants counts against it, since that costs power and keeps others out."""
-    spare = np.maximum(0.0, np.minimum(has, want) - due) - np.maximum(0.0, has - want) / 2
-    return np.minimum(has, due) + SPARE_WORTH * spare
+@lean_kernel
+def worth_of(has: float, due: float, want: float) -> float:
+    """Returns what some spectrum is worth. More than a beam wants counts against it, since that keeps others out."""
+    spare = max(0.0, min(has, want) - due) - max(0.0, has - want) / 2
+    return min(has, due) + SPARE_WORTH * spare
 
 
 @lean_kernel
 def _dwells(share: float) -> float:
-    """Rounded down to whole dwells."""
+    """Rounds down to whole dwells."""
     return float(max(0.0, np.floor(share / DWELL + 1e-6)) * DWELL)

@@ -24,7 +24,7 @@ from beamloop.controllers import (
 FAINTEST = 10**-3.0
 """A satellite that the terminal hears this much more weakly than its own is ignored."""
 
-# What a seat costs, in clean channels.
+# What a place costs, in clean channels.
 NOISE_COST = 10.0
 """An I/C of -20 dB takes about a tenth of a channel, counting the harm done in return."""
 EVICTION_COST = 0.3
@@ -49,45 +49,54 @@ class _Scene(NamedTuple):
     """[beam, band]: its rate there, as a share of its best."""
 
 
-def seat(obs: Observation, width: Ints, stayed: Bools) -> Channels:
+def pack_channels(obs: Observation, width: Ints, stayed: Bools) -> Channels:
     """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
     spectrum, patterns, antennas = obs.world.spectrum, obs.world.antenna_patterns, obs.user_antennas
-    geometry = obs.beams.position_km, obs.position_km, sights(obs), obs.routed, obs.visible.satellite
+    geometry = obs.beams.position_km, obs.position_km, _sights(obs), obs.routed, obs.visible.satellite
     scene = _Scene(
         *geometry, patterns, spectrum.bandwidth_mhz / spectrum.bandwidth_mhz.max(), spectrum.band, clearness(obs)
     )
     keeps = stayed & (obs.channels.channels >= width) & (obs.channels.reuse < antennas[obs.routed])
     held = Channels(*np.array(obs.channels))
     held.channels[keeps] = width[keeps]
-    occupant, seated = spectrum.occupy(np.where(keeps, obs.routed, NONE), held, len(obs.alive))
+    occupant, placed = spectrum.occupy(np.where(keeps, obs.routed, NONE), held, len(obs.alive))
     members = np.lexsort((-width, obs.routed))  # by satellite, and then widest first
     start = np.searchsorted(obs.routed[members], np.arange(len(obs.alive) + 1))
-    _seat_all(scene, start, members, width, seated, held, occupant, antennas)
+    _place_all_beams(scene, start, members, width, placed, held, occupant, antennas)
     return held
 
 
-def sights(obs: Observation) -> Floats:
+def _sights(obs: Observation) -> Floats:
     """[beam, 3]: the direction of its satellite."""
     line_km = obs.position_km[obs.routed] - obs.beams.position_km
     return np.asarray(line_km / np.sqrt(np.einsum("...i,...i", line_km, line_km))[:, None])
 
 
+@lean_kernel
+def direction_of(ground_km: Floats, beam: int, position_km: Floats, satellite: int) -> tuple[float, float, float]:
+    x = position_km[satellite, 0] - ground_km[beam, 0]
+    y = position_km[satellite, 1] - ground_km[beam, 1]
+    z = position_km[satellite, 2] - ground_km[beam, 2]
+    scale = 1 / np.sqrt(x * x + y * y + z * z)
+    return x * scale, y * scale, z * scale
+
+
 def clearness(obs: Observation) -> Floats:
     """[beam, band]. Only the weather tells bands apart: in a vacuum a dish gains what the path loses."""
     bands_ghz = obs.world.band_centres_ghz
-    if len(bands_ghz) == 1:
-        return np.ones((len(obs.beams), 1))
+    if bands_ghz.size == 1:
+        return np.ones((obs.routed.size, 1))
     rate = np.maximum(np.stack([obs.routed_mbps_per_mhz(each) for each in bands_ghz], axis=1), 1e-3)
     return np.asarray(rate / rate.max(axis=1, keepdims=True))
 
 
 @kernel
-def _seat_all(
+def _place_all_beams(
     scene: _Scene,
     start: Ints,
     members: Ints,
     width: Ints,
-    seated: Bools,
+    placed: Bools,
     held: Channels,
     occupant: Ints,
     antennas: Ints,
@@ -96,10 +105,10 @@ def _seat_all(
     for s in range(len(occupant)):
         beams = members[start[s] : start[s + 1]]
         for at, beam in enumerate(beams):
-            if seated[beam]:
+            if placed[beam]:
                 continue
             _listen(scene, occupant, beam, noise)
-            _place(scene, occupant[s, :, :, : antennas[s]], noise, width, beams[at:], seated, held)
+            _place_beam(scene, occupant[s, :, :, : antennas[s]], noise, width, beams[at:], placed, held)
 
 
 @lean_kernel
@@ -110,9 +119,7 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
     for s in visible[beam]:
         if s == NONE:
             break
-        x, y, z = position[s, 0] - ground[beam, 0], position[s, 1] - ground[beam, 1], position[s, 2] - ground[beam, 2]
-        scale = 1 / np.sqrt(x * x + y * y + z * z)
-        direction = x * scale, y * scale, z * scale
+        direction = direction_of(ground, beam, position, np.int64(s))
         heard = terminal_gain(patterns, sight[beam], direction)
         if heard >= FAINTEST:
             for polarization, channel, reuse in np.ndindex(occupant.shape[1:]):
@@ -123,8 +130,10 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
 
 
 @lean_kernel
-def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, seated: Bools, held: Channels) -> None:
-    """Seat the first of `beams`. If no gap is long enough, narrower beams make way, and are seated again after it."""
+def _place_beam(
+    scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, placed: Bools, held: Channels
+) -> None:
+    """Places the first of `beams`. If no gap is long enough, narrower beams make way, and are placed again after it."""
     beam = beams[0]
     first, count, polarization, reuse = held
     best, least = (NONE, 0, NONE, NONE), np.inf
@@ -153,7 +162,7 @@ def _place(scene: _Scene, slots: Ints, noise: Floats, width: Ints, beams: Ints, 
         other = slots[p, channel, r]
         if other != NONE:
             slots[p, first[other] : first[other] + count[other], r] = NONE
-            seated[other] = False
+            placed[other] = False
         slots[p, channel, r] = beam
 
 

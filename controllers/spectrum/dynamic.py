@@ -13,7 +13,7 @@ from pydantic import Field
 from beamloop.controllers import NONE, Channels, Ints, Observation, SharedChannels, SpectrumPolicy, kernel
 
 from .beam_hopping import hop
-from .channel_packing import seat
+from .channel_packing import pack_channels
 from .time_claims import Surges, claims_of
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -40,8 +40,8 @@ class Dynamic(SpectrumPolicy):
         stayed = (obs.routed == self._satellite) & (obs.routed != NONE)
         self._satellite = obs.routed
         if self.hopping:
-            return hop(obs, claims_of(obs, stayed, self._surges.peak_mbps(obs), self.fairness), stayed)
-        return seat(obs, self._widths(obs, np.where(stayed, obs.channels.channels, 0)), stayed)
+            return hop(obs, claims_of(obs, stayed, self._surges.peak_mbps(obs), self.fairness))
+        return pack_channels(obs, self._widths(obs, np.where(stayed, obs.channels.channels, 0)), stayed)
 
     def _widths(self, obs: Observation, held: Ints) -> Ints:
         """[beam]: how many channels. Each satellite's go, one by one, to whichever beam would carry most on it."""
