@@ -9,13 +9,13 @@ import numpy as np
 from ..models.geometry.passes import HORIZON_S
 from ..models.geometry.sites import Sites
 from ..models.geometry.visibility import Visible
-from ..models.radio.antenna_pool import user_antennas
+from ..models.radio.admission import BeamLink, admit_all, user_antennas
 from ..models.radio.conflicts import Conflicts
+from ..models.radio.downlink import expected_rates
 from ..models.radio.feeders import Feeders
-from ..models.radio.link_budget import expected_mbps_per_mhz, user_cnr_db
-from ..models.radio.spectrum import Channels, SharedChannels
+from ..models.radio.spectrum import Channels, SharedChannels, allocations_of
 from ..models.sky import Sky
-from ..models.support.arrays import NONE, Bools, Floats, Ints, scatter
+from ..models.support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..models.support.immutable import Record, lazy
 from ..models.world import Stations, World
 from .solving.solver import Solver
@@ -99,7 +99,7 @@ class Observation(_PolicyView):
 
     @property
     def world(self) -> World:
-        return self._sky.world
+        return self._sky.layout.world
 
     @property
     def beams(self) -> Sites:
@@ -107,7 +107,7 @@ class Observation(_PolicyView):
 
     @property
     def stations(self) -> Stations:
-        return self._sky.stations
+        return self._sky.layout.stations
 
     @property
     def position_km(self) -> Floats:
@@ -131,8 +131,11 @@ class Observation(_PolicyView):
     @lazy
     def offered_mbps(self) -> Floats:
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
-        capacity_mbps = self._sky.downlinks(self.routed, self.shared_channels, self.demand_mbps).capacity_mbps
-        return np.minimum(capacity_mbps, self.demand_mbps)
+        radio = self.world.radio
+        links = BeamLink.table(self.routed.size, satellite=self.routed, allocation=allocations_of(self.shared_channels))
+        admit_all(radio.tables, links, radio.every_reuse_slot)
+        downlinks = self._sky.downlinks(links, self.demand_mbps)
+        return np.minimum(downlinks["budget"]["capacity_mbps"], self.demand_mbps)
 
     @lazy
     def rate_mbps_per_mhz(self) -> Floats:
@@ -140,27 +143,15 @@ class Observation(_PolicyView):
 
         It allows for scan loss, for the weather that the policy knows, and for interference at the fixed C/I.
         """
-        visible, seen = self.visible, self.visible.satellite != NONE
-        rate = np.zeros(seen.shape)
-        cnr_db = user_cnr_db(
-            self.world.radio,
-            visible.satellite[seen],
-            visible.range_km[seen],
-            self.world.band_centres_ghz[0],
-            visible.attenuation_db[seen],
-            visible.elevation_deg[seen],
-        )
-        rate[seen] = expected_mbps_per_mhz(self.world.radio, cnr_db)
-        return rate
+        return self._expected_rates(self.visible.satellite, self.world.band_centres_ghz[0])
 
     def routed_mbps_per_mhz(self, frequency_ghz: float) -> Floats:
         """[beam]: what the link to its satellite in `routed` should carry at this frequency; 0 if it has none."""
-        beam = np.flatnonzero(self.routed != NONE)
-        satellite = self.routed[beam]
-        elevation_deg, range_km = self.beams.look(beam, self.position_km[satellite])
-        attenuation_db = self._sky.beam_fades.db(beam, frequency_ghz, elevation_deg)
-        cnr_db = user_cnr_db(self.world.radio, satellite, range_km, frequency_ghz, attenuation_db, elevation_deg)
-        return scatter(expected_mbps_per_mhz(self.world.radio, cnr_db), beam, len(self.beams), 0)
+        return self._expected_rates(frozen(self.routed.astype(np.int32)[:, None]), frequency_ghz)[:, 0]
+
+    def _expected_rates(self, satellite: Ints, frequency_ghz: float) -> Floats:
+        sky = self._sky
+        return expected_rates(self.world.radio, sky.beams, sky.beam_fades, sky.position_km, satellite, frequency_ghz)
 
     @lazy
     def user_antennas(self) -> Ints:
@@ -179,10 +170,10 @@ class Observation(_PolicyView):
 
     def lasts(self, satellite: Ints) -> Bools:
         """[beam]: whether the satellite given for it is in view now, and stays so for `hold_s`."""
-        seen, beam = np.where(self.visible.column(satellite) == NONE, NONE, satellite), np.arange(len(satellite))
-        until_s = self.time_s + min(self.hold_s, HORIZON_S)
-        in_view, change_s, _ = self._sky.ephemeris.watch(self.beams, beam, seen, self.time_s, until_s)
-        return np.asarray(in_view & np.isinf(change_s))
+        passes, until_s = self._sky.layout.over_beams, self.time_s + min(self.hold_s, HORIZON_S)
+        if len(satellite) != passes.every_site.size:
+            raise ValueError(f"lasts needs one satellite for each of the {passes.every_site.size} beams")
+        return passes.staying(passes.every_site, satellite.astype(np.int64), self.alive, self.time_s, until_s)
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""

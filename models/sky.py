@@ -1,42 +1,69 @@
-"""The geometry and weather of one instant, each part worked out when it is first asked for.
+"""The geometry, the weather and the failures of one instant.
 
-The policies and the referee share one `Sky`, so that positions, visibility and link budgets are computed once in a
-step, and only if something needs them.
+The policies and the referee share one `Sky`, so that visibility and link budgets are worked out once in a step, and
+only if something needs them.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .geometry.passes import Ephemeris
+from .geometry.ephemeris import Ephemeris
+from .geometry.passes import Passes
 from .geometry.sites import Sites
 from .geometry.visibility import Outlook, Visible, visible_from
 from .network.failures import NOTHING_BROKEN, Broken
+from .network.graph import IslGraph, graph_of
 from .network.isl import Links
-from .radio.downlink import Downlinks, downlinks
+from .radio.admission import BeamLink
+from .radio.downlink import Downlink, downlinks
 from .radio.isolation import close_pairs
-from .radio.spectrum import Held, time_share_of
-from .support.arrays import NONE, Bools, Floats, Ints
-from .support.immutable import Record, lazy
+from .support.arrays import NONE, Bools, Floats, Ints, frozen
+from .support.immutable import Immutable, Recent, Record, lazy
+from .support.tables import Table
 from .weather.fades import CLEAR, Fades
 from .world import Stations, World
 
 
-@dataclass(frozen=True, eq=False)
-class Sky(Record):
-    world: World
-    beams: Sites
-    stations: Stations
-    tie: Ints
-    """[beam]: the station that all its traffic must come from, or -1."""
-    ephemeris: Ephemeris
-    time_s: float
-    was_in_orbit: Bools
+class Layout(Immutable):
+    """What all the skies of a run share: the world with its beams and stations, and the latest work on its geometry."""
+
+    def __init__(self, world: World, beams: Sites, stations: Stations, tie: Ints) -> None:
+        self.world = world
+        self.stations = stations
+        self.tie = tie
+        """[beam]: the station that all its traffic must come from, or -1."""
+        self.sources: tuple[int, ...] = (*np.unique(tie[tie != NONE]).tolist(), NONE)
+        """The stations that beams are tied to, and last -1, which stands for any station."""
+        self.ephemeris = Ephemeris(world.satellites)
+        self.over_beams = Passes(beams, self.ephemeris)
+        self.over_stations = Passes(stations, self.ephemeris)
+        self.every_beam_works = np.ones(len(beams), bool)
+        self.graphs: Recent[tuple[bytes, IslGraph]] = Recent(4)
+
+
+class Conditions(NamedTuple):
+    """What the weather and the failures are, or are believed to be."""
+
     broken: Broken = NOTHING_BROKEN
     beam_fades: Fades = CLEAR
     station_fades: Fades = CLEAR
-    _judged: ClassVar[tuple[Any, ...]] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sky(Record):
+    layout: Layout
+    time_s: float
+    beams: Sites
+    """Where they are at this time."""
+    position_km: Floats
+    """[satellite, 3], Earth-fixed."""
+    in_orbit: Bools
+    broken: Broken
+    beam_fades: Fades
+    station_fades: Fades
+    _downlinks: ClassVar[tuple[Any, ...]] = (b"", None, None)
     """The arguments and the result of the last call of `downlinks`."""
     _interfering: ClassVar[tuple[Ints, ...]] = ()
     """The same of `interfering_beams`."""
@@ -45,77 +72,124 @@ class Sky(Record):
     def at_start(
         cls, world: World, beams: Sites, stations: Stations, tie: Ints | None = None, time_s: float = 0.0
     ) -> "Sky":
-        tie = np.full(len(beams), NONE) if tie is None else tie
+        """Returns the first sky of a run, which is clear and has nothing broken."""
+        layout = Layout(world, beams, stations, np.full(len(beams), NONE) if tie is None else tie)
+        return cls.of(layout, time_s, np.ones(len(world.satellites), bool), Conditions())
+
+    @classmethod
+    def of(cls, layout: Layout, time_s: float, was_in_orbit: Bools, conditions: Conditions) -> "Sky":
+        """A satellite that has decayed stays lost."""
+        position_km = layout.ephemeris.position_km(time_s)
         return cls(
-            world,
-            beams.at(time_s),
-            stations,
-            tie,
-            Ephemeris(world.satellites),
-            time_s,
-            np.ones(len(world.satellites), bool),
+            layout=layout,
+            time_s=float(time_s),
+            beams=layout.over_beams.sites.at(time_s),
+            position_km=position_km,
+            in_orbit=was_in_orbit & ~np.isnan(position_km[:, 0]),
+            broken=conditions.broken,
+            beam_fades=conditions.beam_fades,
+            station_fades=conditions.station_fades,
         )
 
-    def at(self, time_s: float) -> "Sky":
-        """The geometry of a later time, under the present weather and failures. A satellite that decays stays lost."""
-        return replace(self, time_s=time_s, beams=self.beams.at(time_s), was_in_orbit=self.in_orbit)
+    def at(self, time_s: float, broken: Broken | None = None) -> "Sky":
+        """Returns the geometry of another time under the present weather and, unless others are given, failures."""
+        conditions = Conditions(broken or self.broken, self.beam_fades, self.station_fades)
+        return Sky.of(self.layout, time_s, self.in_orbit, conditions)
 
-    @lazy
-    def position_km(self) -> Floats:
-        return self.world.satellites.position_km(self.time_s)
+    def under(self, conditions: Conditions) -> "Sky":
+        """Returns the same geometry with other weather and failures."""
+        return Sky(self.layout, self.time_s, self.beams, self.position_km, self.in_orbit, *conditions)
 
-    @lazy
-    def in_orbit(self) -> Bools:
-        return self.was_in_orbit & ~np.isnan(self.position_km[:, 0])
+    @property
+    def world(self) -> World:
+        return self.layout.world
+
+    @property
+    def stations(self) -> Stations:
+        return self.layout.stations
+
+    @property
+    def tie(self) -> Ints:
+        return self.layout.tie
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return self.layout.sources
 
     @lazy
     def alive(self) -> Bools:
-        alive = self.in_orbit.copy()
-        alive[self.broken.satellites] = False
-        return alive
+        return _all_but(self.in_orbit, self.broken.satellites)
+
+    @lazy
+    def station_works(self) -> Bools:
+        return _all_but(self.layout.stations.present, self.broken.stations)
 
     @lazy
     def visible(self) -> Visible:
-        return self._view(self.beams, self.beam_fades, self.world.radio.user_link.bands_ghz[0])
+        layout = self.layout
+        low_ghz, high_ghz = layout.world.radio.user_link.bands_ghz[0]
+        outlook = self._outlook(layout.over_beams, self.beams, self.beam_fades, (low_ghz + high_ghz) / 2)
+        return visible_from(outlook, self.alive, layout.every_beam_works)
 
     @lazy
     def station_visible(self) -> Visible:
         """A station that has failed sees nothing."""
-        return self._view(self.stations, self.station_fades, self.world.radio.feeder_link.bands_ghz[-1]).blinded(
-            self.broken.stations
+        layout = self.layout
+        low_ghz, high_ghz = layout.world.radio.feeder_link.bands_ghz[-1]
+        outlook = self._outlook(layout.over_stations, layout.stations, self.station_fades, (low_ghz + high_ghz) / 2)
+        return visible_from(outlook, self.alive, self.station_works)
+
+    def _outlook(self, passes: Passes, sites: Sites, fades: Fades, frequency_ghz: float) -> Outlook:
+        return Outlook(
+            passes=passes,
+            sites=sites,
+            time_s=self.time_s,
+            position_km=self.position_km,
+            attenuation_db=fades.db,
+            frequency_ghz=frequency_ghz,
         )
 
-    def _view(self, sites: Sites, fades: Fades, band_ghz: tuple[float, float]) -> Visible:
-        return visible_from(
-            Outlook(sites, self.position_km, self.time_s, self.ephemeris, fades.db, sum(band_ghz) / 2), self.alive
-        )
-
-    def downlinks(self, satellite: Ints, held: Held, demand_mbps: Floats) -> Downlinks:
-        """Kept for the next call: what a gateway policy is shown is often just what the referee then judges."""
-        state = satellite, *held[:4], time_share_of(held), demand_mbps
-        judged = self._judged  # a slow controller of a paced run may be calling too
-        if not (judged and all(map(np.array_equal, state, judged[0]))):
-            place = self.world.radio, self.beams, self.beam_fades, self.position_km
-            judged = [each.copy() for each in state], downlinks(*place, satellite, held, demand_mbps)
-            self._keep(_judged=judged)
-        links: Downlinks = judged[1]
-        return links
+    def downlinks(self, links: Table[BeamLink], demand_mbps: Floats) -> Table[Downlink]:
+        """The answer is kept, since what a gateway policy is shown is often just what the referee then judges."""
+        question = links.tobytes()
+        known_question, known_demand_mbps, found = self._downlinks  # read once: another thread may be asking too
+        if question != known_question or demand_mbps is not known_demand_mbps:
+            radio = self.layout.world.radio
+            found = downlinks(radio, self.beams, self.beam_fades, self.position_km, links, frozen(demand_mbps))
+            self._keep(_downlinks=(question, demand_mbps, found))
+        return found  # type: ignore[no-any-return]
 
     def interfering_beams(self, satellite: Ints) -> Ints:
         """[pair, 2]: the beams that come too close when served by these satellites."""
         found = self._interfering
         if not (found and np.array_equal(satellite, found[0])):
-            radio, beam = self.world.radio, np.flatnonzero(satellite != NONE)
-            links = self.beams, self.position_km, beam, satellite[beam].astype(np.int64)
-            found = satellite.copy(), beam[close_pairs(radio.user_patterns, *links, radio.rules.isolation_db)]
+            beam = np.flatnonzero(satellite != NONE)
+            pairs = close_pairs(self.world.radio.user_isolation, self.beams, self.position_km, beam, satellite[beam])
+            found = satellite.copy(), beam[pairs]
             self._keep(_interfering=found)
         return found[1]
 
-    @lazy
     def unbroken(self) -> "Sky":
-        """The same instant, had nothing failed."""
-        return replace(self, broken=NOTHING_BROKEN) if any(map(len, self.broken)) else self
+        """Returns the same instant, had nothing failed."""
+        return self.under(Conditions(NOTHING_BROKEN, self.beam_fades, self.station_fades))
 
     @lazy
     def isls(self) -> Links:
-        return self.world.isls.working(self.position_km, self.alive).without(self.broken.isls)
+        return self.layout.world.isls.working(self.position_km, self.alive, self.broken.isls)
+
+    @lazy
+    def isl_graph(self) -> IslGraph:
+        """It is made again only when the links that are up have changed."""
+        links, graphs = self.isls, self.layout.graphs
+        key = links.from_satellite.tobytes() + links.to_satellite.tobytes()
+        for known_key, graph in graphs.results:
+            if known_key == key:
+                return graph
+        return graphs.add((key, graph_of(links, self.alive.size)))[1]
+
+
+def _all_but(flags: Bools, cleared: Ints) -> Bools:
+    if cleared.size:
+        flags = flags.copy()
+        flags[cleared] = False
+    return flags

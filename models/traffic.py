@@ -11,119 +11,119 @@ import numpy as np
 
 from .network.fair_flow import fair_flow
 from .network.flow import UNITS_PER_MBPS, Flow, max_flow
-from .network.flow_paths import Legs, Origins, origins
-from .network.isl import Links
-from .radio.feeders import Feeders
+from .network.flow_paths import Origin, Supply, trace_origins
+from .network.graph import IslGraph
 from .sky import Sky
-from .support.arrays import NONE, Bools, Floats, Ints, distinct, group_by, lengths, rows_of, sum_by
-from .support.kernels import kernel
+from .support.arrays import NONE, Floats, Ints, grouped
+from .support.kernels import kernel, lean_kernel
+from .support.tables import Table
 
 
 class Traffic(NamedTuple):
     beam_mbps: Floats
     feeder_mbps: Floats
     isl_mbps: Floats
-    """For each of `sky.isls`."""
-    origins: Origins
+    """For each link of the graph."""
+    origins: Table[Origin]
     """[beam]"""
 
 
-class Supply(NamedTuple):
-    """One entry for each feeder link."""
-
-    station: Ints
-    satellite: Ints
-    capacity_mbps: Floats
-    range_km: Floats
-    """With any fibre before it, as the distance that light would cover in the same time."""
-
-
 def loads_mbps(sky: Sky, satellite: Ints, offered_mbps: Floats) -> dict[int, Floats]:
-    """What each satellite's beams can take from each station that they are tied to, and last from any (-1)."""
-    by_tie = {
-        int(station): (sky.tie == station) & (satellite != NONE)
-        for station in (*distinct(sky.tie[sky.tie != NONE]), NONE)
-    }
-    return {station: sum_by(satellite[own], offered_mbps[own], len(sky.alive)) for station, own in by_tie.items()}
-
-
-def source_of(sky: Sky) -> Ints:
-    """[beam]: the row of `reachable` that applies to it."""
-    return np.searchsorted(distinct(np.append(sky.tie, NONE)), sky.tie)
-
-
-def reachable(sky: Sky, feeders: Feeders) -> Bools:
-    """[source, satellite]: where traffic can get to, from any station and then from each that beams are tied to."""
-    start, link = group_by(sky.isls.from_satellite, len(sky.alive))
-    head, fed = sky.isls.to_satellite[link].astype(np.int64), feeders.satellite.astype(np.int64)
-    sources = distinct(np.append(sky.tie, NONE))
-    return np.array([_downstream(start, head, fed[(feeders.station == each) | (each == NONE)]) for each in sources])
-
-
-@kernel
-def _downstream(start: Ints, head: Ints, fed: Ints) -> Bools:
-    reached, waiting, count = np.zeros(len(start) - 1, np.bool_), np.concatenate((fed, head)), len(fed)
-    while count:
-        count -= 1
-        node = waiting[count]
-        if not reached[node]:
-            reached[node] = True
-            for link in range(start[node], start[node + 1]):
-                waiting[count] = head[link]
-                count += 1
-    return reached
+    """Returns what each satellite's beams can take from each station that they are tied to, and last from any (-1)."""
+    return {station: _load_mbps(station, sky.tie, satellite, offered_mbps, sky.alive.size) for station in sky.sources}
 
 
 def carry(sky: Sky, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Traffic:
-    """A fair maximum flow by fewest hops: first for each station's tied beams, in order, then for the rest.
+    """Returns a fair maximum flow by fewest hops: first for each station's tied beams, in order, and then for the rest.
 
     Beams on one satellite share a shortfall in proportion. A satellite fills its shortest feeder link first.
     """
-    beams = len(satellite)
-    found = Origins.nowhere(beams)
-    total = Traffic(np.zeros(beams), np.zeros(len(supply.station)), np.zeros(len(sky.isls[0])), found)
-    for parts in _by_source(sky, sky.isls, satellite, offered_mbps, supply, fair_flow):
-        for whole, part in zip(total[:3], parts, strict=True):
-            np.add(whole, part, out=whole)
-        beam_mbps, feeder_mbps, isl_mbps = parts
-        tail, head = used = sky.isls.where(isl_mbps > 0)
-        isls = Legs(*used, isl_mbps[isl_mbps > 0], lengths(sky.position_km[tail] - sky.position_km[head]))
-        feeders = rows_of(Legs(supply.station, supply.satellite, feeder_mbps, supply.range_km), feeder_mbps > 0)
-        served = np.flatnonzero(beam_mbps)
-        for column, values in zip(found, origins(feeders, isls, len(sky.alive)), strict=True):
-            column[served] = values[satellite[served]]
+    graph, beams = sky.isl_graph, satellite.size
+    total = Traffic(
+        beam_mbps=np.zeros(beams),
+        feeder_mbps=np.zeros(supply.station.size),
+        isl_mbps=np.zeros(graph.to_satellite.size),
+        origins=Origin.table(beams),
+    )
+    for beam_mbps, feeder_mbps, isl_mbps in _by_source(sky, graph, satellite, offered_mbps, supply, fair_flow):
+        origins = Origin.table(sky.alive.size)
+        fed = Supply(supply.station, supply.satellite, feeder_mbps, supply.range_km)
+        trace_origins(graph, sky.position_km, fed, isl_mbps, origins)
+        _add(total, Traffic(beam_mbps, feeder_mbps, isl_mbps, origins), satellite)
     return total
 
 
-def most_mbps(sky: Sky, isls: Links, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Floats:
-    """[beam]: a maximum flow over these ISLs, however unfair."""
-    return sum((each[0] for each in _by_source(sky, isls, satellite, offered_mbps, supply, max_flow)), np.zeros(1))
+def most_mbps(sky: Sky, graph: IslGraph, satellite: Ints, offered_mbps: Floats, supply: Supply) -> Floats:
+    """Returns what each beam gets in a maximum flow over these ISLs, however unfair."""
+    total_mbps = np.zeros(satellite.size)
+    for beam_mbps, _, _ in _by_source(sky, graph, satellite, offered_mbps, supply, max_flow):
+        total_mbps += beam_mbps
+    return total_mbps
 
 
 def _by_source(
-    sky: Sky, isls: Links, satellite: Ints, offered_mbps: Floats, supply: Supply, solve: Callable[..., Flow]
+    sky: Sky, graph: IslGraph, satellite: Ints, offered_mbps: Floats, supply: Supply, solve: Callable[..., Flow]
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """What each beam, feeder link and ISL carries of each source's traffic."""
-    feeder_room, isl_room = supply.capacity_mbps, np.full(len(isls[0]), sky.world.isls.capacity_mbps)
+    """Yields what each beam, each feeder link and each ISL carries of one source's traffic."""
+    feeder_room_mbps = supply.mbps
+    isl_room_mbps = np.full(graph.to_satellite.size, sky.world.isls.capacity_mbps)
     for station, load_mbps in loads_mbps(sky, satellite, offered_mbps).items():
-        room_mbps = feeder_room * ((supply.station == station) | (station == NONE))
-        flow = solve(sum_by(supply.satellite, room_mbps, len(load_mbps)), load_mbps, isls, isl_room)
-        share = np.where(load_mbps - flow.served_mbps < 1 / UNITS_PER_MBPS, 1, share_of(flow.served_mbps, load_mbps))
-        feeder_mbps = _shortest_first(supply, room_mbps, flow.supplied_mbps)
-        yield offered_mbps * (sky.tie == station) * share[satellite], feeder_mbps, flow.carried_mbps
-        feeder_room, isl_room = feeder_room - feeder_mbps, np.maximum(0, isl_room - flow.carried_mbps)
+        room_mbps = feeder_room_mbps if station == NONE else feeder_room_mbps * (supply.station == station)
+        supply_mbps = np.bincount(supply.satellite, room_mbps, load_mbps.size)
+        flow = solve(supply_mbps, load_mbps, graph, isl_room_mbps)
+        beam_mbps = _in_proportion(station, sky.tie, satellite, offered_mbps, load_mbps, flow.served_mbps)
+        feeder_mbps = _shortest_first(supply.satellite, supply.range_km, room_mbps, flow.supplied_mbps)
+        yield beam_mbps, feeder_mbps, flow.carried_mbps
+        if station != NONE:
+            feeder_room_mbps = feeder_room_mbps - feeder_mbps
+            isl_room_mbps = np.maximum(0, isl_room_mbps - flow.carried_mbps)
 
 
-def _shortest_first(supply: Supply, room_mbps: Floats, supplied_mbps: Floats) -> Floats:
-    """[feeder link]: its part of what its satellite takes."""
-    before_mbps: Floats = np.zeros(len(room_mbps))
-    if np.bincount(supply.satellite).max(initial=0) > 1:
-        order = np.lexsort((supply.range_km, supply.satellite))
-        so_far, satellite = np.cumsum(room_mbps[order]) - room_mbps[order], supply.satellite[order]
-        before_mbps[order] = so_far - so_far[np.searchsorted(satellite, satellite)]
-    left_mbps = supplied_mbps[supply.satellite] - before_mbps
-    return np.where(left_mbps < 0.5 / UNITS_PER_MBPS, 0, np.minimum(left_mbps, room_mbps))
+@kernel
+def _load_mbps(station: int, tie: Ints, satellite: Ints, offered_mbps: Floats, satellites: int) -> Floats:
+    load_mbps = np.zeros(satellites)
+    for beam in range(len(tie)):
+        if tie[beam] == station and satellite[beam] != NONE:
+            load_mbps[satellite[beam]] += offered_mbps[beam]
+    return load_mbps
 
 
-def share_of(part: Floats, whole: Floats) -> Floats:
-    return np.minimum(1, np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0))
+@kernel
+def _in_proportion(
+    station: int, tie: Ints, satellite: Ints, offered_mbps: Floats, load_mbps: Floats, served_mbps: Floats
+) -> Floats:
+    """Returns each beam's part of what its satellite is served with."""
+    beam_mbps = np.zeros(len(tie))
+    for beam, own in enumerate(satellite):
+        if tie[beam] == station and own != NONE:
+            is_short = load_mbps[own] - served_mbps[own] >= 1 / UNITS_PER_MBPS
+            beam_mbps[beam] = offered_mbps[beam] * (served_mbps[own] / load_mbps[own] if is_short else 1.0)
+    return beam_mbps
+
+
+@kernel
+def _shortest_first(satellite: Ints, range_km: Floats, room_mbps: Floats, supplied_mbps: Floats) -> Floats:
+    """Returns each feeder link's part of what its satellite takes."""
+    start, links = grouped(satellite, len(supplied_mbps))
+    feeder_mbps = np.zeros(len(satellite))
+    for link, own in enumerate(satellite):
+        left_mbps = supplied_mbps[own]
+        for other in links[start[own] : start[own + 1]]:
+            if range_km[other] < range_km[link] or (range_km[other] == range_km[link] and other < link):
+                left_mbps -= room_mbps[other]
+        if left_mbps >= 0.5 / UNITS_PER_MBPS:
+            feeder_mbps[link] = min(left_mbps, room_mbps[link])
+    return feeder_mbps
+
+
+@lean_kernel
+def _add(total: Traffic, part: Traffic, satellite: Ints) -> None:
+    """Adds one source's traffic, whose origins are by satellite."""
+    for beam in range(len(satellite)):
+        if part.beam_mbps[beam]:
+            total.beam_mbps[beam] = part.beam_mbps[beam]
+            total.origins[beam] = part.origins[satellite[beam]]
+    for link in range(len(part.feeder_mbps)):
+        total.feeder_mbps[link] += part.feeder_mbps[link]
+    for link in range(len(part.isl_mbps)):
+        total.isl_mbps[link] += part.isl_mbps[link]

@@ -52,7 +52,7 @@ class Environment:
         """An instant within the step that `sky` begins: its own geometry and failures, under the step's weather."""
         if time_s == sky.time_s:
             return sky
-        return replace(sky.at(time_s), broken=self.failures.during(time_s, time_s))
+        return sky.at(time_s, self.failures.during(time_s, time_s))
 
     def as_of(self, sky: Sky, time_s: float) -> Sky:
         """The same geometry, with the weather and failures of the given time."""

@@ -40,7 +40,7 @@ class Replay:
         """What an external slot has been shown, until it answers."""
         self._moment = Moment(state.step, Stage.BETWEEN_STEPS)
         self._clock: Clock | None = None
-        self._sky = replace(setting.sky, was_in_orbit=state.in_orbit)
+        self._sky = replace(setting.sky, in_orbit=state.in_orbit)
         self._leads_s: tuple[float, ...] = ()
         """Of the decisions that the present stage's controller has still to make."""
         self._unanswered: dict[Slot, Unanswered] = {}

@@ -14,7 +14,11 @@ from typer.testing import CliRunner
 
 from beamloop.controllers import RoutingPolicy
 from beamloop.controllers.solving.model import Model
+from beamloop.models.radio.admission import BeamLink, admit_all
+from beamloop.models.radio.interference import interference_ratio
+from beamloop.models.radio.spectrum import allocations_of
 from beamloop.models.sky import Sky
+from beamloop.models.support.arrays import frozen
 from beamloop.scenarios import InputWarning, load
 from beamloop.scenarios.building import build_world
 from beamloop.scenarios.readers.places import read_users_and_start
@@ -59,6 +63,21 @@ def sky_of(scenario):
     world = build_world(scenario)
     beams = world.beams_at(world.users.lat_deg, world.users.lon_deg)
     return Sky.at_start(world, beams, world.candidates)
+
+
+def links_of(radio, satellite, held):
+    """Each beam's link, after its satellite has admitted it or not."""
+    links = BeamLink.table(len(satellite), satellite=satellite, allocation=allocations_of(held))
+    admit_all(radio.tables, links, radio.every_reuse_slot)
+    return links
+
+
+def interference_of(radio, sites, position_km, satellite, held):
+    """With every beam that has a satellite transmitting."""
+    links = BeamLink.table(
+        len(satellite), satellite=satellite, allocation=allocations_of(held), transmits=satellite >= 0
+    )
+    return interference_ratio(radio, sites, frozen(position_km), links)
 
 
 def write_places(path, rows, header="lat,lon"):

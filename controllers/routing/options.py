@@ -29,8 +29,7 @@ def options_of(obs: Observation, allowed: Bools, preferred: Ints | None = None) 
     satellite = obs.visible.satellite[beam, column].astype(np.int64)
     if preferred is not None:
         satellite = satellite[np.lexsort((satellite != preferred[beam], beam))]
-    radio = obs.world.radio
-    close = close_pairs(radio.user_patterns, obs.beams, obs.position_km, beam, satellite, radio.rules.isolation_db)
+    close = close_pairs(obs.world.radio.user_isolation, obs.beams, obs.position_km, beam, satellite)
     return Options(beam, satellite, close[beam[close[:, 0]] != beam[close[:, 1]]])
 
 

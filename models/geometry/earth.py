@@ -1,8 +1,12 @@
 """The WGS84 Earth. Positions are Earth-fixed, in km, with a last axis of 3."""
 
+import math
+
 import numpy as np
 
 from ..support.arrays import Floats, lengths
+from ..support.kernels import inline_kernel
+from .vectors import Vector
 
 EQUATOR_KM = 6378.137
 FLATTENING = 1 / 298.257223563
@@ -26,6 +30,15 @@ def ground_km(lat_deg: Floats, lon_deg: Floats) -> Floats:
     up = up_vectors(lat_deg, lon_deg)
     normal_km = EQUATOR_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
     return np.asarray(up * normal_km * (1, 1, 1 - ECCENTRICITY_SQUARED))
+
+
+@inline_kernel
+def above_ground_km(up: Vector, height_km: float) -> Vector:
+    """The point at this height over the place that has this vertical."""
+    normal_km = EQUATOR_KM / math.sqrt(1 - ECCENTRICITY_SQUARED * up[2] * up[2])
+    across_km = normal_km + height_km
+    along_km = normal_km * (1 - ECCENTRICITY_SQUARED) + height_km
+    return across_km * up[0], across_km * up[1], along_km * up[2]
 
 
 def lat_lon_deg(position_km: Floats) -> tuple[Floats, Floats]:

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..support.arrays import Floats
 from ..support.kernels import inner_kernel, kernel
+from .vectors import Vector, vector
 
 ARC_KM = 42_164.17
-
-Vector = tuple[float, float, float]
 
 
 @kernel
@@ -19,7 +18,7 @@ def arc_separation_deg(ground_km: Floats, up: Floats, position_km: Floats) -> Fl
     """`separation_deg` for each row of these [pair, 3] arrays."""
     separation = np.empty(len(ground_km))
     for pair in range(len(ground_km)):
-        separation[pair] = separation_deg(_row(ground_km, pair), _row(up, pair), _row(position_km, pair))
+        separation[pair] = separation_deg(vector(ground_km, pair), vector(up, pair), vector(position_km, pair))
     return separation
 
 
@@ -57,8 +56,3 @@ def _towards(ground_km: Vector, sight: Vector, x_km: float, y_km: float) -> tupl
     x, y, z = x_km - ground_km[0], y_km - ground_km[1], -ground_km[2]
     distance_km = np.sqrt(x * x + y * y + z * z)
     return (x * sight[0] + y * sight[1] + z * sight[2]) / distance_km, distance_km
-
-
-@inner_kernel
-def _row(vectors: Floats, row: int) -> Vector:
-    return vectors[row, 0], vectors[row, 1], vectors[row, 2]

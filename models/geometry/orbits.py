@@ -19,6 +19,7 @@ from skyfield.sgp4lib import theta_GMST1982
 from ..support.arrays import Bools, Floats, Ints, lengths
 from ..support.immutable import Immutable, lazy
 from ..support.settings import Count, Settings, Whole
+from ..support.tables import Row, Table
 from .altitude_layers import SPREAD, altitude_layers
 from .earth import EQUATOR_KM, GM_KM3_S2, ROTATION_RAD_S, turned
 from .strays import find_strays
@@ -31,6 +32,17 @@ SHELL_EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
 
 REENTRY_ALTITUDE_KM = 100
 APOGEE_TOLERANCE = 1.03
+SPEED_ALLOWANCE = 1.1
+"""Allows for a satellite that drag or the Earth's shape makes faster than its mean elements say."""
+
+
+class Orbit(Row):
+    altitude_km: float
+    perigee_km: float
+    stray_perigee_km: float = np.inf
+    """A stray's perigee, which decides the beams that it can serve. It is infinite for the other satellites."""
+    fastest_km_s: float
+    """A bound on its speed in the Earth-fixed frame."""
 
 
 class Orbits(Immutable, ABC):
@@ -56,14 +68,19 @@ class Orbits(Immutable, ABC):
         return twin
 
     @lazy
-    def fastest_rad_s(self) -> Floats:
-        """[satellite]: a bound on its angular speed over the ground, from the speed of escape at its perigee."""
-        return np.asarray(np.sqrt(2 * GM_KM3_S2 / (EQUATOR_KM + self.perigee_km) ** 3) + ROTATION_RAD_S)
-
-    @lazy
-    def stray_perigee_km(self) -> Floats:
-        """[satellite]: a stray's perigee, which decides the beams that it can serve; infinite for the rest."""
-        return np.where(self.stray, np.maximum(self.perigee_km, 0), np.inf)
+    def table(self) -> Table[Orbit]:
+        """The orbits as kernels read them."""
+        axis_km = EQUATOR_KM + self.altitude_km
+        perigee_km = np.maximum(self.perigee_km, 0)
+        at_perigee_km_s = np.sqrt(GM_KM3_S2 * (2 / (EQUATOR_KM + perigee_km) - 1 / axis_km))
+        at_apogee_km = 2 * axis_km - (EQUATOR_KM + perigee_km)
+        return Orbit.table(
+            len(self),
+            altitude_km=self.altitude_km,
+            perigee_km=perigee_km,
+            stray_perigee_km=np.where(self.stray, perigee_km, np.inf),
+            fastest_km_s=SPEED_ALLOWANCE * (at_perigee_km_s + ROTATION_RAD_S * at_apogee_km),
+        )
 
     def layers(self, spread: float = SPREAD) -> list[Ints]:
         """The satellites in groups of like altitude, lowest first, without the strays."""

@@ -5,26 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, frozen, lengths, runs
+from ..support.arrays import Bools, Floats, Ints, frozen, lengths, runs
 from ..support.kernels import inner_kernel, kernel
-from .earth import ECCENTRICITY_SQUARED, EQUATOR_KM
-from .geostationary import Vector
+from ..support.tables import Row, Table
+from .earth import EQUATOR_KM
+from .vectors import Vector, store, unit
 
 LONGEST_LEG_RAD = 0.008
 """Longer legs are cut up. Within one so short, a straight line follows the great circle's pace to 0.1 m."""
 
-Place = tuple[Vector, Vector, float]
-"""A position in km, its vertical, and a bound on its speed in km/s."""
+
+class TrackPoint(Row):
+    time_s: float
+    up_x: float
+    up_y: float
+    up_z: float
+    """With `up_x` and `up_y`, the geodetic vertical."""
+    altitude_km: float
 
 
 class Tracks(NamedTuple):
     """Track t has the points from `start[t]` to just before `start[t + 1]`. Outside their times it rests at an end."""
 
     start: Ints
-    time_s: Floats
-    up: Floats
-    """[point, 3]: the geodetic vertical."""
-    altitude_km: Floats
+    points: Table[TrackPoint]
     fastest_km_s: Floats
     """[track]"""
     from_s: Floats
@@ -39,11 +43,28 @@ class Tracks(NamedTuple):
         """
         legs = [_in_short_legs(*each) for each in points]
         time_s, up, altitude_km = (np.concatenate(column) for column in zip(_NO_POINTS, *legs, strict=True))
+        x, y, z = up.T
         first_s, last_s = (np.array([each[0][end] for each in legs]) for end in (0, -1))
-        steps = np.ceil(np.round(first_s / step_s, 6)), np.floor(np.round(last_s / step_s, 6)) + 1
-        start = np.cumsum([0, *(len(each[0]) for each in legs)])
-        fastest = np.array([_fastest_km_s(*each) for each in legs])
-        return frozen(cls(start, time_s, up, altitude_km, fastest, *(np.round(each * step_s, 6) for each in steps)))
+        first_step = np.ceil(np.round(first_s / step_s, 6))
+        last_step = np.floor(np.round(last_s / step_s, 6))
+        tracks = cls(
+            start=np.cumsum([0, *(len(each[0]) for each in legs)]),
+            points=TrackPoint.table(len(time_s), time_s=time_s, up_x=x, up_y=y, up_z=z, altitude_km=altitude_km),
+            fastest_km_s=np.array([_fastest_km_s(*each) for each in legs]),
+            from_s=np.round(first_step * step_s, 6),
+            until_s=np.round((last_step + 1) * step_s, 6),
+        )
+        return frozen(tracks)
+
+    @property
+    def time_s(self) -> Floats:
+        """[point]"""
+        return self.points["time_s"]
+
+    @property
+    def up(self) -> Floats:
+        """[point, 3]"""
+        return np.stack([self.points[f"up_{axis}"] for axis in "xyz"], axis=1)
 
     @property
     def size(self) -> int:
@@ -55,18 +76,9 @@ class Tracks(NamedTuple):
     def at(self, time_s: Floats | float, track: Ints | None = None) -> tuple[Floats, Floats, Floats]:
         """The latitudes, longitudes and altitudes of these tracks, by default all, each at its own time."""
         track = np.arange(self.size) if track is None else track
-        x, y, z, altitude_km = _points(self, track.astype(np.int64), np.full(len(track), time_s, float)).T
+        up, altitude_km = _places(self.points, self.start, track.astype(np.int64), np.full(len(track), time_s, float))
+        x, y, z = up.T
         return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)), altitude_km
-
-
-class Ground(NamedTuple):
-    """Sites, as kernels take them."""
-
-    position_km: Floats
-    up: Floats
-    track: Ints
-    """[site]: its track, or -1."""
-    tracks: Tracks
 
 
 _NO_POINTS = np.empty(0), np.empty((0, 3)), np.empty(0)
@@ -91,39 +103,26 @@ NO_TRACKS = Tracks.through([], 1.0)
 
 
 @inner_kernel
-def _point(tracks: Tracks, track: int, time_s: float) -> tuple[float, float, float, float]:
-    """Its vertical and its altitude."""
-    low, high = tracks.start[track], tracks.start[track + 1] - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if tracks.time_s[middle] <= time_s else (low, middle)
-    share = min(1.0, max(0.0, (time_s - tracks.time_s[low]) / (tracks.time_s[high] - tracks.time_s[low])))
-    up, altitude_km = tracks.up, tracks.altitude_km
-    x, y = up[low, 0] + share * (up[high, 0] - up[low, 0]), up[low, 1] + share * (up[high, 1] - up[low, 1])
-    z = up[low, 2] + share * (up[high, 2] - up[low, 2])
-    length = np.sqrt(x * x + y * y + z * z)
-    return x / length, y / length, z / length, altitude_km[low] + share * (altitude_km[high] - altitude_km[low])
+def point_at(points: Table[TrackPoint], first: int, last: int, time_s: float) -> tuple[Vector, float]:
+    """Returns the vertical and the altitude in km of the terminal whose track runs between these two points."""
+    while last - first > 1:
+        middle = (first + last) // 2
+        if points[middle].time_s <= time_s:
+            first = middle
+        else:
+            last = middle
+    before, after = points[first], points[last]
+    share = min(1.0, max(0.0, (time_s - before.time_s) / (after.time_s - before.time_s)))
+    x = before.up_x + share * (after.up_x - before.up_x)
+    y = before.up_y + share * (after.up_y - before.up_y)
+    z = before.up_z + share * (after.up_z - before.up_z)
+    return unit((x, y, z)), before.altitude_km + share * (after.altitude_km - before.altitude_km)
 
 
 @kernel
-def _points(tracks: Tracks, track: Ints, time_s: Floats) -> Floats:
-    points = np.empty((len(track), 4))
-    for row in range(len(track)):
-        points[row, 0], points[row, 1], points[row, 2], points[row, 3] = _point(tracks, track[row], time_s[row])
-    return points
-
-
-@inner_kernel
-def moving_place(tracks: Tracks, track: int, time_s: float) -> Place:
-    x, y, z, altitude_km = _point(tracks, track, time_s)
-    normal_km = EQUATOR_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * z * z)
-    across_km, along_km = normal_km + altitude_km, normal_km * (1 - ECCENTRICITY_SQUARED) + altitude_km
-    return (across_km * x, across_km * y, along_km * z), (x, y, z), tracks.fastest_km_s[track]
-
-
-@inner_kernel
-def place_of(ground: Ground, site: int, time_s: float) -> Place:
-    if ground.track[site] != NONE:
-        return moving_place(ground.tracks, ground.track[site], time_s)
-    at, up = ground.position_km, ground.up
-    return (at[site, 0], at[site, 1], at[site, 2]), (up[site, 0], up[site, 1], up[site, 2]), 0.0
+def _places(points: Table[TrackPoint], start: Ints, tracks: Ints, time_s: Floats) -> tuple[Floats, Floats]:
+    up, altitude_km = np.empty((len(tracks), 3)), np.empty(len(tracks))
+    for row, track in enumerate(tracks):
+        vertical, altitude_km[row] = point_at(points, start[track], start[track + 1] - 1, time_s[row])
+        store(up, row, vertical)
+    return up, altitude_km

@@ -1,35 +1,39 @@
-"""Which satellites each site sees.
+"""The table of the satellites that each site sees at one instant, by the rule of access.
 
-A satellite is in view when it stands at or above the site's least elevation, flies at an altitude that the site may
-use, and is clear of any keep-out zone around the geostationary arc. The search goes tile by tile, and is beamloop's
-own.
+The search goes tile by tile, and is beamloop's own.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, frozen
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen, runs
 from ..support.immutable import Record, lazy
-from ..support.kernels import in_parallel, inline_kernel, kernel
+from ..support.kernels import inline_kernel, kernel
+from ..support.tables import Table
+from ..support.threads import Work, claim, in_parallel, work_is_left
+from .access import clearance, may_use
 from .geostationary import arc_separation_deg
-from .orbits import DAY_S, Orbits
-from .passes import Ephemeris
-from .sites import Sites
-from .tiles import Nearby
+from .orbits import DAY_S, Orbit, Orbits
+from .passes import Passes
+from .sites import Ground, Sites, place_at
+from .tiles import Nearby, nearby
+from .vectors import length, look, minus, vector
 
 LANES = 32
-Part = tuple[Ints, Ints, Ints, Floats]
-"""Some sites, how many satellites each sees, and those satellites and their elevations' sines, site after site."""
 
 
 class Outlook(NamedTuple):
+    """What the lazy fields of a `Visible` are worked out from."""
+
+    passes: Passes
     sites: Sites
-    position_km: Floats
+    """Where they are at `time_s`."""
     time_s: float
-    ephemeris: Ephemeris
+    position_km: Floats
     attenuation_db: Callable[[Ints, float, Floats], Floats]
     """Of links from given sites, at a frequency in GHz and their elevations in degrees."""
     frequency_ghz: float
@@ -54,45 +58,36 @@ class Visible(Record):
 
     @lazy
     def range_km(self) -> Floats:
-        return _ranges(self.satellite, self._outlook.sites.position_km[self._site], self._outlook.position_km)
+        return _ranges_km(self.satellite, self._site, self._outlook.sites.position_km, self._outlook.position_km)
 
     @lazy
     def remaining_s(self) -> Floats:
-        """The time until each satellite sets or enters the keep-out zone, up to `passes.HORIZON_S`."""
-        return self._outlook.ephemeris.remaining_s(
-            self._outlook.sites, self._site, self.satellite, self._outlook.time_s
-        )
+        """The time until each satellite sets or enters the keep-out zone, up to six hours."""
+        return self._outlook.passes.remaining_s(self._site, self.satellite, self._outlook.time_s)
 
     @lazy
     def attenuation_db(self) -> Floats:
         """Under the present weather: for beams in the lowest band, and for stations in the highest."""
-        row, column = np.nonzero(self.satellite != NONE)
-        fade_db, outlook = np.full(self.satellite.shape, np.nan), self._outlook
-        fade_db[row, column] = outlook.attenuation_db(
-            self._site[row], outlook.frequency_ghz, self.elevation_deg[row, column]
-        )
-        return fade_db
+        return self._outlook.attenuation_db(self._site[:, None], self._outlook.frequency_ghz, self.elevation_deg)
 
     def arc_separation_deg(self, seconds: float = 0) -> Floats:
         """[site, k]: each satellite's angle from the geostationary arc, now or that many seconds later.
 
         Only the arc above the horizon counts, and the angle is 180 where there is none.
         """
-        (sites, position_km, time_s, ephemeris, *_), seen = self._outlook, self.satellite != NONE
+        sites, position_km = self._outlook.sites, self._outlook.position_km
         if seconds:
-            position_km = ephemeris.position_km(
-                np.arange(len(position_km)), np.full(len(position_km), time_s + seconds)
-            )
-            sites = sites.at(time_s + seconds)
-        site, apart_deg = self._site[np.nonzero(seen)[0]], np.full(seen.shape, np.nan)
+            sites = sites.at(self._outlook.time_s + seconds)
+            position_km = self._outlook.passes.ephemeris.position_km(self._outlook.time_s + seconds)
+        seen = self.satellite != NONE
+        site = self._site[np.nonzero(seen)[0]]
+        apart_deg = np.full(seen.shape, np.nan)
         apart_deg[seen] = arc_separation_deg(sites.position_km[site], sites.up[site], position_km[self.satellite[seen]])
         return apart_deg
 
     def rows(self, site: Ints) -> "Visible":
         """Only these rows, which is quicker where `remaining_s` is wanted for a few."""
-        return replace(
-            self, satellite=self.satellite[site], count=self.count[site], _sine=self._sine[site], _site=self._site[site]
-        )
+        return Visible(self.satellite[site], self.count[site], self._sine[site], self._site[site], self._outlook)
 
     def lasting(self, seconds: float) -> Bools:
         """[site, k]: the satellites that stay in view this long or, at a site where none does, the longest."""
@@ -102,39 +97,59 @@ class Visible(Record):
         longest_s: Floats = self.remaining_s.max(axis=1, keepdims=True)
         return seen & (self.remaining_s >= np.minimum(seconds, longest_s))
 
-    def blinded(self, site: Ints) -> "Visible":
-        satellite, count, sine = self.satellite.copy(), self.count.copy(), self._sine.copy()
-        satellite[site], count[site], sine[site] = NONE, 0, np.nan
-        return replace(self, satellite=satellite, count=count, _sine=sine)
-
     def column(self, satellite: Ints, site: Ints | None = None) -> Ints:
         """Where each site's row lists its paired satellite, or -1. By default there is one satellite for each site."""
-        site = np.arange(len(self.count)) if site is None else site
-        return _columns(self.satellite, self.count, site.astype(np.int64), satellite.astype(np.int64))
+        site = np.arange(self.count.size) if site is None else site.astype(np.int64)
+        return _columns(self.satellite, self.count, site, satellite.astype(np.int64))
 
     def pick(self, column: Ints) -> Ints:
         """The satellite in the given column of each row; -1 for a column of -1."""
         return np.where(column == NONE, NONE, self.satellite[np.arange(len(column)), column])
 
 
-def visible_from(outlook: Outlook, alive: Bools) -> Visible:
-    sites, orbits = outlook.sites, outlook.ephemeris.orbits
-    parts = _search(sites, outlook.position_km, orbits.altitude_km, orbits.stray_perigee_km, np.flatnonzero(alive))
-    shape = len(sites), max(1, *(int(counts.max(initial=0)) for _, counts, _, _ in parts))
-    table, sine_table, count = np.full(shape, NONE, np.int32), np.full(shape, np.nan), np.zeros(len(sites), np.int64)
-    for site, counts, satellite, sine in parts:
-        count[site] = counts
-        _fill_rows(site, counts, satellite, sine, table, sine_table)
-    visible = Visible(table, count, sine_table, np.arange(len(sites)), outlook)
-    return visible if sites.present.all() else visible.blinded(np.flatnonzero(~sites.present))
+class _Scene(NamedTuple):
+    ground: Ground
+    orbits: Table[Orbit]
+    nearby: Nearby
+    position_km: Floats
+    alive: Bools
+    """[satellite]"""
+    working: Bools
+    """[site]"""
+    time_s: float
+
+
+def visible_from(outlook: Outlook, alive: Bools, working: Bools) -> Visible:
+    """Leaves out the satellites that are not `alive`, and gives nothing to the sites that are not `working`."""
+    passes = outlook.passes
+    scene = _Scene(
+        ground=outlook.sites.ground,
+        orbits=passes.ephemeris.orbits.table,
+        nearby=passes.nearby(outlook.time_s, outlook.time_s),
+        position_km=outlook.position_km,
+        alive=alive,
+        working=working,
+        time_s=outlook.time_s,
+    )
+    satellite, count, sine = _tabulate(scene)
+    return Visible(satellite, count, sine, passes.every_site, outlook)
 
 
 def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
-    """Every site and position that see each other, as two flat arrays."""
-    anywhere = np.zeros(len(position_km)), np.full(len(position_km), np.inf)
-    parts = _search(sites, position_km, *anywhere, np.flatnonzero(~np.isnan(position_km[:, 0])))
-    site = np.concatenate([np.repeat(site, counts) for site, counts, _, _ in parts])
-    return site, np.concatenate([satellite for _, _, satellite, _ in parts])
+    """Returns every fixed site and position that see each other, as two flat arrays."""
+    position_km = frozen(position_km.copy())
+    scene = _Scene(
+        ground=sites.ground,
+        orbits=Orbit.table(len(position_km)),
+        nearby=nearby(sites.tiles, position_km, sites.min_elevation_deg, np.zeros(len(position_km))),
+        position_km=position_km,
+        alive=~np.isnan(position_km[:, 0]),
+        working=sites.present,
+        time_s=0.0,
+    )
+    satellite, count, _ = _tabulate(frozen(scene))
+    site, column = runs(count)
+    return site, satellite[site, column]
 
 
 def fewest_in_view(orbits: Orbits, layers: Sequence[Ints], sites: Sites, looks: int) -> Ints:
@@ -150,116 +165,84 @@ def fewest_in_view(orbits: Orbits, layers: Sequence[Ints], sites: Sites, looks: 
     return fewest.reshape(len(sites), len(layers))
 
 
-def _search(sites: Sites, position_km: Floats, altitude_km: Floats, stray_km: Floats, among: Ints) -> list[Part]:
-    nearby = sites.nearby(position_km, among, sites.min_elevation_deg)
-    least = np.sin(np.radians(sites.min_elevation_deg))
-    ground = sites.position_km, sites.up, sites.altitudes_km, sites.least_perigee_km
-    # These are always read-only, so that one compiled form serves.
-    above = frozen((position_km.copy(), altitude_km.copy(), stray_km.copy()))
-    parts = in_parallel(_in_view, nearby.tiles, nearby, *ground, *above, least)
-    return [_clear_of_the_arc(sites, position_km, *part) for part in parts] if sites.keep_out_deg else parts
-
-
-def _clear_of_the_arc(
-    sites: Sites, position_km: Floats, site: Ints, counts: Ints, satellite: Ints, sine: Floats
-) -> Part:
-    row = np.repeat(np.arange(len(site)), counts)
-    ground = sites.position_km[site[row]], sites.up[site[row]]
-    clear = arc_separation_deg(*ground, position_km[satellite]) >= sites.keep_out_deg
-    return site, np.bincount(row[clear], minlength=len(site)), satellite[clear], sine[clear]
+def _tabulate(scene: _Scene) -> tuple[Ints, Ints, Floats]:
+    """Returns the satellites, their count and their sines. A first search finds how wide the tables must be."""
+    sites, tiles = scene.working.size, scene.nearby.start.size - 1
+    tile_us = 0.006 * scene.nearby.satellite.size * sites / (tiles * tiles or 1)
+    count = np.empty(sites, np.int64)
+    in_parallel(_search, tiles, scene, count, np.empty((sites, 0), np.int32), np.empty((sites, 0)), each_us=tile_us)
+    width = count.max(initial=1)
+    satellite, sine = np.empty((sites, width), np.int32), np.empty((sites, width))
+    in_parallel(_search, tiles, scene, count, satellite, sine, each_us=2 * tile_us)
+    return satellite, count, sine
 
 
 @kernel
-def _in_view(
-    start: int,
-    stop: int,
-    nearby: Nearby,
-    ground: Floats,
-    up: Floats,
-    band: Floats,
-    least_perigee: Floats,
-    position: Floats,
-    altitude: Floats,
-    stray_perigee: Floats,
-    least: float,
-) -> Part:
-    sites = nearby.site[nearby.site_start[start] : nearby.site_start[stop]]
-    most = room = 0
-    for tile in range(start, stop):
-        candidates = nearby.satellite_start[tile + 1] - nearby.satellite_start[tile]
-        most, room = max(most, candidates), room + candidates * (nearby.site_start[tile + 1] - nearby.site_start[tile])
-    counts, satellites, sines = np.empty(len(sites), np.int64), np.empty(room, np.int32), np.empty(room)
-    x, y, z, sine = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
-    seen, key, rank = np.empty(most, np.int32), np.empty(most + LANES, np.int32), np.empty(most + LANES, np.int32)
-    row = total = 0
-    for tile in range(start, stop):
-        first, candidates = (
-            nearby.satellite_start[tile],
-            nearby.satellite_start[tile + 1] - nearby.satellite_start[tile],
-        )
-        for c in range(candidates):
-            s = nearby.satellite[first + c]
-            x[c], y[c], z[c] = position[s, 0], position[s, 1], position[s, 2]
-        for _ in range(nearby.site_start[tile], nearby.site_start[tile + 1]):
-            site = sites[row]
-            gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
-            ux, uy, uz = up[site, 0], up[site, 1], up[site, 2]
-            for c in range(candidates):
-                dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
-                sine[c] = min(1.0, (dx * ux + dy * uy + dz * uz) / np.sqrt(dx * dx + dy * dy + dz * dz))
-            count, low, high, floor = np.uint64(0), band[site, 0], band[site, 1], least_perigee[site]
-            for c in range(candidates):
-                s, value = np.uint64(nearby.satellite[np.uint64(first + c)]), sine[c]
-                seen[count], sine[count] = s, value
-                count += np.uint64((value >= least) & (low <= altitude[s] <= high) & (floor <= stray_perigee[s]))
-            counts[row] = count
-            _highest_first(seen, sine, counts[row], key, rank, satellites, sines, total)
-            row, total = row + 1, total + counts[row]
-    return sites, counts, satellites[:total], sines[:total]
+def _search(work: Work, scene: _Scene, count: Ints, satellite: Ints, sine: Floats) -> None:
+    """Counts the satellites that each site sees, and lists them if the tables have any columns."""
+    near, room = scene.nearby, len(scene.alive) + LANES
+    candidate, seen = np.empty(room, np.int32), np.empty(room, np.int32)
+    key, rank = np.empty(room, np.int32), np.empty(room, np.int32)
+    x_km, y_km, z_km, sines = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    while work_is_left(work):
+        for tile in claim(work):
+            candidates = 0
+            for own in near.satellite[near.start[tile] : near.start[tile + 1]]:
+                candidate[candidates] = own
+                x_km[candidates], y_km[candidates], z_km[candidates] = vector(scene.position_km, own)
+                candidates += scene.alive[own]
+            for index in near.tiles.site[near.tiles.start[tile] : near.tiles.start[tile + 1]]:
+                site = scene.ground.sites[index]
+                ground_km, up = place_at(site, scene.ground.points, scene.time_s)
+                for at in range(candidates):  # on its own, so that it vectorises
+                    sines[at], _ = look(ground_km, up, (x_km[at], y_km[at], z_km[at]))
+                high = 0
+                for at in range(candidates * scene.working[index]):
+                    seen[high], sines[high] = candidate[at], sines[at]
+                    high += sines[at] >= site.min_sine
+                found = 0
+                for at in range(high):
+                    own = seen[at]
+                    seen[found], sines[found] = own, sines[at]
+                    clear = clearance(site, ground_km, up, vector(scene.position_km, own), sines[at]) >= 0
+                    found += clear and may_use(site, scene.orbits[own], scene.time_s)
+                count[index] = found
+                if satellite.shape[1]:
+                    _highest_first(seen, sines, found, key, rank, satellite[index], sine[index])
 
 
 @inline_kernel
-def _highest_first(
-    seen: Ints, sine: Floats, count: int, key: Ints, rank: Ints, satellites: Ints, sines: Floats, at: int
-) -> None:
-    """Write them from `at` on, each after those that have a lower key. Counting those vectorises, and needs no branch.
+def _highest_first(seen: Ints, sines: Floats, count: int, key: Ints, rank: Ints, satellite: Ints, sine: Floats) -> None:
+    """Fills one site's rows, putting each satellite after those with a lower key. Counting those needs no branch.
 
     A key is the leading digits of how low the satellite is, and then its place. An insertion sort parts close ones.
     """
-    steps, padded = (2**30 - 1) // (count + 1), (count + LANES - 1) // LANES * LANES
+    steps = (2**30 - 1) // (count + 1)
     for k in range(count):
-        key[k], rank[k] = np.int32((1 - sine[k]) * steps) * count + k, 0
+        key[k] = np.int32((1 - sines[k]) * steps) * count + k
+        rank[k] = 0
     for k in range(count):
         own = key[k]
-        for other in range(padded):
+        for other in range((count + LANES - 1) // LANES * LANES):
             rank[other] += own < key[other]
     for k in range(count):
-        to = np.uint64(at + rank[k])
-        satellites[to], sines[to] = seen[k], sine[k]
-    for k in range(at + 1, at + count):
-        while k > at and sines[k - 1] < sines[k]:
-            satellites[k - 1], satellites[k], sines[k - 1], sines[k] = (
-                satellites[k],
-                satellites[k - 1],
-                sines[k],
-                sines[k - 1],
-            )
+        satellite[rank[k]] = seen[k]
+        sine[rank[k]] = sines[k]
+    for k in range(1, count):
+        while k and sine[k - 1] < sine[k]:
+            satellite[k - 1], satellite[k] = satellite[k], satellite[k - 1]
+            sine[k - 1], sine[k] = sine[k], sine[k - 1]
             k -= 1
-
-
-@kernel
-def _fill_rows(sites: Ints, counts: Ints, satellites: Ints, sines: Floats, table: Ints, sine_table: Floats) -> None:
-    at = 0
-    for row, site in enumerate(sites):
-        for k in range(counts[row]):
-            table[site, k], sine_table[site, k] = satellites[at + k], sines[at + k]
-        at += counts[row]
+    for k in range(count, len(satellite)):
+        satellite[k] = NONE
+        sine[k] = math.nan
 
 
 @kernel
 def _columns(table: Ints, count: Ints, sites: Ints, satellites: Ints) -> Ints:
-    columns = np.full(len(sites), NONE)
+    columns = np.empty(len(sites), np.int64)
     for pair, site in enumerate(sites):
+        columns[pair] = NONE
         for k in range(count[site] if satellites[pair] != NONE else 0):
             if table[site, k] == satellites[pair]:
                 columns[pair] = k
@@ -268,11 +251,10 @@ def _columns(table: Ints, count: Ints, sites: Ints, satellites: Ints) -> Ints:
 
 
 @kernel
-def _ranges(table: Ints, ground: Floats, position: Floats) -> Floats:
-    ranges = np.full(table.shape, np.nan)
-    for row, k in np.ndindex(table.shape):
-        s = table[row, k]
-        if s != NONE:
-            x, y, z = position[s, 0] - ground[row, 0], position[s, 1] - ground[row, 1], position[s, 2] - ground[row, 2]
-            ranges[row, k] = np.sqrt(x * x + y * y + z * z)
-    return ranges
+def _ranges_km(table: Ints, sites: Ints, ground_km: Floats, position_km: Floats) -> Floats:
+    range_km = np.empty(table.shape)
+    for row, site in enumerate(sites):
+        for k, satellite in enumerate(table[row]):
+            line_km = minus(vector(position_km, satellite), vector(ground_km, site))
+            range_km[row, k] = math.nan if satellite == NONE else length(line_km)
+    return range_km

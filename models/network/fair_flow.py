@@ -5,58 +5,109 @@ satellites behind a bottleneck are all offered one share of their demand. If som
 tighter bottleneck, and the two groups are solved apart. This is the usual decomposition for max-min fairness.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, sum_by
-from .flow import UNITS_PER_MBPS, Flow, Routed, route, units
-from .isl import Links
+from ..support.arrays import Bools, Floats, Ints
+from ..support.kernels import kernel
+from .flow import Flow, Routed, flow_of, route, units
+from .graph import IslGraph, groups_of
 
 
-def fair_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mbps: Floats | float) -> Flow:
+class _Sharing(NamedTuple):
+    """A flow that is being made fair."""
+
+    demand: Ints
+    served: Ints
+    capacity: Ints
+    carried: Ints
+    open_satellite: Bools
+    open_link: Bools
+    """With `open_satellite`, the groups that may still be uneven."""
+
+
+def fair_flow(supply_mbps: Floats, demand_mbps: Floats, graph: IslGraph, capacity_mbps: Floats) -> Flow:
     """It takes the fewest hops that deliver those shares. With no shortfall it is `max_flow`, at no more cost."""
-    supply, demand, (tail, head), nodes = units(supply_mbps), units(demand_mbps), links, len(supply_mbps)
-    capacity = np.broadcast_to(units(capacity_mbps), len(tail))
-    routed = route(supply, demand, links, capacity)
-    served, carried = demand - np.maximum(routed.unmet, 0), routed.arcs.room[routed.carried_at]
-    if (served < demand).any():
-        short = _behind_the_cut(routed)
-        inner = short[tail] & short[head]
-        group = links.where(inner).components(nodes)
-        # A group with one satellite to serve, or with nothing to share, is as fair as it can be.
-        shared = (np.bincount(group, demand > 0) > 1) & (np.bincount(group, served) > 0)
-        node: Ints = np.flatnonzero(shared[group])
-        link: Ints = np.flatnonzero(inner & shared[group[tail]])
-        while len(node):
-            node, link = _share_evenly(node, link, links, capacity, demand, served, carried)
-    supplied = served + _by_node(tail, carried, nodes) - _by_node(head, carried, nodes)
-    return Flow(*(amount.clip(0) / UNITS_PER_MBPS for amount in (supplied, served, carried)))
+    demand, capacity = units(demand_mbps), units(capacity_mbps)
+    routed = route(graph, units(supply_mbps), demand, capacity, 2 * demand.size)
+    served = demand - np.maximum(routed.unmet, 0)
+    carried = routed.room[graph.outgoing_arc]
+    if (routed.unmet > 0).any():
+        sharing = _Sharing(demand, served, capacity, carried, np.empty(demand.size, bool), np.empty(carried.size, bool))
+        uneven = _open_short_groups(graph, routed.price, sharing)
+        while uneven:
+            uneven = _share_evenly(graph, sharing)
+    return flow_of(graph, served, carried)
 
 
-def _share_evenly(
-    node: Ints, link: Ints, links: Links, capacity: Ints, demand: Ints, served: Ints, carried: Ints
-) -> tuple[Ints, Ints]:
-    """Change `served` and `carried` within each group that these links join, and give the groups that are still uneven.
+@kernel
+def _open_short_groups(graph: IslGraph, price: Ints, sharing: _Sharing) -> bool:
+    """Opens the groups of satellites that can draw no more, and returns whether there are any.
+
+    A group with one satellite to serve, or with nothing to share, is as fair as it can be.
+    """
+    satellites = len(price)
+    for link in range(len(sharing.open_link)):
+        sharing.open_link[link] = price[graph.from_satellite[link]] % 2 and price[graph.to_satellite[link]] % 2
+    group = groups_of(graph.from_satellite, graph.to_satellite, sharing.open_link, satellites)
+    wanting, served = np.zeros(satellites, np.int64), np.zeros(satellites, np.int64)
+    for satellite in range(satellites):
+        wanting[group[satellite]] += sharing.demand[satellite] > 0
+        served[group[satellite]] += sharing.served[satellite]
+    found = False
+    for satellite in range(satellites):
+        sharing.open_satellite[satellite] = wanting[group[satellite]] > 1 and served[group[satellite]] > 0
+        found |= sharing.open_satellite[satellite]
+    for link in range(len(sharing.open_link)):
+        sharing.open_link[link] &= sharing.open_satellite[graph.from_satellite[link]]
+    return found
+
+
+@kernel
+def _share_evenly(graph: IslGraph, sharing: _Sharing) -> bool:
+    """Offers all the satellites of each open group one share, and returns whether any group is still uneven.
 
     What enters and leaves a group stays as it is.
     """
-    own = Links(*(np.searchsorted(node, ends[link]) for ends in links))
-    group = own.components(len(node))
-    at_hand = served[node] + _by_node(own[0], carried[link], len(node)) - _by_node(own[1], carried[link], len(node))
-    share = sum_by(group, at_hand.astype(float), 0) / np.maximum(np.bincount(group, demand[node]), 1)
-    offered = np.floor(demand[node] * np.where(share < 1, share * (1 - 1e-12), 1)[group]).astype(np.int64)
-    routed = route(at_hand, offered, own, capacity[link])
-    served[node], carried[link] = offered - routed.unmet, routed.arcs.room[routed.carried_at]
-    short, uneven = _behind_the_cut(routed), (np.bincount(group, routed.unmet > 0) > 0)[group]
-    served[node[~uneven]] = offered[~uneven]  # what rounding left over is not delivered
-    return node[uneven], link[uneven[own[0]] & (short[own[0]] == short[own[1]])]
+    satellites, links = len(sharing.demand), len(sharing.carried)
+    group = groups_of(graph.from_satellite, graph.to_satellite, sharing.open_link, satellites)
+    at_hand, capacity = np.zeros(satellites, np.int64), np.zeros(links, np.int64)
+    for link in range(links):
+        if sharing.open_link[link]:
+            capacity[link] = sharing.capacity[link]
+            at_hand[graph.from_satellite[link]] += sharing.carried[link]
+            at_hand[graph.to_satellite[link]] -= sharing.carried[link]
+    group_has, group_wants = np.zeros(satellites, np.int64), np.zeros(satellites, np.int64)
+    for satellite in range(satellites):
+        if sharing.open_satellite[satellite]:
+            at_hand[satellite] += sharing.served[satellite]
+            group_has[group[satellite]] += at_hand[satellite]
+            group_wants[group[satellite]] += sharing.demand[satellite]
+    offered = np.zeros(satellites, np.int64)
+    for satellite in range(satellites):
+        if sharing.open_satellite[satellite]:
+            share = group_has[group[satellite]] / max(1, group_wants[group[satellite]])
+            offered[satellite] = math.floor(sharing.demand[satellite] * (share * (1 - 1e-12) if share < 1 else 1.0))
+    return _take_offers(graph, sharing, group, offered, route(graph, at_hand, offered, capacity, 2 * satellites))
 
 
-def _behind_the_cut(routed: Routed) -> Bools:
-    """[satellite]: those that can draw no more. Every link to them from the others is full, and none back is used."""
-    return np.asarray(routed.price % 2 == 1)
-
-
-def _by_node(node: Ints, amount: Ints, nodes: int) -> Ints:
-    total = np.zeros(nodes, np.int64)
-    np.add.at(total, node, amount)
-    return total
+@kernel
+def _take_offers(graph: IslGraph, sharing: _Sharing, group: Ints, offered: Ints, routed: Routed) -> bool:
+    """Closes the groups in which all got their offers, and cuts each of the others at its bottleneck."""
+    uneven, found = np.zeros(len(group), np.bool_), False
+    for satellite in range(len(group)):
+        if sharing.open_satellite[satellite] and routed.unmet[satellite] > 0:
+            uneven[group[satellite]] = found = True
+    for satellite in range(len(group)):
+        if sharing.open_satellite[satellite]:
+            sharing.open_satellite[satellite] = uneven[group[satellite]]
+            # In a group that is even, what rounding left over is not delivered.
+            sharing.served[satellite] = offered[satellite] - routed.unmet[satellite] * uneven[group[satellite]]
+    for link in range(len(sharing.carried)):
+        if sharing.open_link[link]:
+            tail, head = graph.from_satellite[link], graph.to_satellite[link]
+            sharing.carried[link] = routed.room[graph.outgoing_arc[link]]
+            sharing.open_link[link] = uneven[group[tail]] and routed.price[tail] % 2 == routed.price[head] % 2
+    return found

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, group_by
-from ..support.kernels import inner_kernel, kernel
-from .isl import Links
+from ..support.arrays import Bools, Floats, Ints
+from ..support.kernels import inline_kernel, kernel
+from .graph import INCOMING, IslGraph
 
 UNITS_PER_MBPS = 1_000_000
 """The search counts whole bits a second, so that it ends, and ends the same way on every machine."""
@@ -25,81 +25,100 @@ class Flow(NamedTuple):
     """[link]"""
 
 
-class Arcs(NamedTuple):
-    """A residual network, with node n's arcs at start[n]:start[n + 1]. One with room lets n draw more from its head."""
-
-    start: Ints
-    head: Ints
-    cost: Ints
-    room: Ints
-    twin: Ints
-
-
 class Routed(NamedTuple):
-    arcs: Arcs
-    carried_at: Ints
-    """[link]: the arc whose room is the link's flow."""
+    room: Ints
+    """[arc]: how much more the satellite could draw from the other end. That of an outgoing arc is its link's flow."""
     unmet: Ints
     """[satellite]: its demand that is not served or, if negative, its supply that is not used."""
     price: Ints
-    """[satellite]: what one more unit there would cost, in half hops."""
+    """[satellite]: what one more unit there would cost, in half hops. It is odd where no more can be drawn."""
     unserved_price: int
 
 
-def units(mbps: Floats | float) -> Ints:
-    return np.asarray(np.rint(np.multiply(mbps, UNITS_PER_MBPS)), np.int64)
+def units(mbps: Floats) -> Ints:
+    return np.rint(mbps * UNITS_PER_MBPS).astype(np.int64)
 
 
-def max_flow(supply_mbps: Floats, demand_mbps: Floats, links: Links, capacity_mbps: Floats | float) -> Flow:
-    """A minimum-cost maximum flow, with each link costing one hop."""
-    supply, demand = units(supply_mbps), units(demand_mbps)
-    arcs, carried_at, unmet, _, _ = route(supply, demand, links, units(capacity_mbps))
-    amounts = supply + np.minimum(unmet, 0), demand - np.maximum(unmet, 0), arcs.room[carried_at]
-    return Flow(*(amount / UNITS_PER_MBPS for amount in amounts))
+def max_flow(supply_mbps: Floats, demand_mbps: Floats, graph: IslGraph, capacity_mbps: Floats) -> Flow:
+    """Returns a maximum flow of least cost, with each link costing one hop."""
+    demand = units(demand_mbps)
+    routed = route(graph, units(supply_mbps), demand, units(capacity_mbps), 2 * demand.size)
+    return flow_of(graph, demand - np.maximum(routed.unmet, 0), routed.room[graph.outgoing_arc])
 
 
-def route(supply: Ints, demand: Ints, links: Links, capacity: Ints, max_hops: int | None = None) -> Routed:
-    """Serve all that costs no more than `max_hops` at the margin, so that no path is longer.
+@kernel
+def flow_of(graph: IslGraph, served: Ints, carried: Ints) -> Flow:
+    """Converts units to Mbps, and works out what each satellite must be supplied with."""
+    flow = Flow(np.empty(len(served)), np.empty(len(served)), np.empty(len(carried)))
+    for satellite in range(len(served)):
+        supplied = served[satellite]
+        for arc in range(graph.start[satellite], graph.start[satellite + 1]):
+            supplied -= graph.direction[arc] * carried[graph.link[arc]]
+        flow.supplied_mbps[satellite] = max(0, supplied) / UNITS_PER_MBPS
+        flow.served_mbps[satellite] = max(0, served[satellite]) / UNITS_PER_MBPS
+    for link in range(len(carried)):
+        flow.carried_mbps[link] = carried[link] / UNITS_PER_MBPS
+    return flow
+
+
+@kernel
+def route(graph: IslGraph, supply: Ints, demand: Ints, capacity: Ints, most_hops: int) -> Routed:
+    """Serves all that costs no more than `most_hops` at the margin, so that no path is longer.
 
     The search starts from whichever of demand and supply is less. What is left of that soon shrinks to a few regions,
-    while the other is to be had everywhere.
+    while the other is to be had everywhere. To start from the supply, it solves the network's mirror image.
     """
-    count = len(links.from_satellite)
-    start, order = group_by(np.append(links.to_satellite, links.from_satellite), len(supply))
-    place = np.empty_like(order)
-    place[order] = np.arange(2 * count)
-    head = np.append(links.from_satellite, links.to_satellite)[order]
-    room = np.append(np.broadcast_to(capacity, count), np.zeros(count, np.int64))[order]
-    # The search waits on memory, so narrow types make it quicker. Unsigned ones also spare a test at each index.
-    start, head, twin = (each.astype(np.uint32) for each in (start, head, np.roll(place, count)[order]))
-    arcs = Arcs(start, head, np.where(order < count, 1, -1).astype(np.int8), room, twin)
-    unmet, most_hops = demand - supply, 2 * len(supply) if max_hops is None else max_hops
+    unmet, excess = np.empty(len(supply), np.int64), 0
+    for satellite in range(len(supply)):
+        excess += demand[satellite] - supply[satellite]
+    sign = -1 if excess > 0 else 1
+    for satellite in range(len(supply)):
+        unmet[satellite] = sign * (demand[satellite] - supply[satellite])
+    room = np.empty(len(graph.link), np.int64)
+    for arc in range(len(room)):
+        room[arc] = capacity[graph.link[arc]] if graph.direction[arc] == sign * INCOMING else 0
+
+    price = _fill_shortest_paths(
+        _Arcs(graph.start, graph.other_end, graph.direction, graph.twin, room), sign, unmet, most_hops
+    )
+
     unserved_price = 2 * most_hops + 1
-    if unmet.sum() <= 0:
-        return Routed(arcs, place[count:], unmet, _route(arcs, unmet, most_hops), unserved_price)
-    mirror, spare = arcs._replace(cost=-arcs.cost, room=room[arcs.twin]), -unmet
-    price = unserved_price - _route(mirror, spare, most_hops)
-    return Routed(arcs._replace(room=mirror.room[arcs.twin]), place[count:], -spare, price, unserved_price)
+    if sign < 0:
+        for satellite in range(len(supply)):
+            unmet[satellite] = -unmet[satellite]
+            price[satellite] = unserved_price - price[satellite]
+        for arc in graph.outgoing_arc:
+            room[arc], room[graph.twin[arc]] = room[graph.twin[arc]], room[arc]
+    return Routed(room, unmet, price, unserved_price)
+
+
+class _Arcs(NamedTuple):
+    start: Ints
+    other_end: Ints
+    direction: Ints
+    twin: Ints
+    room: Ints
 
 
 class _Tree(NamedTuple):
-    """What the searches have met. `reached` lists the nodes that are `seen`."""
+    """What the searches have met. `reached` lists the satellites that are `seen`."""
 
     seen: Bools
     reached: Ints
     back: Ints
-    """[node]: the arc that leads back towards the source."""
+    """[satellite]: the arc that leads back towards the source."""
 
 
 @kernel
-def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
-    """The primal-dual method: fill all the paths of one length, source by source, then allow one hop more.
+def _fill_shortest_paths(arcs: _Arcs, sign: int, unmet: Ints, most_hops: int) -> Ints:
+    """The primal-dual method: fill all the paths of one length, source by source, and then allow one hop more.
 
     What a search in vain has seen is cut off from supply at that length, so it stays seen and later searches skip it.
+    An arc costs `sign` times its direction. Returns the prices.
     """
     nodes = len(unmet)
     tree = _Tree(np.zeros(nodes, np.bool_), np.empty(nodes, np.uint32), np.empty(nodes, np.uint32))
-    potential, hops = np.zeros(nodes, np.int32), 0
+    potential, hops = np.zeros(nodes, np.int32), 0  # the potentials have the sign of the costs
     while True:
         cut_off = 0
         for source in range(nodes):
@@ -108,64 +127,69 @@ def _route(arcs: Arcs, unmet: Ints, most_hops: int) -> Ints:
                 count = _search(arcs, unmet, potential, tree, cut_off, source)
                 if unmet[source] == wanted:
                     cut_off = count
-                for node in tree.reached[cut_off:count]:
-                    tree.seen[node] = False
-        if hops == most_hops or _closed(arcs, tree.seen, tree.reached[:cut_off]):
+                for place in range(cut_off, count):
+                    tree.seen[tree.reached[place]] = False
+        if hops == most_hops or _closed(arcs, tree, cut_off):
             break
         hops += 1
-        for node in tree.reached[:cut_off]:
-            potential[node] += 1
-            tree.seen[node] = False
+        for place in range(cut_off):
+            potential[tree.reached[place]] += sign
+            tree.seen[tree.reached[place]] = False
     price = np.empty(nodes, np.int64)
     for node in range(nodes):
-        price[node] = 2 * potential[node] + tree.seen[node] * (2 * (most_hops - hops) + 1)
+        price[node] = 2 * sign * potential[node] + tree.seen[node] * (2 * (most_hops - hops) + 1)
     return price
 
 
-@inner_kernel
-def _search(arcs: Arcs, unmet: Ints, potential: Ints, tree: _Tree, at: int, source: int) -> int:
-    """Breadth-first along shortest paths, drawing on each supply until the source is served or a path is full.
+@inline_kernel
+def _search(arcs: _Arcs, unmet: Ints, potential: Ints, tree: _Tree, at: int, source: int) -> int:
+    """Goes breadth-first along shortest paths, drawing on each supply until the source is served or a path is full.
 
-    It lists its nodes from `tree.reached[at]` on, and gives the end of that list.
+    It lists its satellites from `tree.reached[at]` on, and returns the end of that list.
     """
-    (start, head, cost, room, twin), (seen, reached, back) = arcs, tree
-    reached[at], seen[source], count = source, True, at + 1
+    tree.reached[at] = source
+    tree.seen[source] = True
+    count = at + 1
     while at < count:
-        node = reached[at]
+        node = tree.reached[at]
         at += 1
         if unmet[node] < 0:
-            _draw(arcs, unmet, back, source, node)
+            _draw(arcs, unmet, tree.back, source, node)
             if unmet[node] < 0 or unmet[source] == 0:
                 break
         here = potential[node]
-        for arc in range(start[node], start[node + 1]):
-            other = head[arc]
-            if here - potential[other] == cost[arc] and not seen[other] and room[arc] > 0:
-                reached[count], seen[other], back[other] = other, True, twin[arc]
+        for arc in range(arcs.start[node], arcs.start[node + 1]):
+            other = arcs.other_end[arc]
+            if here - potential[other] == arcs.direction[arc] and not tree.seen[other] and arcs.room[arc] > 0:
+                tree.reached[count] = other
+                tree.seen[other] = True
+                tree.back[other] = arcs.twin[arc]
                 count += 1
     return count
 
 
-@inner_kernel
-def _draw(arcs: Arcs, unmet: Ints, back: Ints, source: int, supplier: int) -> None:
-    _, head, _, room, twin = arcs
-    amount, node = min(unmet[source], -unmet[supplier]), supplier
-    while node != source:
-        amount, node = min(amount, room[twin[back[node]]]), head[back[node]]
+@inline_kernel
+def _draw(arcs: _Arcs, unmet: Ints, back: Ints, source: int, supplier: int) -> None:
+    amount = min(unmet[source], -unmet[supplier])
     node = supplier
     while node != source:
-        room[back[node]] += amount
-        room[twin[back[node]]] -= amount
-        node = head[back[node]]
+        amount = min(amount, arcs.room[arcs.twin[back[node]]])
+        node = arcs.other_end[back[node]]
+    node = supplier
+    while node != source:
+        arcs.room[back[node]] += amount
+        arcs.room[arcs.twin[back[node]]] -= amount
+        node = arcs.other_end[back[node]]
     unmet[source] -= amount
     unmet[supplier] += amount
 
 
-@inner_kernel
-def _closed(arcs: Arcs, inside: Bools, nodes: Ints) -> bool:
-    """Whether no arc with room leaves these nodes, so that longer paths would not help."""
-    for node in nodes:
+@inline_kernel
+def _closed(arcs: _Arcs, tree: _Tree, count: int) -> bool:
+    """Whether no arc with room leaves the satellites that are seen, so that longer paths would not help."""
+    for place in range(count):
+        node = tree.reached[place]
         for arc in range(arcs.start[node], arcs.start[node + 1]):
-            if arcs.room[arc] > 0 and not inside[arcs.head[arc]]:
+            if arcs.room[arc] > 0 and not tree.seen[arcs.other_end[arc]]:
                 return False
     return True

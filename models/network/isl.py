@@ -8,15 +8,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..geometry.earth import EQUATOR_KM
 from ..geometry.planes import Moves
-from ..support.arrays import NONE, Bools, Floats, Ints, frozen, lengths
-from ..support.immutable import Record
-from ..support.kernels import THREADS
+from ..geometry.vectors import Vector, dot, minus, vector
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen
+from ..support.immutable import Record, lazy
+from ..support.kernels import inline_kernel, kernel
 from ..support.matching import first_come
 
 GRIDS = {
@@ -52,11 +51,6 @@ class Links(NamedTuple):
             return self
         return self.where(~np.isin(self[0] << 32 | self[1], pairs << 32 | pairs[:, ::-1]))
 
-    def components(self, satellites: int) -> Ints:
-        """[satellite]: a number that it shares with all that links join it to, whichever way they run."""
-        graph = coo_array((np.ones(len(self[0]), bool), self), (satellites, satellites))
-        return np.asarray(connected_components(graph, directed=False)[1], np.int64)
-
     def both_ways(self) -> "Links":
         return Links(
             np.append(self.from_satellite, self.to_satellite), np.append(self.to_satellite, self.from_satellite)
@@ -68,6 +62,7 @@ def joined(*parts: Links) -> Links:
 
 
 NO_LINKS = frozen(Links(np.empty(0, np.int64), np.empty(0, np.int64)))
+NO_PAIRS = frozen(np.empty((0, 2), np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,38 +78,36 @@ class Isls(Record):
     capacity_mbps: float
     clearance_km: float
 
-    def working(self, position_km: Floats, alive: Bools) -> Links:
-        """The links that are up: both ends alive, and the line between them clear of the Earth."""
-        fixed = self._clear(self.fixed.where(alive[self.fixed[0]] & alive[self.fixed[1]]), position_km)
-        downward = self._downward(position_km, np.flatnonzero(alive & self.meo), np.flatnonzero(alive & ~self.meo))
-        return joined(fixed, self._to_nearest(position_km, np.flatnonzero(alive & self.nearest)), downward)
+    def working(self, position_km: Floats, alive: Bools, broken: Ints = NO_PAIRS) -> Links:
+        """Returns the links that are up: both ends alive, clear of the Earth, and not between a `broken` [pair, 2]."""
+        links = self.fixed
+        if not self.all_fixed:
+            nearest = self._to_nearest(position_km, np.flatnonzero(alive & self.nearest))
+            high, low = np.flatnonzero(alive & self.meo), np.flatnonzero(alive & ~self.meo)
+            links = frozen(joined(links, nearest, self._downward(position_km, high, low)))
+        return Links(*_up(links, position_km, alive, broken, EQUATOR_KM + self.clearance_km))
 
-    @property
+    @lazy
     def all_fixed(self) -> bool:
         return not (self.nearest.any() or (self.meo_links and self.meo.any()))
 
-    def _clear(self, links: Links, position_km: Floats) -> Links:
-        return links.where(self.is_clear(links, position_km))
-
     def is_clear(self, links: Links, position_km: Floats) -> Bools:
         """[link]: whether it passes high enough above the Earth."""
-        start_km, end_km = (position_km.T.take(each, axis=1) for each in links)  # [xyz, link], which vectorises
-        line_km = end_km - start_km
-        along = -(start_km * line_km).sum(axis=0) / np.maximum((line_km**2).sum(axis=0), 1e-12)
-        lowest_km = lengths((start_km + np.clip(along, 0, 1) * line_km).T)
-        return lowest_km >= EQUATOR_KM + self.clearance_km
+        tail, head = links.from_satellite.astype(np.int64), links.to_satellite.astype(np.int64)
+        return _each_is_clear(tail, head, frozen(position_km.copy()), EQUATOR_KM + self.clearance_km)
 
     def _to_nearest(self, position_km: Floats, alive: Ints) -> Links:
         """Two-way links between near neighbours, shortest first, while both have a terminal free."""
         if len(alive) < 2:
             return NO_LINKS
         ranks = list(range(1, min(NEAREST_CANDIDATES + 1, len(alive)) + 1))
-        distance_km, neighbour = KDTree(position_km[alive]).query(position_km[alive], ranks, workers=THREADS)
+        distance_km, neighbour = KDTree(position_km[alive]).query(position_km[alive], ranks)
         own = np.broadcast_to(np.arange(len(alive))[:, None], np.shape(neighbour))
         # A pair that both ends list is taken from the lower one.
         once = (own < neighbour) | (distance_km > np.asarray(distance_km)[neighbour, -1])
         order = np.argsort(np.asarray(distance_km)[once])
-        links = self._clear(Links(alive[own[once][order]], alive[np.asarray(neighbour)[once][order]]), position_km)
+        links = Links(alive[own[once][order]], alive[np.asarray(neighbour)[once][order]])
+        links = links.where(self.is_clear(links, position_km))
         return links.where(first_come(*links, np.full(len(position_km), NEAREST_TERMINALS))).both_ways()
 
     def _downward(self, position_km: Floats, high: Ints, low: Ints) -> Links:
@@ -123,7 +116,43 @@ class Isls(Record):
         if not (count and len(high)):
             return NO_LINKS
         _, nearest = KDTree(position_km[low]).query(position_km[high], list(range(1, count + 1)))
-        return self._clear(Links(np.repeat(high, count), low[np.ravel(nearest)]), position_km).both_ways()
+        return Links(np.repeat(high, count), low[np.ravel(nearest)]).both_ways()
+
+
+@inline_kernel
+def _is_clear(start_km: Vector, end_km: Vector, least_radius_km: float) -> bool:
+    """Whether no point of the line between two positions is nearer than this to the Earth's centre."""
+    line_km = minus(end_km, start_km)
+    along = min(1.0, max(0.0, -dot(start_km, line_km) / max(dot(line_km, line_km), 1e-12)))
+    lowest_km = start_km[0] + along * line_km[0], start_km[1] + along * line_km[1], start_km[2] + along * line_km[2]
+    return dot(lowest_km, lowest_km) >= least_radius_km * least_radius_km
+
+
+@kernel
+def _each_is_clear(tail: Ints, head: Ints, position_km: Floats, least_radius_km: float) -> Bools:
+    clear = np.empty(len(tail), np.bool_)
+    for link in range(len(tail)):
+        clear[link] = _is_clear(vector(position_km, tail[link]), vector(position_km, head[link]), least_radius_km)
+    return clear
+
+
+@kernel
+def _up(links: Links, position_km: Floats, alive: Bools, broken: Ints, least_radius_km: float) -> tuple[Ints, Ints]:
+    has_broken_link = np.zeros(len(alive), np.bool_)
+    for pair in range(len(broken)):
+        has_broken_link[broken[pair, 0]] = has_broken_link[broken[pair, 1]] = True
+    tails, heads = np.empty(len(links[0]), np.int64), np.empty(len(links[0]), np.int64)
+    count = 0
+    for link in range(len(tails)):
+        tail, head = links.from_satellite[link], links.to_satellite[link]
+        up = alive[tail] and alive[head]
+        if has_broken_link[tail] and has_broken_link[head]:
+            for pair in range(len(broken)):
+                one, other = broken[pair, 0], broken[pair, 1]
+                up &= not ((one == tail and other == head) or (one == head and other == tail))
+        tails[count], heads[count] = tail, head
+        count += up and _is_clear(vector(position_km, tail), vector(position_km, head), least_radius_km)
+    return tails[:count], heads[:count]
 
 
 def grid_links(pattern: str, moves: Moves) -> Links:

@@ -1,94 +1,169 @@
 """What the user links carry, given who points where on which channels.
 
-For each beam this joins the geometry, the weather and the interference from other beams into one link budget, as in
-Pachler (2024), sections 1.2.2 and 3.4.
+Each beam is judged at its centre in three stages, as in Pachler (2024), sections 1.2.2 and 3.4: its path and the
+weather on it, then the interference from other beams, and then its MODCOD and power.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from ..geometry.sites import Sites
-from ..support.arrays import NONE, Bools, Floats, Ints, scatter
+from ..geometry.vectors import Vector, look, vector
+from ..support.arrays import NONE, Floats, Ints
+from ..support.kernels import inner_kernel, kernel, lean_kernel
+from ..support.tables import Row, Table
+from ..support.threads import Work, claim, in_parallel, work_is_left
+from ..weather.attenuation import Atmosphere, attenuation_db
 from ..weather.fades import Fades
-from .fleet_radio import Radio
+from .admission import BeamLink
+from .fleet_radio import Radio, RadioTables
 from .interference import interference_ratio
-from .link_budget import user_budget, user_cnr_db
-from .spectrum import Held, time_share_of
+from .link_budget import Budget, adapt, expected_rate, faded_cnr, vacuum_cnr
+from .spectrum import ALL_THE_TIME, Allocation
 
 
-class UserLinks(NamedTuple):
-    """One entry for each link from a satellite to a beam."""
+class Downlink(Row):
+    """A level that does not apply is NaN, and an amount is 0."""
 
-    beam: Ints
-    satellite: Ints
-    position_km: Floats
-    """[link, 3]: of its satellite."""
-    held: Held
-    demand_mbps: Floats
-
-
-class Downlinks(NamedTuple):
-    """One value for each beam. A level that does not apply is NaN, and an amount is 0."""
-
-    transmits: Bools
-    """The beam has a satellite and channels, and other beams there have left it its share of their time."""
-    bandwidth_mhz: Floats
-    elevation_deg: Floats
-    range_km: Floats
-    attenuation_db: Floats
-    cnr_db: Floats
-    cnir_db: Floats
-    modcod: Ints
-    power_w: Floats
-    capacity_mbps: Floats
-
-    def scaled(self, factor: Floats) -> "Downlinks":
-        """The same links with more or less of the spectrum, or of the time."""
-        bandwidth_mhz, power_w, capacity_mbps = (
-            each * factor for each in (self.bandwidth_mhz, self.power_w, self.capacity_mbps)
-        )
-        return self._replace(bandwidth_mhz=bandwidth_mhz, power_w=power_w, capacity_mbps=capacity_mbps)
+    elevation_deg: float = math.nan
+    range_km: float = math.nan
+    bandwidth_mhz: float
+    """The mean over time."""
+    attenuation_db: float = math.nan
+    vacuum_cnr: float
+    full_cnr: float
+    """With `vacuum_cnr`, the C/N at full power, as a ratio: under the weather, and with no atmosphere."""
+    budget: Budget
 
 
 def downlinks(
-    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, held: Held, demand_mbps: Floats
-) -> Downlinks:
-    """The budget of each beam, at its centre. `satellite` is one in view, or -1.
+    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, links: Table[BeamLink], demand_mbps: Floats
+) -> Table[Downlink]:
+    """Returns the downlink of each beam, whose link has been through `admit`.
 
-    Interference comes through the same weather as the carrier. A supply-limited run has no channels: each beam has
-    the bandwidth that its demand needs, to itself, at the frequency of the first.
+    Interference comes through the same weather as the carrier.
     """
-    interference: Floats = np.zeros(len(beams))
-    on = satellite != NONE
-    if not radio.rules.supply_limited:
-        on = radio.spectrum.admits(satellite, held, len(position_km))
-        if radio.rules.interference == "computed":
-            interference = interference_ratio(radio, beams, position_km, np.where(on, satellite, NONE), held)
-    links = UserLinks(np.arange(len(beams)), satellite, position_km.take(satellite, axis=0), held, demand_mbps)
-    return budgets(radio, beams, fades, links, on, interference)
+    count, rules = beams.lat_deg.size, radio.rules
+    found = Downlink.table(count)
+    ground = beams.position_km, beams.up
+    in_parallel(_trace_all, count, radio.tables, fades.atmosphere, *ground, position_km, links, found, each_us=0.25)
+    if rules.interference == "computed" and not rules.supply_limited:
+        interference = interference_ratio(radio, beams, position_km, links)
+    else:
+        interference = np.zeros(count)
+    _adapt_all(radio.tables, links, interference, demand_mbps, found)
+    return found
 
 
-def tuning(radio: Radio, held: Held) -> tuple[Floats, Floats]:
-    """Each link's mean bandwidth over time in MHz, and its frequency in GHz. A supply-limited link has 1 MHz."""
-    if radio.rules.supply_limited:
-        return np.ones(len(held.channels)), np.full(len(held.channels), radio.spectrum.frequency_ghz[0])
-    return radio.spectrum.width_mhz(held) * time_share_of(held), radio.spectrum.centre_ghz(held)
+@inner_kernel
+def trace(
+    radio: RadioTables,
+    air: Atmosphere,
+    beam: int,
+    place: tuple[Vector, Vector],
+    link: BeamLink,
+    position_km: Vector,
+    found: Downlink,
+) -> None:
+    """Fills in a downlink but for its budget. `place` is the beam's position and vertical.
+
+    A supply-limited run has no channels, so each beam has 1 MHz for now, at the frequency of the first channel.
+    """
+    sine, found.range_km = look(place[0], place[1], position_km)
+    found.elevation_deg = math.degrees(math.asin(sine))
+    frequency_ghz = radio.channels[0].frequency_ghz
+    if radio.terms.supply_limited:
+        found.bandwidth_mhz = 1.0
+    elif link.has_antenna:
+        first = radio.channels[link.allocation.first_channel]
+        width_mhz = _width_mhz(radio, link.allocation)
+        found.bandwidth_mhz = width_mhz * link.allocation.time_parts / ALL_THE_TIME
+        frequency_ghz = first.frequency_ghz + (width_mhz - (first.high_mhz - first.low_mhz)) / 2000
+    if link.transmits:
+        found.attenuation_db = attenuation_db(air, beam, frequency_ghz, sine)
+        eirp_w_hz = radio.satellites[link.satellite].eirp_w_hz
+        found.vacuum_cnr = vacuum_cnr(radio.terms, eirp_w_hz, sine, found.range_km, frequency_ghz)
+        found.full_cnr = faded_cnr(radio.terms, found.vacuum_cnr, found.attenuation_db)
 
 
-def budgets(radio: Radio, beams: Sites, fades: Fades, links: UserLinks, on: Bools, interference: Floats) -> Downlinks:
-    """Of any links, given which of them transmit and the I/C of each."""
-    (beam, satellite, position_km, held, demand_mbps), count = links, len(on)
-    pointing = np.flatnonzero(satellite != NONE)
-    looks = beams.look(beam[pointing], position_km.take(pointing, axis=0))
-    elevation_deg, range_km = (scatter(values, pointing, count, np.nan) for values in looks)
-    bandwidth_mhz, frequency_ghz = tuning(radio, held)
-    attenuation_db = fades.db(beam[on], frequency_ghz[on], elevation_deg[on])
-    cnr_db = user_cnr_db(radio, satellite[on], range_km[on], frequency_ghz[on], attenuation_db, elevation_deg[on])
-    budget = user_budget(radio, satellite[on], cnr_db, interference[on], bandwidth_mhz[on])
-    fills = np.nan, np.nan, np.nan, NONE, 0, 0
-    whole = [scatter(values, on, count, fill) for values, fill in zip((attenuation_db, *budget), fills, strict=True)]
-    found = Downlinks(on, bandwidth_mhz, elevation_deg, range_km, *whole)
-    if not radio.rules.supply_limited:
-        return found
-    return found.scaled(np.divide(demand_mbps, found.capacity_mbps, out=np.zeros(count), where=found.capacity_mbps > 0))
+@inner_kernel
+def complete(radio: RadioTables, satellite: int, interference: float, demand_mbps: float, found: Downlink) -> None:
+    """Fills in the budget of a traced link that transmits. A supply-limited one gets what its demand needs."""
+    budget = found.budget
+    adapt(radio, satellite, found.full_cnr, interference, found.bandwidth_mhz, budget)
+    if radio.terms.supply_limited:
+        found.bandwidth_mhz = demand_mbps / budget.capacity_mbps if budget.capacity_mbps else 0.0
+        budget.power_w *= found.bandwidth_mhz
+        budget.capacity_mbps *= found.bandwidth_mhz
+
+
+@inner_kernel
+def _width_mhz(radio: RadioTables, allocation: Allocation) -> float:
+    last = radio.channels[allocation.first_channel + allocation.channels - 1]
+    return last.high_mhz - radio.channels[allocation.first_channel].low_mhz
+
+
+@lean_kernel
+def _trace_all(
+    work: Work,
+    radio: RadioTables,
+    air: Atmosphere,
+    ground_km: Floats,
+    up: Floats,
+    position_km: Floats,
+    links: Table[BeamLink],
+    found: Table[Downlink],
+) -> None:
+    while work_is_left(work):
+        for beam in claim(work):
+            link = links[beam]
+            if link.satellite != NONE:
+                place = vector(ground_km, beam), vector(up, beam)
+                trace(radio, air, beam, place, link, vector(position_km, link.satellite), found[beam])
+            elif link.has_antenna:
+                found[beam].bandwidth_mhz = (
+                    _width_mhz(radio, link.allocation) * link.allocation.time_parts / ALL_THE_TIME
+                )
+
+
+@lean_kernel
+def _adapt_all(
+    radio: RadioTables, links: Table[BeamLink], interference: Floats, demand_mbps: Floats, found: Table[Downlink]
+) -> None:
+    for beam, link in enumerate(links):
+        if link.transmits:
+            complete(radio, link.satellite, interference[beam], demand_mbps[beam], found[beam])
+
+
+def expected_rates(
+    radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, frequency_ghz: float
+) -> Floats:
+    """Returns the `expected_rate` of each beam's link to each of these satellites, [beam, k]. It is 0 for -1."""
+    rates = np.empty(satellite.shape)
+    scene = radio.tables, fades.atmosphere, beams.position_km, beams.up, position_km
+    in_parallel(_expect, rates.shape[0], *scene, satellite, float(frequency_ghz), rates, each_us=0.2 * rates.shape[1])
+    return rates
+
+
+@kernel
+def _expect(
+    work: Work,
+    radio: RadioTables,
+    air: Atmosphere,
+    ground_km: Floats,
+    up: Floats,
+    position_km: Floats,
+    satellites: Ints,
+    frequency_ghz: float,
+    rates: Floats,
+) -> None:
+    while work_is_left(work):
+        for beam in claim(work):
+            for k, satellite in enumerate(satellites[beam]):
+                rates[beam, k] = 0.0
+                if satellite != NONE:
+                    sine, range_km = look(vector(ground_km, beam), vector(up, beam), vector(position_km, satellite))
+                    cnr = vacuum_cnr(radio.terms, radio.satellites[satellite].eirp_w_hz, sine, range_km, frequency_ghz)
+                    cnr = faded_cnr(radio.terms, cnr, attenuation_db(air, beam, frequency_ghz, sine))
+                    rates[beam, k] = expected_rate(radio.expected_mbps_per_mhz, cnr)

@@ -1,20 +1,32 @@
 """What the feeder links carry, given which station talks to which satellite.
 
 Each link has its own budget under its station's weather. Links that come too close to each other share their time,
-as in Pachler (2024), Eq. 6.7, and the rest interfere.
+as in Pachler (2024), Eq. 6.7, and the rest interfere: a satellite's feeder antenna hears every gateway above whose
+horizon it stands, and all of them send at full power.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.sites import Sites
-from ..support.arrays import Floats, Ints
+from ..geometry.vectors import Vector, dot, look, minus, store, unit, vector
+from ..support.arrays import Bools, Floats, Ints, grouped
+from ..support.kernels import inline_kernel, inner_kernel, kernel
+from ..support.tables import Row, Table
+from ..support.threads import Work, claim, in_parallel, work_is_left
+from ..weather.attenuation import Atmosphere, attenuation_db
 from ..weather.fades import Fades
-from .feeder_interference import feeder_interference_ratio
-from .fleet_radio import Radio
+from .antennas import TABLE_POINTS, gain_towards, table_gain, table_index
+from .fleet_radio import Patterns, Radio, RadioTables
 from .isolation import close_pairs
-from .link_budget import feeder_capacity_mbps
+from .link_budget import NEPERS_PER_DB, feeder_band_mbps, feeder_path_gain
+
+FAINTEST = 1e-8
+"""A gateway is left out where the two antennas together isolate it by more than this, which nearly all are."""
+GREATEST_ADVANTAGE_DB = 300.0
+"""Of the weather on an interferer's path over that on a link's own. It keeps the sums finite."""
 
 
 class Feeders(NamedTuple):
@@ -24,39 +36,211 @@ class Feeders(NamedTuple):
     satellite: Ints
 
 
-class FeederBudgets(NamedTuple):
-    elevation_deg: Floats
-    range_km: Floats
-    attenuation_db: Floats
+class FeederBudget(Row):
+    station: int
+    satellite: int
+    elevation_deg: float
+    range_km: float
+    attenuation_db: float
     """In the highest band."""
-    capacity_mbps: Floats
+    capacity_mbps: float
+
+
+class _Scene(NamedTuple):
+    radio: RadioTables
+    air: Atmosphere
+    ground_km: Floats
+    up: Floats
+    position_km: Floats
+
+
+class _Neighbours(NamedTuple):
+    """What the links need to know of each other."""
+
+    sight: Floats
+    """[link, 3]: the direction of its satellite from its station."""
+    station_start: Ints
+    by_station: Ints
+    """With `station_start`, the links of each station, as `group_by` lists them."""
+    turn_start: Ints
+    takes_turns_with: Ints
+    """With `turn_start`, the links that each shares its time with, and so never hears."""
 
 
 def budgets_alone(
-    radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders, interference: Floats | float = 0
-) -> FeederBudgets:
-    """Each link with all of the time. Without `interference`, that is as if there were no others."""
-    elevation_deg, range_km = stations.look(feeders.station, position_km[feeders.satellite])
-    attenuation_db = fades.db(feeders.station, radio.feeder_link.frequencies_ghz[:, None], elevation_deg).T
-    capacity_mbps = feeder_capacity_mbps(
-        radio, feeders.satellite, range_km, attenuation_db, elevation_deg, interference
-    )
-    return FeederBudgets(elevation_deg, range_km, attenuation_db[:, -1], capacity_mbps)
+    radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders
+) -> Table[FeederBudget]:
+    """Returns the budget of each link as if there were no others."""
+    scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
+    return _budgets(scene, feeders, np.zeros((feeders.station.size, len(radio.feeder_link.bands_ghz))))
 
 
-def feeder_budgets(radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders) -> FeederBudgets:
-    """Each link among the others: it shares its time with the closest, and hears the rest."""
-    pairs = close_pairs(radio.feeder_patterns, stations, position_km, *feeders, radio.rules.isolation_db)
-    interference: Floats | float = 0
+def feeder_budgets(
+    radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders
+) -> Table[FeederBudget]:
+    """Returns the budget of each link among the others: it shares its time with the closest, and hears the rest."""
+    pairs = close_pairs(radio.feeder_isolation, stations, position_km, feeders.station, feeders.satellite)
     if radio.rules.computes_feeder_interference:
-        interference = feeder_interference_ratio(radio, stations, fades, position_km, *feeders, pairs)
-    alone = budgets_alone(radio, stations, fades, position_km, feeders, interference)
-    return alone._replace(capacity_mbps=alone.capacity_mbps * time_shares(pairs, len(alone.range_km)))
+        scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
+        budgets = _budgets(
+            scene, feeders, feeder_interference_ratio(radio, stations, fades, position_km, feeders, pairs)
+        )
+    else:
+        budgets = budgets_alone(radio, stations, fades, position_km, feeders)
+    if pairs.size:
+        budgets["capacity_mbps"] *= time_shares(pairs, feeders.station.size)
+    return budgets
 
 
+def feeder_interference_ratio(
+    radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders, taking_turns: Ints
+) -> Floats:
+    """Returns the I/C at the satellite of each link, [link, band]. `taking_turns` is [pair, 2]."""
+    scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
+    station, satellite = feeders.station.astype(np.int64), feeders.satellite.astype(np.int64)
+    neighbours = _neighbours(stations.position_km, position_km, station, satellite, taking_turns)
+    ratio = np.zeros((station.size, radio.feeder_patterns.ground.shape[0]))
+    antennas = radio.feeder_patterns, radio.gateway_envelope
+    in_parallel(_interfere, station.size, scene, *antennas, neighbours, station, satellite, ratio, each_us=1.2)
+    return ratio
+
+
+@kernel
 def time_shares(pairs: Ints, links: int) -> Floats:
-    """Even shares, so that no link and those it interferes with use more than the whole: Pachler (2024), Eq. 6.7."""
-    crowd = 1 + np.bincount(pairs.ravel(), minlength=links)
-    worst = crowd.copy()
-    np.maximum.at(worst, pairs.ravel(), crowd[pairs[:, ::-1].ravel()])
-    return 1 / worst
+    """Returns even shares, so that no link and those it interferes with use more than the whole (Eq. 6.7)."""
+    rivals = np.zeros(links, np.int64)
+    for pair in range(len(pairs)):
+        rivals[pairs[pair, 0]] += 1
+        rivals[pairs[pair, 1]] += 1
+    share = np.empty(links)
+    for link in range(links):
+        share[link] = 1 / (1 + rivals[link])
+    for pair in range(len(pairs)):
+        one, other = pairs[pair, 0], pairs[pair, 1]
+        share[one] = min(share[one], 1 / (1 + rivals[other]))
+        share[other] = min(share[other], 1 / (1 + rivals[one]))
+    return share
+
+
+def _budgets(scene: _Scene, feeders: Feeders, interference: Floats) -> Table[FeederBudget]:
+    budgets = FeederBudget.table(feeders.station.size, station=feeders.station, satellite=feeders.satellite)
+    in_parallel(_fill_budgets, feeders.station.size, scene, interference, budgets, each_us=0.2 * interference.shape[1])
+    return budgets
+
+
+@kernel
+def _fill_budgets(work: Work, scene: _Scene, interference: Floats, budgets: Table[FeederBudget]) -> None:
+    radio = scene.radio
+    while work_is_left(work):
+        for link in claim(work):
+            own = budgets[link]
+            target_km = vector(scene.position_km, own.satellite)
+            sine, own.range_km = look(vector(scene.ground_km, own.station), vector(scene.up, own.station), target_km)
+            own.elevation_deg = math.degrees(math.asin(sine))
+            path_gain = feeder_path_gain(radio, own.satellite, sine, own.range_km)
+            for band in range(len(radio.feeder_bands)):
+                own.attenuation_db = attenuation_db(
+                    scene.air, own.station, radio.feeder_bands[band].frequency_ghz, sine
+                )
+                faded_gain = path_gain * math.exp(-NEPERS_PER_DB * own.attenuation_db)
+                own.capacity_mbps += feeder_band_mbps(radio, own.satellite, band, faded_gain, interference[link, band])
+
+
+@kernel
+def _neighbours(ground_km: Floats, position_km: Floats, station: Ints, satellite: Ints, pairs: Ints) -> _Neighbours:
+    sight = np.empty((len(station), 3))
+    for link in range(len(station)):
+        store(sight, link, unit(minus(vector(position_km, satellite[link]), vector(ground_km, station[link]))))
+    ends = np.empty(2 * len(pairs), np.int64)
+    for place in range(len(ends)):
+        ends[place] = pairs[place // 2, place % 2]
+    turn_start, partners = grouped(ends, len(station))
+    for place in range(len(partners)):
+        partners[place] = ends[partners[place] ^ 1]
+    station_start, by_station = grouped(station, len(ground_km))
+    return _Neighbours(sight, station_start, by_station, turn_start, partners)
+
+
+@kernel
+def _interfere(
+    work: Work,
+    scene: _Scene,
+    patterns: Patterns,
+    envelope: Floats,
+    neighbours: _Neighbours,
+    stations: Ints,
+    satellites: Ints,
+    ratio: Floats,
+) -> None:
+    """The gateways of one station share its path to a satellite, so they are summed before the path is worked out."""
+    radio, bands = scene.radio, scene.radio.feeder_bands
+    silent = np.zeros(len(stations), np.bool_)
+    leak, own_db = np.empty(len(bands)), np.empty(len(bands))
+    while work_is_left(work):
+        for link in claim(work):
+            satellite, own_station = satellites[link], stations[link]
+            target_km = vector(scene.position_km, satellite)
+            own_sine, range_km = look(vector(scene.ground_km, own_station), vector(scene.up, own_station), target_km)
+            own_gain = 0.0  # until it is needed
+            _silence(silent, neighbours, link, True)
+            for station in range(len(scene.up)):
+                line_km = minus(target_km, vector(scene.ground_km, station))
+                if dot(line_km, vector(scene.up, station)) < 0:
+                    continue
+                heard = gain_towards(
+                    patterns.satellite, patterns.tier[satellite], unit(line_km), neighbours.sight, link
+                )
+                if not _sum_gateways(
+                    patterns.ground, envelope, neighbours, silent, station, unit(line_km), heard, leak
+                ):
+                    continue
+                if not own_gain:
+                    own_gain = feeder_path_gain(radio, satellite, own_sine, range_km)
+                    for band in range(len(bands)):
+                        own_db[band] = attenuation_db(scene.air, own_station, bands[band].frequency_ghz, own_sine)
+                sine, stray_km = look(vector(scene.ground_km, station), vector(scene.up, station), target_km)
+                advantage = feeder_path_gain(radio, satellite, sine, stray_km) / own_gain
+                for band in range(len(bands)):
+                    drier_db = own_db[band] - attenuation_db(scene.air, station, bands[band].frequency_ghz, sine)
+                    drier = math.exp(NEPERS_PER_DB * min(drier_db, GREATEST_ADVANTAGE_DB))
+                    ratio[link, band] += leak[band] * advantage * drier
+            _silence(silent, neighbours, link, False)
+
+
+@inner_kernel
+def _silence(silent: Bools, neighbours: _Neighbours, link: int, value: bool) -> None:
+    """Marks a link, and those that it takes turns with."""
+    silent[link] = value
+    for place in range(neighbours.turn_start[link], neighbours.turn_start[link + 1]):
+        silent[neighbours.takes_turns_with[place]] = value
+
+
+@inline_kernel
+def _sum_gateways(
+    gains: Floats,
+    envelope: Floats,
+    neighbours: _Neighbours,
+    silent: Bools,
+    station: int,
+    direction: Vector,
+    heard: float,
+    leak: Floats,
+) -> bool:
+    """Fills `leak` with each band's sum of the two antennas' gains as shares of their peaks. Returns whether any is.
+
+    `envelope` is the most gain that a gateway has at or beyond each angle of its table.
+    """
+    low, high = 0, TABLE_POINTS
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if heard * envelope[middle] >= FAINTEST else (low, middle)
+    cone_cosine = 1 - 2 * (low / (TABLE_POINTS - 1)) ** 4
+    found = False
+    for place in range(neighbours.station_start[station], neighbours.station_start[station + 1]):
+        other = neighbours.by_station[place]
+        if dot(direction, vector(neighbours.sight, other)) >= cone_cosine and not silent[other]:
+            x, y, z = minus(direction, vector(neighbours.sight, other))
+            for band in range(len(leak)):
+                leak[band] = heard * table_gain(gains[band], table_index(x, y, z)) + (leak[band] if found else 0.0)
+            found = True
+    return found

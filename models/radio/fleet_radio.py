@@ -4,17 +4,20 @@ The settings of `hardware` are spread into one value for each satellite, and the
 tabulated for each kind of link.
 """
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints
+from ..support.arrays import Bools, Floats, Ints, from_db
 from ..support.immutable import Immutable, lazy
 from ..support.kernels import inner_kernel, lean_kernel
-from .antennas import dish_gain_dbi, finely, ground_gain_dbi, scan_table, table_gain, table_index, tabulate
+from ..support.tables import Row, Table
+from .antennas import cone_rad, dish_gain_dbi, finely, ground_gain_dbi, scan_table, table_gain, table_index, tabulate
 from .hardware import FeederLink, LinkRules, Payload, UserLink
+from .modcods import Step, dvb_s2x, smoothed_rates
 from .spectrum import Spectrum
 
 Direction = Floats | tuple[float, float, float]
@@ -39,6 +42,80 @@ class FineTables(NamedTuple):
     receive: Floats
     satellite_scan: Floats
     terminal_scan: Floats
+
+
+class Isolation(NamedTuple):
+    """When two links of one kind are too close to share a frequency."""
+
+    patterns: Patterns
+    least_gain: float
+    """They are too close if the two antennas' gains, as shares of their peaks, multiply to this or more."""
+    ground_cosine: float
+    satellite_cosine: float
+    """With `ground_cosine`, the cones outside which that antenna alone isolates enough."""
+
+    @classmethod
+    def of(cls, patterns: Patterns, isolation_db: float) -> "Isolation":
+        least_gain = float(from_db(-isolation_db))
+        return cls(
+            patterns=patterns,
+            least_gain=least_gain,
+            ground_cosine=math.cos(cone_rad(patterns.ground[0], least_gain)),
+            satellite_cosine=math.cos(cone_rad(patterns.satellite.max(axis=0), least_gain)),
+        )
+
+
+class SatelliteRadio(Row):
+    eirp_w_hz: float
+    limit_w_mhz: float
+    """The radio power of a user link at full power."""
+    feeder_w_hz_k: float
+    """A gateway's EIRP density times this satellite's G/T, after losses."""
+    reuse: int
+    feeder_antennas: int
+    shared_antennas: bool
+
+
+class Channel(Row):
+    frequency_ghz: float
+    low_mhz: float
+    high_mhz: float
+    """With `low_mhz`, its span when the bands are laid end to end."""
+    band: int
+
+
+class FeederBand(Row):
+    frequency_ghz: float
+    width_mhz: float
+    """In all its polarisations."""
+
+
+class LinkTerms(NamedTuple):
+    """What all the links have in common. Gains and losses are ratios."""
+
+    satellite_exponent: float
+    terminal_exponent: float
+    terminal_gain_1ghz: float
+    """After the losses at both ends. A dish's gain grows with the square of the frequency."""
+    receiver_k: float
+    distortion: float
+    feeder_distortion: float
+    """With `distortion`, the I/C that a link has with no other link."""
+    polarizations: int
+    reuse: int
+    supply_limited: bool
+
+
+class RadioTables(NamedTuple):
+    """What the kernels of the link budgets read."""
+
+    terms: LinkTerms
+    satellites: Table[SatelliteRadio]
+    channels: Table[Channel]
+    feeder_bands: Table[FeederBand]
+    steps: Table[Step]
+    expected_mbps_per_mhz: Floats
+    """As `smoothed_rates` gives them."""
 
 
 @lean_kernel
@@ -99,6 +176,69 @@ class Radio(Immutable):
             tier,
             _ground_tables(feeder_link.dish_m, feeder_ghz, np.full(len(feeder_ghz), feeder_link.gain_dbi)),
         )
+        self.shares_antennas = bool(self.shared_antennas.any())
+        self.every_reuse_slot: Ints = np.full(len(tier), self.spectrum.reuse)
+        """[satellite]: as `reuse` would be if no satellite had fewer antennas than another."""
+
+    @lazy
+    def tables(self) -> RadioTables:
+        payload, terminal, gateway, rules = self.payload, self.user_link, self.feeder_link, self.rules
+        terminal_dbi = dish_gain_dbi(terminal.dish_m, 1.0, terminal.efficiency)
+        terms = LinkTerms(
+            satellite_exponent=float(payload.scan_exponent),
+            terminal_exponent=float(terminal.scan_exponent),
+            terminal_gain_1ghz=float(from_db(terminal_dbi - terminal.loss_db - payload.loss_db)),
+            receiver_k=float(terminal.noise_temperature_k),
+            distortion=float(from_db(-rules.constant_ci_db)),
+            feeder_distortion=float(from_db(-rules.constant_feeder_ci_db)),
+            polarizations=self.spectrum.polarizations,
+            reuse=self.spectrum.reuse,
+            supply_limited=rules.supply_limited,
+        )
+        satellites = SatelliteRadio.table(
+            len(self.altitude_km),
+            eirp_w_hz=from_db(self.eirp_dbw_hz),
+            limit_w_mhz=1e6 * from_db(self.eirp_dbw_hz - self.gain_dbi),
+            feeder_w_hz_k=from_db(gateway.eirp_dbw_hz + self.feeder_gt_db_k - payload.feeder_loss_db),
+            reuse=self.reuse,
+            feeder_antennas=self.feeder_antennas,
+            shared_antennas=self.shared_antennas,
+        )
+        edges_mhz = np.append(0, np.cumsum(self.spectrum.bandwidth_mhz))
+        channels = Channel.table(
+            len(self.spectrum),
+            frequency_ghz=self.spectrum.frequency_ghz,
+            low_mhz=edges_mhz[:-1],
+            high_mhz=edges_mhz[1:],
+            band=self.spectrum.band,
+        )
+        feeder_bands = FeederBand.table(
+            len(gateway.bands_ghz),
+            frequency_ghz=gateway.frequencies_ghz,
+            width_mhz=1000 * np.ptp(gateway.bands_ghz, axis=1) * payload.polarizations,
+        )
+        steps = dvb_s2x().steps(rules.margin_db, rules.roll_off)
+        return RadioTables(
+            terms=terms,
+            satellites=satellites,
+            channels=channels,
+            feeder_bands=feeder_bands,
+            steps=steps,
+            expected_mbps_per_mhz=smoothed_rates(steps, rules.fixed_ci_db),
+        )
+
+    @lazy
+    def user_isolation(self) -> Isolation:
+        return Isolation.of(self.user_patterns, self.rules.isolation_db)
+
+    @lazy
+    def feeder_isolation(self) -> Isolation:
+        return Isolation.of(self.feeder_patterns, self.rules.isolation_db)
+
+    @lazy
+    def gateway_envelope(self) -> Floats:
+        """The most gain that a gateway has in any band, at or beyond each angle of its table."""
+        return np.maximum.accumulate(self.feeder_patterns.ground.max(axis=0)[::-1])[::-1].copy()
 
     @lazy
     def fine_tables(self) -> FineTables:

@@ -5,20 +5,22 @@ run, and the second in which it comes true is halved down to a microsecond. So t
 and a timer needs no memory: it is found again by looking back over the time-to-trigger.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.access import Geometry, Sighting, sighting, watch
 from ..geometry.earth import EQUATOR_KM
-from ..geometry.geostationary import Vector
-from ..geometry.passes import TICKS_PER_S, Ephemeris, satellite_state, sighting
-from ..geometry.sites import Sites
-from ..geometry.tracks import Ground, place_of
-from ..support.arrays import Floats, Ints
-from ..support.kernels import in_parallel, inner_kernel, lean_kernel
+from ..geometry.ephemeris import satellite_km
+from ..geometry.sites import place_at
+from ..geometry.vectors import Vector, dot, length
+from ..support.kernels import inner_kernel
+from ..support.tables import Row, Table
+from ..support.ticks import TICKS_PER_S
 from .antennas import LEAST_COSINE
-from .fleet_radio import Radio
-from .link_budget import user_cnr_db
+from .fleet_radio import LinkTerms, SatelliteRadio
+from .link_budget import NEPERS_PER_DB, vacuum_cnr
 
 EVENTS = "A3", "A4", "D1", "D2", "T1"
 A3, A4, D1, D2, T1 = range(len(EVENTS))
@@ -43,181 +45,162 @@ class Trigger(NamedTuple):
     window_s: float = 0.0
     """For T1, how long before the serving satellite sets the window opens."""
 
+    @property
+    def looks_back_s(self) -> float:
+        return self.time_to_trigger_s + self.dwell_s + 2
 
-class Candidates(NamedTuple):
-    """One value for each pair of a beam and a satellite that it might move to."""
-
-    beam: Ints
-    serving: Ints
-    satellite: Ints
-    joined_s: Floats
-    """When the beam took up its serving satellite, which starts every timer afresh."""
-    from_s: Floats
+    @property
+    def looks_ahead_s(self) -> float:
+        return self.dwell_s + self.window_s + 2 + (LONGEST_STAY_S if self.event == T1 else 0)
 
 
-class _Fleet(NamedTuple):
-    """What the kernels need to know of the satellites and of the beams' view."""
+class TriggerRow(Row):
+    """A `Trigger` as kernels read it."""
 
-    knots: Floats
-    first_knot: int
-    ground: Ground
-    least_sine: float
-    keep_out_deg: float
-    satellite_exponent: float
-    terminal_exponent: float
-    overhead_db: Floats
-    """[satellite]: the clear-sky C/N that it would give from 1 km straight above."""
-    fastest: Floats
-    """[satellite]: a bound on how fast its signal or its distance changes, in dB/s or km/s."""
+    event: int
+    time_to_trigger_s: float
+    level_db: float
+    serving_km: float
+    candidate_km: float
+    dwell_s: float
+    window_s: float
 
 
-def firing_times(
-    trigger: Trigger, radio: Radio, ephemeris: Ephemeris, beams: Sites, pairs: Candidates, until_s: float
-) -> tuple[Floats, Floats]:
-    """For each pair: the first instant from its `from_s` at which it fires, and the candidate's merit then.
+class Signals(NamedTuple):
+    """What it takes to work out a satellite's signal under a clear sky."""
 
-    The instant is infinite if it is not before `until_s`. The merit is greater for the stronger candidate under A3
-    and A4, for the nearer under D1 and D2, and for the one that stays longer under T1.
-    """
-    fire_s, merit = np.full((2, len(pairs.beam)), np.inf)
-    if not len(pairs.beam):
-        return fire_s, merit
-    first_s = pairs.from_s.min() - trigger.time_to_trigger_s - trigger.dwell_s - 2
-    track = ephemeris.track(first_s, until_s + trigger.dwell_s + trigger.window_s + 2)
-    view = float(np.sin(np.radians(beams.min_elevation_deg))), float(beams.keep_out_deg)
-    exponents = float(radio.payload.scan_exponent), float(radio.user_link.scan_exponent)
-    fastest = _fastest(trigger, ephemeris, beams.fastest_km_s, view[0], *exponents)
-    fleet = _Fleet(*track, beams.ground, *view, *exponents, _overhead_db(radio), fastest)
-    arguments = trigger, fleet, pairs, float(until_s), fire_s, merit
-    in_parallel(_fire, len(fire_s), *arguments, fewest=1000)
-    if trigger.event == T1 and len(due := np.flatnonzero(fire_s == pairs.from_s)):
-        horizon_s = fire_s[due] + LONGEST_STAY_S
-        merit[due] = ephemeris.watch(beams, pairs.beam[due], pairs.satellite[due], fire_s[due], horizon_s).change_s
-    return fire_s, merit
+    terms: LinkTerms
+    satellites: Table[SatelliteRadio]
+    frequency_ghz: float
 
 
-def _overhead_db(radio: Radio) -> Floats:
-    satellite, frequency_ghz = np.arange(len(radio.altitude_km)), float(np.mean(radio.user_link.bands_ghz[0]))
-    return user_cnr_db(radio, satellite, np.ones(len(satellite)), frequency_ghz, 0, np.full(len(satellite), 90.0))
+class Rivalry(NamedTuple):
+    """A beam, its satellite, and one that it might move to."""
+
+    beam: int
+    serving: int
+    candidate: int
 
 
-def _fastest(
-    trigger: Trigger,
-    ephemeris: Ephemeris,
-    own_km_s: float,
-    least_sine: float,
-    satellite_exponent: float,
-    terminal_exponent: float,
-) -> Floats:
-    orbits = ephemeris.orbits
-    fastest_rad_s = orbits.fastest_rad_s + own_km_s / EQUATOR_KM
-    if trigger.event in (D1, D2):
-        return np.asarray(fastest_rad_s * EQUATOR_KM)
-    # The range changes by at most this share of itself, the elevation by this angle, and the nadir angle by twice it.
-    turn_rad_s = fastest_rad_s * (EQUATOR_KM + orbits.perigee_km) / orbits.perigee_km.clip(1)
-    cotangent = np.sqrt(1 - least_sine**2) / max(least_sine, LEAST_COSINE)
-    return np.asarray(10 / np.log(10) * turn_rad_s * (2 + (2 * satellite_exponent + terminal_exponent) * cotangent))
-
-
-@lean_kernel
-def _fire(
-    start: int,
-    stop: int,
-    trigger: Trigger,
-    fleet: _Fleet,
-    pairs: Candidates,
+@inner_kernel
+def firing_s(
+    trigger: TriggerRow,
+    geometry: Geometry,
+    signals: Signals,
+    rivalry: Rivalry,
+    joined_s: float,
+    from_s: float,
     until_s: float,
-    fire_s: Floats,
-    merit: Floats,
-) -> None:
-    wait, until = np.rint(trigger.time_to_trigger_s * TICKS_PER_S), np.rint(until_s * TICKS_PER_S)
-    for pair in range(start, stop):
-        site, serving, candidate = pairs.beam[pair], pairs.serving[pair], pairs.satellite[pair]
-        now, joined = np.rint(pairs.from_s[pair] * TICKS_PER_S), np.rint(pairs.joined_s[pair] * TICKS_PER_S)
-        tick = max(joined, ((now - wait) // TICKS_PER_S - 1) * TICKS_PER_S)
-        holds, false_for_s, _ = _condition(trigger, fleet, site, serving, candidate, tick)
-        # A4 ignores the serving link, so one that holds from the first would send the beam back and forth for ever.
-        due = tick + wait if holds and trigger.event != A4 else np.inf
-        while tick < until:
-            following = ((tick + false_for_s * TICKS_PER_S) // TICKS_PER_S + 1) * TICKS_PER_S
-            if following - TICKS_PER_S >= until:
-                break
-            held = holds
-            holds, false_for_s, _ = _condition(trigger, fleet, site, serving, candidate, following)
-            if holds and not held:
-                low, high = max(tick, following - TICKS_PER_S), following
-                while high - low > 1:
-                    middle = (low + high) // 2
-                    entered, _, _ = _condition(trigger, fleet, site, serving, candidate, middle)
-                    low, high = (low, middle) if entered else (middle, high)
-                due = high + wait
-            # A timer that has run out already is of a candidate that has just been repaired.
-            if max(due, now) <= following:
-                fires, _, worth = _condition(trigger, fleet, site, serving, candidate, max(due, now))
-                if fires and max(due, now) < until:
-                    fire_s[pair], merit[pair] = max(due, now) / TICKS_PER_S, worth
-                    break
-                due = np.inf
-            tick, due = following, due if holds else np.inf
+) -> tuple[float, float]:
+    """Returns the first instant from `from_s` at which the trigger fires for this candidate, and its merit then.
+
+    The instant is infinite if it is not before `until_s`. Every timer starts afresh at `joined_s`, when the beam took
+    up its satellite. The merit is greater for the stronger candidate under A3 and A4, for the nearer under D1 and D2,
+    and for the one that stays longer under T1.
+    """
+    wait = np.rint(trigger.time_to_trigger_s * TICKS_PER_S)
+    now, until = np.rint(from_s * TICKS_PER_S), np.rint(until_s * TICKS_PER_S)
+    tick = max(np.rint(joined_s * TICKS_PER_S), (np.floor((now - wait) / TICKS_PER_S) - 1) * TICKS_PER_S)
+    holds, false_for_s, _ = _condition(trigger, geometry, signals, rivalry, tick)
+    # A4 ignores the serving link, so one that holds from the first would send the beam back and forth for ever.
+    due = tick + wait if holds and trigger.event != A4 else math.inf
+    while tick < until:
+        following = (np.floor(tick / TICKS_PER_S + false_for_s) + 1) * TICKS_PER_S
+        if following - TICKS_PER_S >= until:
+            break
+        held = holds
+        holds, false_for_s, _ = _condition(trigger, geometry, signals, rivalry, following)
+        if holds and not held:
+            low, high = max(tick, following - TICKS_PER_S), following
+            while high - low > 1:
+                middle = np.floor((low + high) / 2)
+                entered, _, _ = _condition(trigger, geometry, signals, rivalry, middle)
+                low, high = (low, middle) if entered else (middle, high)
+            due = high + wait
+        # A timer that has run out already is of a candidate that has just been repaired.
+        fire = max(due, now)
+        if fire <= following:
+            fires, _, merit = _condition(trigger, geometry, signals, rivalry, fire)
+            if fires and fire < until:
+                if trigger.event == T1 and fire == now:
+                    _, merit = watch(geometry, rivalry.beam, rivalry.candidate, from_s, from_s + LONGEST_STAY_S)
+                return fire / TICKS_PER_S, merit
+            due = math.inf
+        tick = following
+        if not holds:
+            due = math.inf
+    return math.inf, 0.0
 
 
 @inner_kernel
 def _condition(
-    trigger: Trigger, fleet: _Fleet, site: int, serving: int, candidate: int, tick: float
+    trigger: TriggerRow, geometry: Geometry, signals: Signals, rivalry: Rivalry, tick: float
 ) -> tuple[bool, float, float]:
-    """Whether it holds; if not, a time for which it surely will not; and the candidate's merit."""
-    seen, safe_s, sine = _sight(fleet, site, candidate, tick)
-    if not seen:
-        return False, min(safe_s, LONGEST_STAY_S), 0.0
-    time_s = tick / TICKS_PER_S
+    """Returns whether it holds; if not, a time for which it surely will not; and the candidate's merit."""
+    time_s, (beam, serving, candidate) = tick / TICKS_PER_S, rivalry
+    seen = _sighting(geometry, beam, candidate, time_s)
+    if seen.clearance < 0:
+        return False, min(seen.steady_s, LONGEST_STAY_S), 0.0
     if trigger.event == T1:
-        later = tick + np.rint(trigger.window_s * TICKS_PER_S)
-        stays, safe_s, _ = _sight(fleet, site, serving, later)
-        if stays:
-            return False, safe_s, 0.0
-        return _sight(fleet, site, candidate, later)[0], 0.0, sine
+        later_s = (tick + np.rint(trigger.window_s * TICKS_PER_S)) / TICKS_PER_S
+        served = _sighting(geometry, beam, serving, later_s)
+        if served.clearance >= 0:
+            return False, min(served.steady_s, LONGEST_STAY_S), 0.0
+        return _sighting(geometry, beam, candidate, later_s).clearance >= 0, 0.0, 0.0
     if trigger.event in (A3, A4):
-        level_db = _signal_db(fleet, site, candidate, time_s)
-        margin_db, fastest = level_db - trigger.level_db, fleet.fastest[candidate]
+        level_db = _signal_db(signals, candidate, seen)
+        margin_db = level_db - trigger.level_db
+        fastest_db_s = _fastest_db_s(geometry, signals.terms, beam, candidate)
         if trigger.event == A3:
-            margin_db, fastest = margin_db - _signal_db(fleet, site, serving, time_s), fastest + fleet.fastest[serving]
-        return margin_db > 0, -margin_db / fastest if margin_db < 0 else 0.0, level_db
-    reference_s = time_s if trigger.event == D2 else (time_s // trigger.dwell_s + 0.5) * trigger.dwell_s
-    at, _, own_km_s = place_of(fleet.ground, site, time_s)
-    near_km, far_km = _distance_km(fleet, at, candidate, reference_s), _distance_km(fleet, at, serving, reference_s)
+            margin_db -= _signal_db(signals, serving, _sighting(geometry, beam, serving, time_s))
+            fastest_db_s += _fastest_db_s(geometry, signals.terms, beam, serving)
+        return margin_db > 0, -margin_db / fastest_db_s if margin_db < 0 else 0.0, level_db
+
+    site = geometry.ground.sites[beam]
+    ground_km, _ = place_at(site, geometry.ground.points, time_s)
+    reference_s = time_s if trigger.event == D2 else (np.floor(time_s / trigger.dwell_s) + 0.5) * trigger.dwell_s
+    near_km = _distance_km(ground_km, satellite_km(geometry.knots, candidate, reference_s))
+    far_km = _distance_km(ground_km, satellite_km(geometry.knots, serving, reference_s))
     if far_km > trigger.serving_km and near_km < trigger.candidate_km:
         return True, 0.0, -near_km
     if trigger.event == D1:
-        return False, 0.0 if own_km_s else max(0.0, reference_s + trigger.dwell_s / 2 - time_s - 1), 0.0
-    leaves_s = (trigger.serving_km - far_km) / fleet.fastest[serving]
-    return False, max(0.0, leaves_s, (near_km - trigger.candidate_km) / fleet.fastest[candidate]), 0.0
+        return False, 0.0 if site.fastest_km_s else max(0.0, reference_s + trigger.dwell_s / 2 - time_s - 1), 0.0
+    leaves_s = (trigger.serving_km - far_km) / (geometry.orbits[serving].fastest_km_s + site.fastest_km_s)
+    comes_s = (near_km - trigger.candidate_km) / (geometry.orbits[candidate].fastest_km_s + site.fastest_km_s)
+    return False, max(0.0, leaves_s, comes_s), 0.0
 
 
 @inner_kernel
-def _sight(fleet: _Fleet, site: int, satellite: int, tick: float) -> tuple[bool, float, float]:
-    place = place_of(fleet.ground, site, tick / TICKS_PER_S)
-    return sighting(fleet.knots, fleet.first_knot, satellite, tick, place, fleet.least_sine, fleet.keep_out_deg)
+def _sighting(geometry: Geometry, beam: int, satellite: int, time_s: float) -> Sighting:
+    """This keeps the four uses above from each being compiled in place."""
+    return sighting(geometry, beam, satellite, time_s)
 
 
 @inner_kernel
-def _signal_db(fleet: _Fleet, site: int, satellite: int, time_s: float) -> float:
-    """`link_budget.user_cnr_db` under a clear sky: free-space loss, and scan loss at both ends."""
-    ground, up, _ = place_of(fleet.ground, site, time_s)
-    position, _ = satellite_state(fleet.knots, fleet.first_knot, satellite, time_s)
-    x, y, z = position[0] - ground[0], position[1] - ground[1], position[2] - ground[2]
-    range_km = np.sqrt(x * x + y * y + z * z)
-    rise = min(1.0, max(LEAST_COSINE, (x * up[0] + y * up[1] + z * up[2]) / range_km))
-    along_km = range_km + EQUATOR_KM * rise
-    nadir_cosine = along_km / np.sqrt(along_km**2 + EQUATOR_KM**2 * (1 - rise**2))
-    scan = fleet.satellite_exponent * np.log10(nadir_cosine) + fleet.terminal_exponent * np.log10(rise)
-    level_db: float = fleet.overhead_db[satellite] - 20 * np.log10(range_km) + 10 * scan
-    return level_db
+def _signal_db(signals: Signals, satellite: int, seen: Sighting) -> float:
+    eirp_w_hz = signals.satellites[satellite].eirp_w_hz
+    return (
+        math.log(vacuum_cnr(signals.terms, eirp_w_hz, seen.sine, seen.range_km, signals.frequency_ghz)) / NEPERS_PER_DB
+    )
 
 
 @inner_kernel
-def _distance_km(fleet: _Fleet, ground: Vector, satellite: int, time_s: float) -> float:
-    """Along the ground, to where the line from the Earth's centre to the satellite meets it."""
-    (gx, gy, gz), ((x, y, z), _) = ground, satellite_state(fleet.knots, fleet.first_knot, satellite, time_s)
-    across = np.sqrt((gy * z - gz * y) ** 2 + (gz * x - gx * z) ** 2 + (gx * y - gy * x) ** 2)
-    distance_km: float = np.sqrt(gx * gx + gy * gy + gz * gz) * np.arctan2(across, gx * x + gy * y + gz * z)
-    return distance_km
+def _fastest_db_s(geometry: Geometry, terms: LinkTerms, beam: int, satellite: int) -> float:
+    """Returns a bound on how fast a signal changes.
+
+    In a second the range changes by at most `turn_rad_s` of itself, the elevation by that angle, and the angle from the
+    nadir by twice it.
+    """
+    site, orbit = geometry.ground.sites[beam], geometry.orbits[satellite]
+    speed_km_s = orbit.fastest_km_s + site.fastest_km_s * (1 + orbit.perigee_km / EQUATOR_KM)
+    turn_rad_s = speed_km_s / max(orbit.perigee_km, 1.0)
+    cotangent = math.sqrt(1 - site.min_sine**2) / max(site.min_sine, LEAST_COSINE)
+    return turn_rad_s * (2 + (2 * terms.satellite_exponent + terms.terminal_exponent) * cotangent) / NEPERS_PER_DB
+
+
+@inner_kernel
+def _distance_km(ground_km: Vector, position_km: Vector) -> float:
+    """Returns the distance along the ground to where the line from the Earth's centre to a position meets it."""
+    (gx, gy, gz), (x, y, z) = ground_km, position_km
+    across = length((gy * z - gz * y, gz * x - gx * z, gx * y - gy * x))
+    return length(ground_km) * math.atan2(across, dot(ground_km, position_km))

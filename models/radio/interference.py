@@ -4,19 +4,27 @@ This is the largest sum in a step. It runs in single precision, for a block of n
 vectorises. All that depends only on the path from a satellite to a victim is worked out once for all its beams.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..geometry.earth import EQUATOR_KM
 from ..geometry.sites import Sites
-from ..geometry.tiles import Nearby
-from ..support.arrays import NONE, Floats, Ints, from_db, group_by, scatter
-from ..support.kernels import in_parallel, inline_kernel, kernel
+from ..geometry.tiles import Caps, cap_around, footprint, overlapping, store_cap
+from ..geometry.vectors import length, look, minus, unit, vector
+from ..support.arrays import NONE, Floats, Ints, grouped
+from ..support.kernels import inline_kernel, kernel
+from ..support.tables import Table
+from ..support.threads import Work, claim, in_parallel, work_is_left
+from .admission import BeamLink
 from .antennas import SCAN_POINTS, fine_index
-from .fleet_radio import FineTables, Radio
-from .scan_loss import scan_losses_db
-from .spectrum import Held, time_share_of
+from .fleet_radio import FineTables, Radio, RadioTables
+from .scan_loss import scan_gain
+from .spectrum import ALL_THE_TIME
 
 BLOCK = 32
+WIDEST_GAP_RAD = 0.5
+"""A block does not reach across an ocean, since it would then see the satellites of both shores."""
 # What describes a beam: its centre and the vertical there, the direction of its satellite from the ground, its span of
 # the spectrum, its reuse slot among all the fleet's, and its mean EIRP density.
 X, Y, Z, UP_X, UP_Y, UP_Z, SIGHT_X, SIGHT_Y, SIGHT_Z, LOW, HIGH, SLOT, EIRP = range(13)
@@ -28,68 +36,138 @@ HEARD, NADIR, RISE, SENT, BAND = range(5)
 ZERO, ONE, RADIUS_KM, SCAN_STEPS = np.array([0, 1, EQUATOR_KM, SCAN_POINTS], np.float32)
 
 
-def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, satellite: Ints, held: Held) -> Floats:
-    """I/C at each beam's centre, from every co-channel beam of its polarisation, averaged over its channels.
+class _Senders(NamedTuple):
+    """The beams that transmit."""
 
-    `satellite` is -1 for a silent beam. Every beam is taken to transmit at full power, and a satellite below the
-    horizon does nothing. Each signal has the scan loss of its own path. An interferer counts for its share of the
-    time, and beams that take turns in one reuse slot of a satellite are never on together.
+    described: Floats
+    """[beam, quantity], in single precision."""
+    carrier: Floats
+    """[beam]: what it receives of its own signal, but for a constant."""
+    start: Ints
+    beams: Ints
+    """In polarisation p, satellite s has the beams `beams[start[2 * s + p]:start[2 * s + p + 1]]`."""
+    satellites: Ints
+    """Those that have any such beam."""
+    footprints: Caps
+    """Where each of those satellites is above the horizon."""
+
+
+def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, links: Table[BeamLink]) -> Floats:
+    """Returns the I/C at each beam's centre, from every co-channel beam of its polarisation, over all its channels.
+
+    Every beam that transmits is taken to do so at full power, and a satellite below the horizon does nothing. Each
+    signal has the scan loss of its own path. An interferer counts for its share of the time, and beams that take
+    turns in one reuse slot of a satellite are never on together.
     """
-    on, beam = satellite != NONE, np.arange(len(beams))
-    source_km, eirp = position_km.take(satellite, axis=0), from_db(radio.eirp_dbw_hz)[satellite]
-    low_mhz, high_mhz = radio.spectrum.span_mhz(held)
-    slot, mean_eirp = satellite * radio.spectrum.reuse + held.reuse, eirp * time_share_of(held)
-    geometry = *beams.position_km.T, *beams.up.T, *beams.sight(beam, source_km).T
-    columns = np.array([*geometry, low_mhz, high_mhz, slot % 2**24, mean_eirp], np.float32)
+    senders = _describe(radio.tables, beams.position_km, beams.up, position_km, links)
+    block_start, victims = _in_blocks(beams.in_order_of_place, beams.up, links)
+    ratio = np.zeros(senders.carrier.size)
+    given = radio.tables, radio.fine_tables, links, senders, beams.up, position_km
+    block_us = 2 + victims.size / 100
+    in_parallel(_sum_by_block, block_start.size - 1, *given, block_start, victims, ratio, each_us=block_us)
+    return ratio
 
-    polarization = np.where(on, held.polarization, NONE)
-    senders = group_by(np.where(on, 2 * satellite + polarization, NONE), 2 * len(position_km))
-    blocks = beams.blocks(polarization, BLOCK).nearby(position_km, np.flatnonzero(np.bincount(satellite[on])), 0)
-    sources, band = (position_km.astype(np.float32), senders), radio.spectrum.band[held.first_channel]
-    received = np.zeros(len(beams))
-    given = blocks, polarization, band, columns, *sources, radio.fine_tables, received
-    in_parallel(_sum_by_block, blocks.tiles, *given, fewest=8)
-    elevation_deg, range_km = beams.look(beam, source_km)
-    scanned = from_db(-sum(scan_losses_db(radio, satellite, range_km, elevation_deg)))
-    carrier = eirp * (high_mhz - low_mhz) * scanned / range_km**2
-    return scatter(received[on] / carrier[on], on, len(beams), 0)
+
+@kernel
+def _describe(
+    radio: RadioTables, ground_km: Floats, up: Floats, position_km: Floats, links: Table[BeamLink]
+) -> _Senders:
+    described, carrier = np.empty((len(links), EIRP + 1), np.float32), np.empty(len(links))
+    group = np.empty(len(links), np.int64)
+    for beam, link in enumerate(links):
+        group[beam] = NONE
+        if not link.transmits:
+            continue
+        own, allocation, source_km = described[beam], link.allocation, vector(position_km, link.satellite)
+        eirp_w_hz = radio.satellites[link.satellite].eirp_w_hz
+        low_mhz = radio.channels[allocation.first_channel].low_mhz
+        high_mhz = radio.channels[allocation.first_channel + allocation.channels - 1].high_mhz
+        group[beam] = 2 * link.satellite + allocation.polarization
+        own[X], own[Y], own[Z] = vector(ground_km, beam)
+        own[UP_X], own[UP_Y], own[UP_Z] = vector(up, beam)
+        own[SIGHT_X], own[SIGHT_Y], own[SIGHT_Z] = unit(minus(source_km, vector(ground_km, beam)))
+        own[LOW], own[HIGH] = low_mhz, high_mhz
+        own[SLOT] = (link.satellite * radio.terms.reuse + allocation.reuse) % 2**24
+        own[EIRP] = eirp_w_hz * allocation.time_parts / ALL_THE_TIME
+        sine, range_km = look(vector(ground_km, beam), vector(up, beam), source_km)
+        scanned = scan_gain(radio.terms.satellite_exponent, radio.terms.terminal_exponent, sine, range_km)
+        carrier[beam] = eirp_w_hz * (high_mhz - low_mhz) * scanned / (range_km * range_km)
+
+    start, beams = grouped(group, 2 * len(position_km))
+    satellites, count = np.empty(len(position_km), np.int64), 0
+    for satellite in range(len(position_km)):
+        satellites[count] = satellite
+        count += start[2 * satellite] < start[2 * satellite + 2]
+    footprints = np.empty((5, count), np.float32)
+    for place in range(count):
+        store_cap(footprints, place, footprint(vector(position_km, satellites[place]), 0.0, 0.0))
+    return _Senders(described, carrier, start, beams, satellites[:count], footprints)
+
+
+@kernel
+def _in_blocks(in_order_of_place: Ints, up: Floats, links: Table[BeamLink]) -> tuple[Ints, Ints]:
+    """Cuts the beams that transmit into blocks of neighbours of one polarisation. Returns the starts and the beams."""
+    start, victims = np.empty(len(links) + 1, np.int64), np.empty(len(links), np.int64)
+    blocks = count = 0
+    for polarization in range(2):
+        room = 0
+        for beam in in_order_of_place:
+            if links[beam].transmits and links[beam].allocation.polarization == polarization:
+                if not room or length(minus(vector(up, beam), vector(up, victims[count - 1]))) > WIDEST_GAP_RAD:
+                    start[blocks] = count
+                    blocks += 1
+                    room = BLOCK
+                victims[count] = beam
+                count += 1
+                room -= 1
+    start[blocks] = count
+    return start[: blocks + 1], victims[:count]
 
 
 @kernel
 def _sum_by_block(
-    start: int,
-    stop: int,
-    blocks: Nearby,
-    polarization: Ints,
-    band: Ints,
-    columns: Floats,
-    position: Floats,
-    senders: tuple[Ints, Ints],
+    work: Work,
+    radio: RadioTables,
     tables: FineTables,
-    received: Floats,
+    links: Table[BeamLink],
+    senders: _Senders,
+    up: Floats,
+    position_km: Floats,
+    block_start: Ints,
+    all_victims: Ints,
+    ratio: Floats,
 ) -> None:
     own, at = np.empty((TOTAL + 1, BLOCK), np.float32), np.empty((BAND + 1, BLOCK), np.uint32)
-    for block in range(start, stop):
-        first, last = blocks.site_start[block], blocks.site_start[block + 1] - 1
-        for k in range(BLOCK):
-            victim = blocks.site[min(first + k, last)]  # a short block is filled up with its last
-            for column in range(EIRP):
-                own[column, k] = columns[column, victim]
-            own[TOTAL, k], at[BAND, k] = 0, band[victim]
-        p = polarization[blocks.site[first]]
-        for place in range(blocks.satellite_start[block], blocks.satellite_start[block + 1]):
-            s = blocks.satellite[place]
-            begin, end = senders[0][2 * s + p], senders[0][2 * s + p + 1]
-            if begin < end and _find_paths(own, at, position[s, 0], position[s, 1], position[s, 2], tables):
-                for sender in range(begin, end):
-                    _add_beam(own, at, columns, senders[1][sender], tables.transmit, tables.tier[s])
-        for k in range(last + 1 - first):
-            received[blocks.site[first + k]] = own[TOTAL, k]
+    near = np.empty(len(senders.satellites), np.int32)
+    while work_is_left(work):
+        for block in claim(work):
+            victims = all_victims[block_start[block] : block_start[block + 1]]
+            for k in range(BLOCK):
+                victim = victims[min(k, len(victims) - 1)]  # a short block is filled up with its last
+                for quantity in range(EIRP):
+                    own[quantity, k] = senders.described[victim, quantity]
+                own[TOTAL, k] = 0
+                at[BAND, k] = radio.channels[links[victim].allocation.first_channel].band
+            polarization = links[victims[0]].allocation.polarization
+            for place in range(overlapping(cap_around(up, victims), senders.footprints, near)):
+                satellite = senders.satellites[near[place]]
+                begin, end = (
+                    senders.start[2 * satellite + polarization],
+                    senders.start[2 * satellite + polarization + 1],
+                )
+                x, y, z = vector(position_km, satellite)
+                if begin < end and _find_paths(own, at, np.float32(x), np.float32(y), np.float32(z), tables):
+                    for sender in range(begin, end):
+                        _add_beam(
+                            own, at, senders.described, senders.beams[sender], tables.transmit, tables.tier[satellite]
+                        )
+            for k, victim in enumerate(victims):
+                ratio[victim] = own[TOTAL, k] / senders.carrier[victim]
 
 
 @inline_kernel
 def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_z: float, tables: FineTables) -> bool:
-    """Whether any victim has this satellite above its horizon. `scan_loss.nadir_cosine` explains the angles."""
+    """Whether any victim has this satellite above its horizon. `scan_loss.scan_gain` explains the angles."""
     above = False
     for k in range(BLOCK):
         x, y, z = source_x - own[X, k], source_y - own[Y, k], source_z - own[Z, k]
@@ -113,9 +191,10 @@ def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_
 
 
 @inline_kernel
-def _add_beam(own: Floats, at: Ints, columns: Floats, beam: int, transmit: Floats, tier: int) -> None:
-    x, y, z = columns[SIGHT_X, beam], columns[SIGHT_Y, beam], columns[SIGHT_Z, beam]
-    low, high, slot, eirp = columns[LOW, beam], columns[HIGH, beam], columns[SLOT, beam], columns[EIRP, beam]
+def _add_beam(own: Floats, at: Ints, described: Floats, beam: int, transmit: Floats, tier: int) -> None:
+    x, y, z = described[beam, SIGHT_X], described[beam, SIGHT_Y], described[beam, SIGHT_Z]
+    low, high = described[beam, LOW], described[beam, HIGH]
+    slot, eirp = described[beam, SLOT], described[beam, EIRP]
     for k in range(BLOCK):
         shared = max(ZERO, min(high, own[HIGH, k]) - max(low, own[LOW, k]))
         own[TERM, k] = shared * own[PATH, k] * (eirp if own[SLOT, k] != slot else ZERO)

@@ -3,84 +3,105 @@
 A satellite below a site's horizon does nothing to it.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ..geometry.sites import Sites
-from ..geometry.tiles import Nearby
-from ..support.arrays import Floats, Ints, distinct, from_db, group_by
-from ..support.kernels import in_parallel, kernel
-from .antennas import cone_rad, gain_towards
-from .fleet_radio import Patterns
+from ..geometry.tiles import Caps, Tiles, cap_at, footprint, overlapping, store_cap
+from ..geometry.vectors import dot, minus, store, unit, vector
+from ..support.arrays import Floats, Ints, distinct, grouped
+from ..support.kernels import kernel
+from ..support.threads import Work, claim, in_parallel, work_is_left
+from .antennas import gain_towards
+from .fleet_radio import Isolation
 
 
-def close_pairs(
-    patterns: Patterns, sites: Sites, position_km: Floats, site: Ints, satellite: Ints, isolation_db: float
-) -> Ints:
-    """[pair, 2]: the links (site, satellite) that are isolated by no more than this, either way (Eq. 5.3).
+class _Links(NamedTuple):
+    sight: Floats
+    """[link, 3]: the direction of its satellite from its site."""
+    site_start: Ints
+    by_site: Ints
+    satellite_start: Ints
+    by_satellite: Ints
+    """These four list the links of each site and of each satellite, as `group_by` does."""
+    satellites: Ints
+    """Those that have any link."""
+    footprints: Caps
+    """Where each of those satellites may stand within the cone of a ground antenna."""
+
+
+def close_pairs(isolation: Isolation, sites: Sites, position_km: Floats, site: Ints, satellite: Ints) -> Ints:
+    """Returns the links (site, satellite) that are not isolated enough, either way (Eq. 5.3), as sorted [pair, 2].
 
     Isolation is the sum of the two antennas' discrimination, in the lowest band, where the beams are widest.
     An uplink's is that of the reverse downlink, so one test serves both.
     """
-    least, sight = float(from_db(-isolation_db)), sites.sight(site, position_km.take(satellite, axis=0))
-    # Outside either cone, that antenna alone isolates enough.
-    ground_rad, satellite_rad = cone_rad(patterns.ground[0], least), cone_rad(patterns.satellite.max(axis=0), least)
-    lowest_rad = np.arcsin(np.einsum("li,li->l", sight, sites.up.take(site, axis=0)).min(initial=1).clip(0))
-    nearby = sites.nearby(position_km, distinct(satellite), np.degrees(max(0, lowest_rad - ground_rad)))
-    geometry = nearby, sites.up, sites.position_km, position_km, sight
-    links = group_by(site, len(sites)), group_by(satellite, len(position_km))
-    limits = least, np.cos(ground_rad), np.cos(satellite_rad)
-    found = in_parallel(_close_pairs, nearby.tiles, *geometry, *links, patterns, *limits, fewest=64)
-    return np.stack(np.divmod(distinct(np.concatenate(found)), max(1, len(site))), axis=1)
+    ground, tiles = (sites.position_km, sites.up), sites.tiles
+    links = _index(isolation, *ground, position_km, site.astype(np.int64), satellite.astype(np.int64))
+    tile_us = links.satellites.size / 500 + 0.3 * site.size / tiles.start.size
+    found = in_parallel(
+        _close_pairs, tiles.start.size - 1, isolation, tiles, *ground, position_km, links, each_us=tile_us
+    )
+    keys = distinct(np.concatenate(found))
+    pairs = np.empty((keys.size, 2), np.int64)
+    pairs[:, 0], pairs[:, 1] = keys >> 32, keys & 0xFFFFFFFF
+    return pairs
+
+
+@kernel
+def _index(
+    isolation: Isolation, ground_km: Floats, up: Floats, position_km: Floats, site: Ints, satellite: Ints
+) -> _Links:
+    sight, lowest_sine = np.empty((len(site), 3)), 1.0
+    for link in range(len(site)):
+        store(sight, link, unit(minus(vector(position_km, satellite[link]), vector(ground_km, site[link]))))
+        lowest_sine = min(lowest_sine, dot(vector(sight, link), vector(up, site[link])))
+    site_start, by_site = grouped(site, len(up))
+    satellite_start, by_satellite = grouped(satellite, len(position_km))
+    satellites, count = np.empty(len(position_km), np.int64), 0
+    for own in range(len(position_km)):
+        satellites[count] = own
+        count += satellite_start[own] < satellite_start[own + 1]
+    lowest_rad = max(0.0, math.asin(max(0.0, lowest_sine)) - math.acos(isolation.ground_cosine))
+    footprints = np.empty((5, count), np.float32)
+    for place in range(count):
+        store_cap(footprints, place, footprint(vector(position_km, satellites[place]), lowest_rad, 0.0))
+    return _Links(sight, site_start, by_site, satellite_start, by_satellite, satellites[:count], footprints)
 
 
 @kernel
 def _close_pairs(
-    start: int,
-    stop: int,
-    nearby: Nearby,
-    up: Floats,
-    ground: Floats,
-    position: Floats,
-    sight: Floats,
-    by_site: tuple[Ints, Ints],
-    by_satellite: tuple[Ints, Ints],
-    patterns: Patterns,
-    least: float,
-    ground_cosine: float,
-    satellite_cosine: float,
+    work: Work, isolation: Isolation, tiles: Tiles, ground_km: Floats, up: Floats, position_km: Floats, links: _Links
 ) -> Ints:
-    """Each pair as one number, once for each way that it is close."""
+    """Returns each pair as one number, once for each way that it is close."""
+    patterns, sight = isolation.patterns, links.sight
     found = [0 for _ in range(0)]
-    x, y, z = np.empty(len(position)), np.empty(len(position)), np.empty(len(position))
-    within = np.empty(len(position), np.bool_)
-    for tile in range(start, stop):
-        first, count = nearby.satellite_start[tile], nearby.satellite_start[tile + 1] - nearby.satellite_start[tile]
-        for c in range(count):
-            s = nearby.satellite[first + c]
-            x[c], y[c], z[c] = position[s, 0], position[s, 1], position[s, 2]
-        for member in range(nearby.site_start[tile], nearby.site_start[tile + 1]):
-            site = nearby.site[member]
-            gx, gy, gz = ground[site, 0], ground[site, 1], ground[site, 2]
-            for own in range(by_site[0][site], by_site[0][site + 1]):
-                link = by_site[1][own]
-                sx, sy, sz = sight[link, 0], sight[link, 1], sight[link, 2]
-                for c in range(count):  # on its own, so that it vectorises
-                    dx, dy, dz = x[c] - gx, y[c] - gy, z[c] - gz
-                    within[c] = dx * sx + dy * sy + dz * sz >= ground_cosine * np.sqrt(dx * dx + dy * dy + dz * dz)
-                for c in range(count):
-                    if not within[c]:
+    near = np.empty(len(links.satellites), np.int32)
+    while work_is_left(work):
+        for tile in claim(work):
+            count = overlapping(cap_at(tiles.caps, tile), links.footprints, near)
+            for site in tiles.site[tiles.start[tile] : tiles.start[tile + 1]]:
+                for place in range(count):
+                    satellite = links.satellites[near[place]]
+                    direction = unit(minus(vector(position_km, satellite), vector(ground_km, site)))
+                    if dot(direction, vector(up, site)) < 0:
                         continue
-                    s, dx, dy, dz = nearby.satellite[first + c], x[c] - gx, y[c] - gy, z[c] - gz
-                    if dx * up[site, 0] + dy * up[site, 1] + dz * up[site, 2] < 0:
-                        continue
-                    inverse = 1 / np.sqrt(dx * dx + dy * dy + dz * dz)
-                    dx, dy, dz = direction = dx * inverse, dy * inverse, dz * inverse
-                    for at in range(by_satellite[0][s], by_satellite[0][s + 1]):
-                        other = by_satellite[1][at]
-                        cosine = dx * sight[other, 0] + dy * sight[other, 1] + dz * sight[other, 2]
-                        if cosine >= satellite_cosine and other != link:
-                            heard = gain_towards(patterns.ground, 0, direction, sight, link)
-                            sent = gain_towards(patterns.satellite, patterns.tier[s], direction, sight, other)
-                            if heard * sent >= least:
-                                found.append(min(link, other) * len(sight) + max(link, other))
-    return np.array(found, np.int64)
+                    for own in range(links.site_start[site], links.site_start[site + 1]):
+                        link = links.by_site[own]
+                        if dot(direction, vector(sight, link)) < isolation.ground_cosine:
+                            continue
+                        for at in range(links.satellite_start[satellite], links.satellite_start[satellite + 1]):
+                            other = links.by_satellite[at]
+                            if other != link and dot(direction, vector(sight, other)) >= isolation.satellite_cosine:
+                                heard = gain_towards(patterns.ground, 0, direction, sight, link)
+                                sent = gain_towards(
+                                    patterns.satellite, patterns.tier[satellite], direction, sight, other
+                                )
+                                if heard * sent >= isolation.least_gain:
+                                    found.append(min(link, other) << 32 | max(link, other))
+    keys = np.empty(len(found), np.int64)
+    for place, key in enumerate(found):
+        keys[place] = key
+    return keys

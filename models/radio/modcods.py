@@ -8,8 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..support.arrays import NONE, Floats, Ints
-from ..support.immutable import Record, lazy
+from ..support.arrays import NONE, Floats, from_db
+from ..support.immutable import Record
+from ..support.tables import Row, Table
+
+EXPECTED_FROM_DB, EXPECTED_UNTIL_DB = -10.0, 40.0
+
+
+class Step(Row):
+    """One step of the staircase that adaptive coding climbs."""
+
+    modcod: int
+    least_cnir: float
+    """The C/(N+I) that it needs, as a ratio and with the margin."""
+    mbps_per_mhz: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +32,24 @@ class Modcods(Record):
     bits_per_symbol: Floats
     esn0_db: Floats
 
-    @lazy
-    def _best_so_far(self) -> Ints:
-        record = np.maximum.accumulate(self.bits_per_symbol)
-        return np.append(NONE, np.searchsorted(record, record))
+    def steps(self, margin_db: float, roll_off: float) -> Table[Step]:
+        """Returns the schemes that carry more than all that need less, after a first step that stands for none."""
+        most_bits = np.maximum.accumulate(self.bits_per_symbol)
+        _, best = np.unique(most_bits, return_index=True)
+        return Step.table(
+            1 + len(best),
+            modcod=np.append(NONE, best),
+            least_cnir=np.append(0, from_db(self.esn0_db[best] + margin_db)),
+            mbps_per_mhz=np.append(0, self.bits_per_symbol[best] / (1 + roll_off)),
+        )
 
-    def best(self, esn0_db: Floats) -> Ints:
-        """The scheme with the most bits that works at this Es/N0, or -1."""
-        return self._best_so_far[np.searchsorted(self.esn0_db, esn0_db, side="right")]
+
+def smoothed_rates(steps: Table[Step], ci_db: float) -> Floats:
+    """Returns the Mbps per MHz at this C/I, averaged over each whole dB of C/N from `EXPECTED_FROM_DB` up."""
+    cnr_db = np.arange(EXPECTED_FROM_DB, EXPECTED_UNTIL_DB) + np.linspace(-0.5, 0.5, 9)[:, None]
+    cnir = 1 / (from_db(-cnr_db) + from_db(-ci_db))
+    rates = steps["mbps_per_mhz"][np.searchsorted(steps["least_cnir"], cnir, side="right") - 1]
+    return np.asarray(rates.mean(axis=0))
 
 
 @cache

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints
 from ..support.immutable import Record
-from ..support.kernels import kernel
+from ..support.kernels import inline_kernel, kernel
+from ..support.tables import Row, Table
 from .hardware import Payload, UserLink
 
 ALL_THE_TIME = 1_000_000
@@ -45,24 +46,54 @@ class SharedChannels(NamedTuple):
 Held = Channels | SharedChannels
 
 
+class Allocation(Row):
+    """One beam's channels, as the fleet stores them. A beam that has no channels or no time has these first values."""
+
+    first_channel: int = NONE
+    channels: int = 0
+    polarization: int = NONE
+    reuse: int = NONE
+    time_parts: int = 0
+    """Its share of the time, in parts of `ALL_THE_TIME`."""
+
+
 def time_share_of(held: Held) -> Floats:
     return held.time_share if isinstance(held, SharedChannels) else (held.channels > 0).astype(float)
 
 
-def channel_rows(held: Held) -> Ints:
-    """[beam, 5], as the fleet stores them. A beam that has no channels or no time has nothing."""
-    parts = _millionths(held)
-    return np.where((held.channels > 0) & (parts > 0), [*held[:4], parts], [[NONE], [0], [NONE], [NONE], [0]]).T
+def allocations_of(held: Held) -> Table[Allocation]:
+    """Shares of the time are rounded down, so that shares which fit still do."""
+    time_parts = np.floor(time_share_of(held) * ALL_THE_TIME + 1e-6)
+    allocations = Allocation.table(
+        time_parts.size,
+        first_channel=held.first_channel,
+        channels=held.channels,
+        polarization=held.polarization,
+        reuse=held.reuse,
+        time_parts=time_parts,
+    )
+    allocations[(held.channels <= 0) | (time_parts <= 0)] = _NOTHING
+    return allocations
 
 
-def from_rows(rows: Ints) -> SharedChannels:
-    first_channel, channels, polarization, reuse, parts = rows.T.copy()
-    return SharedChannels(first_channel, channels, polarization, reuse, parts / ALL_THE_TIME)
+def shared_channels_of(allocations: Table[Allocation]) -> SharedChannels:
+    return SharedChannels(
+        first_channel=allocations["first_channel"].copy(),
+        channels=allocations["channels"].copy(),
+        polarization=allocations["polarization"].copy(),
+        reuse=allocations["reuse"].copy(),
+        time_share=allocations["time_parts"] / ALL_THE_TIME,
+    )
 
 
-def _millionths(held: Held) -> Ints:
-    """Rounded down, so that shares which fit still do."""
-    return np.asarray(np.floor(time_share_of(held) * ALL_THE_TIME + 1e-6), np.int64)
+@inline_kernel
+def same_channels(one: Allocation, other: Allocation) -> bool:
+    """Whether two allocations differ at most in their shares of the time."""
+    same_run = one.first_channel == other.first_channel and one.channels == other.channels
+    return same_run and one.polarization == other.polarization and one.reuse == other.reuse
+
+
+_NOTHING = Allocation.table(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,28 +157,6 @@ class Spectrum(Record):
         """
         occupant = np.full((satellites, self.polarizations, len(self), self.reuse), NONE, np.int32)
         return occupant, _occupy(satellite, held, occupant)
-
-    def admits(self, satellite: Ints, held: Held, satellites: int) -> Bools:
-        """Which beams find their share of the time free on all their channels, when taken in order.
-
-        A beam's channels are neighbours, so turns can always be arranged if no one channel is overbooked.
-        """
-        booked = np.zeros((satellites, self.polarizations, self.reuse, len(self)), np.int32)
-        return _admit(satellite, Channels(*held[:4]), _millionths(held), booked)
-
-
-@kernel
-def _admit(satellite: Ints, held: Channels, parts: Ints, booked: Ints) -> Bools:
-    admitted = np.zeros(len(satellite), np.bool_)
-    for beam, s in enumerate(satellite):
-        if s != NONE and held.channels[beam] > 0:
-            first, p, r = held.first_channel[beam], held.polarization[beam], held.reuse[beam]
-            admitted[beam] = True
-            for channel in range(first, first + held.channels[beam]):
-                admitted[beam] &= booked[s, p, r, channel] + parts[beam] <= ALL_THE_TIME
-            for channel in range(first, first + held.channels[beam] * admitted[beam]):
-                booked[s, p, r, channel] += parts[beam]
-    return admitted
 
 
 @kernel

@@ -1,12 +1,9 @@
-"""Compiled loops, and the threads that share them out."""
+"""Compiled loops."""
 
 import inspect
-import os
 import sys
-import time
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,13 +12,7 @@ import numba
 from numba.extending import is_jitted, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Result = TypeVar("Result")
 
-THREADS: int = numba.config.NUMBA_NUM_THREADS
-SLICES_PER_THREAD = 12
-FEWEST_PER_SLICE = 16
-WORTH_SHARING_S = 0.0005
-"""Waking another thread and waiting for it costs about half of this."""
 _INNER: list[object] = []
 
 
@@ -72,35 +63,3 @@ def _cache_suffix(module: str) -> str:
         Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _cache_suffix(name) for name in sorted(others)
     ]
     return f"_{zlib.crc32(''.join([module, *sources]).encode()):08x}"
-
-
-@cache
-def _pool(_process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(THREADS, "beamloop")
-
-
-def in_parallel(
-    function: Callable[..., Result], count: int, *args: object, fewest: int = FEWEST_PER_SLICE
-) -> list[Result]:
-    """Call `function(start, stop, *args)` on slices of range(count), `fewest` or longer. Results are in order.
-
-    Unlike numba's own parallel loops this compiles quickly, balances uneven work and is safe to fork.
-    """
-    slices = min(THREADS * SLICES_PER_THREAD, count // fewest)
-    if THREADS == 1 or slices < 2:
-        return [function(0, count, *args)]
-    bounds = [count * index // slices for index in range(slices + 1)]
-    began, first = time.perf_counter(), function(0, bounds[1], *args)
-    if (time.perf_counter() - began) * slices < WORTH_SHARING_S:
-        return [first, function(bounds[1], count, *args)]
-    waiting = iter(range(1, slices))
-
-    def work() -> dict[int, Result]:
-        return {index: function(bounds[index], bounds[index + 1], *args) for index in waiting}
-
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, slices) - 1)]
-    results = {0: first} | work()
-    for helper in helpers:
-        results |= helper.result()
-    return [results[index] for index in range(slices)]

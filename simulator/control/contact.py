@@ -35,7 +35,7 @@ def contact_in(span: Span) -> Contact:
     station, satellite, passes = _passes(span)
     tail, head = sky.isls
     isl_km = lengths(sky.position_km[tail] - sky.position_km[head]) + 1e-9  # a length of 0 would be no link
-    group = sky.isls.components(count)
+    group = sky.isl_graph.group
 
     # Stations are nodes after the satellites. No shortest path passes through one, since each is a source.
     _, range_km = sky.stations.look(station, sky.position_km[satellite])

@@ -7,10 +7,11 @@ import numpy as np
 from ...models.network.on_board_rule import ROOT, follow_rule
 from ...models.radio.feeders import Feeders
 from ...models.radio.handover_triggers import Trigger
-from ...models.radio.spectrum import Channels, SharedChannels, channel_rows, from_rows
+from ...models.radio.spectrum import Channels, SharedChannels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen
 from ...models.support.matching import first_come
+from ..bridge import channel_rows, from_rows
 from ..storage.codes import Kind
 from .forecast import Forecast
 from .pointing import BY_NAME, FIRST_TRIGGER

@@ -8,9 +8,10 @@ import numpy as np
 from ...controllers.policies import OnBoard, OnTrigger
 from ...models.network.on_board_rule import ROOT
 from ...models.radio.feeders import Feeders
-from ...models.radio.spectrum import Channels, Held, SharedChannels, channel_rows
+from ...models.radio.spectrum import Channels, Held, SharedChannels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, among
+from ..bridge import channel_rows
 from ..storage.codes import Kind, Slot
 from .fleet import Fleet, in_view, possible_feeders
 from .pointing import BY_NAME

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.network.on_board_rule import ROOT, follow_rule
-from ...models.radio.handover_triggers import Candidates, Trigger, firing_times
+from ...models.radio.handover_triggers import Trigger
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, distinct, frozen
 from ...models.support.timeline import Changes, Timeline
+from ..bridge import firing_times, watch_pairs
 from ..storage.codes import Status
 from .span import Span
 
@@ -112,7 +113,7 @@ class BeamPointing:
         if len(doubt := np.flatnonzero(~served & sky.beams.present[beam])):
             place, satellite = span.around(sky.beams, beam[doubt])
             row = doubt[place]
-            seen, change_s, _ = sky.ephemeris.watch(sky.beams, beam[row], satellite, time_s[row], span.end_s)
+            seen, change_s, _ = watch_pairs(sky, sky.beams, beam[row], satellite, time_s[row], span.end_s)
             working = seen & sky.alive[satellite]
             covered[row[seen]], served[row[working]], until_s[doubt] = True, True, np.inf
             np.minimum.at(until_s, row, change_s)
@@ -144,11 +145,11 @@ def _next_firing(
     sky, (row, satellite) = span.sky, span.around(span.sky.beams, beam)
     possible = sky.alive[satellite] & (satellite != serving[beam[row]])
     row, satellite = row[possible], satellite[possible]
-    pairs = Candidates(beam[row], serving[beam[row]], satellite, joined_s[beam[row]], time_s[row])
-    fire_s, merit = firing_times(trigger, sky.world.radio, sky.ephemeris, sky.beams, pairs, span.end_s)
+    pairs = beam[row], serving[beam[row]], satellite, joined_s[beam[row]], time_s[row]
+    fire_s, merit = firing_times(trigger, sky, *pairs, span.end_s)
     next_s, target = np.full(len(beam), np.inf), np.full(len(beam), NONE)
     np.minimum.at(next_s, row, fire_s)
-    due = np.flatnonzero(fire_s == pairs.from_s)
+    due = np.flatnonzero(fire_s == time_s[row])
     best_first = due[np.lexsort((satellite[due], -merit[due]))]
     moving, first = np.unique(row[best_first], return_index=True)
     target[moving] = satellite[best_first[first]]

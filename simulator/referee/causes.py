@@ -6,15 +6,16 @@ each is charged with what it then takes away: the beam's bandwidth, the weather,
 
 import numpy as np
 
+from ...models.network.graph import graph_of
 from ...models.network.isl import NO_LINKS
-from ...models.radio.downlink import Downlinks, tuning
 from ...models.radio.feeders import feeder_budgets
 from ...models.radio.fleet_radio import Radio
-from ...models.radio.link_budget import adapt, user_cnr_db
+from ...models.radio.link_budget import user_budget, user_cnr_db
 from ...models.radio.spectrum import SharedChannels
-from ...models.support.arrays import NONE, Floats, Ints, from_db, rows_of, sum_by, to_db
+from ...models.support.arrays import NONE, Floats, Ints, rows_of, sum_by
 from ...models.traffic import Supply, most_mbps
 from ...models.weather.fades import CLEAR
+from ..bridge import Downlinks, tuning
 from ..storage.codes import Status, Unmet
 from .stretches import BeamStretches
 from .verdict import Verdict
@@ -65,7 +66,7 @@ def link_causes(radio: Radio, satellite: Ints, held: SharedChannels, links: Down
         cnr_db = user_cnr_db(
             radio, satellite[short], links.range_km, frequency_ghz, attenuation_db, links.elevation_deg
         )
-        _, rate = adapt(-to_db(from_db(-cnr_db) + from_db(-radio.rules.constant_ci_db)), radio.rules)
+        rate = user_budget(radio, satellite[short], cnr_db, 0 * cnr_db, 1 + 0 * cnr_db).capacity_mbps
         return np.where((rate > 0) & (links.modcod == NONE), demand_mbps, np.minimum(demand_mbps, rate * width_mhz))
 
     clear_mbps = possible_mbps(0)
@@ -85,7 +86,7 @@ def network_causes(verdict: Verdict) -> tuple[Ints, Floats]:
     charged with what the group could then deliver more, and the feeder links with the rest.
     """
     sky, satellite, feeders = verdict.sky, verdict.satellite, verdict.feeders
-    group, offered_mbps = sky.isls.components(len(sky.alive)), verdict.offered_mbps * (verdict.beam_cut_off == NONE)
+    group, offered_mbps = sky.isl_graph.group, verdict.offered_mbps * (verdict.beam_cut_off == NONE)
     supply = Supply(*feeders, verdict.feeder_budgets.capacity_mbps, verdict.feeder_budgets.range_km)
     gains_mbps = np.zeros((group.max() + 1, LIT_CAUSES))
     best_mbps = sum_by(group[satellite], verdict.traffic.beam_mbps, len(gains_mbps))
@@ -95,14 +96,14 @@ def network_causes(verdict: Verdict) -> tuple[Ints, Floats]:
         gains_mbps[:, cause - FIRST_LIT], best_mbps[:] = gain_mbps, best_mbps + gain_mbps
 
     if verdict.slewing.any():
-        supply = supply._replace(capacity_mbps=verdict.unslewed_mbps)
-        charge(Unmet.HANDOVER, most_mbps(sky, sky.isls, satellite, offered_mbps, supply))
+        supply = supply._replace(mbps=verdict.unslewed_mbps)
+        charge(Unmet.HANDOVER, most_mbps(sky, sky.isl_graph, satellite, offered_mbps, supply))
     if verdict.feeder_budgets.attenuation_db.any():
         clear = feeder_budgets(sky.world.radio, sky.stations, CLEAR, sky.position_km, feeders)
-        supply = supply._replace(capacity_mbps=clear.capacity_mbps)
-        charge(Unmet.RAIN, most_mbps(sky, sky.isls, satellite, offered_mbps, supply))
+        supply = supply._replace(mbps=clear["capacity_mbps"])
+        charge(Unmet.RAIN, most_mbps(sky, sky.isl_graph, satellite, offered_mbps, supply))
     pooled = supply._replace(satellite=group[feeders.satellite])
-    charge(Unmet.FULL_ISLS, most_mbps(sky, NO_LINKS, group[satellite], offered_mbps, pooled))
+    charge(Unmet.FULL_ISLS, most_mbps(sky, graph_of(NO_LINKS, len(group)), group[satellite], offered_mbps, pooled))
     charge(Unmet.FULL_FEEDER_LINKS, offered_mbps)
     gains_mbps[gains_mbps < 1e-4 * gains_mbps.sum(axis=1, keepdims=True)] = 0  # rounding
     gains_mbps[~gains_mbps.any(axis=1), Unmet.FULL_FEEDER_LINKS - FIRST_LIT] = 1

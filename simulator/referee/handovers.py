@@ -12,6 +12,7 @@ from ...models.geometry.passes import HORIZON_S
 from ...models.radio.hardware import LinkRules
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of
 from ...models.support.timeline import NO_STRETCHES, Stretches, Timeline, instant
+from ..bridge import watch_pairs
 from ..control.in_force import Course
 from ..storage.codes import Cause, Status
 
@@ -136,5 +137,5 @@ def _causes(course: Course, beam: Ints, satellite: Ints, time_s: Floats, hold_s:
     sky, failed = course.spans[0].sky, np.zeros(len(beam), bool)
     for span in course.spans:
         failed = np.where(time_s >= span.start_s, np.isin(satellite, span.sky.broken.satellites), failed)
-    in_view, change_s, _ = sky.ephemeris.watch(sky.beams, beam, satellite, time_s, time_s + min(hold_s, HORIZON_S))
+    in_view, change_s, _ = watch_pairs(sky, sky.beams, beam, satellite, time_s, time_s + min(hold_s, HORIZON_S))
     return np.select([failed, ~in_view | np.isfinite(change_s)], [Cause.FAILURE, Cause.SET], Cause.POLICY)

@@ -12,8 +12,8 @@ from ...models.geometry.sites import Sites
 from ...models.network.failures import Failures
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
-from ...models.traffic import share_of
 from ...scenarios.schema import Scenario
+from ..bridge import share_of
 from ..control.controller import Turn
 from ..control.message_queue import Tally
 from ..storage.codes import Cause, Kind, Status, Unmet

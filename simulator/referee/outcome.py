@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.radio.spectrum import from_rows
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, sum_by
 from ...models.support.timeline import Timeline
+from ..bridge import from_rows
 from ..control.in_force import Course
 from ..storage.codes import Status
 from .feeder_links import accepted_links, feeders_of, paths

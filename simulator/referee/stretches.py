@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.radio.antenna_pool import within_antennas
-from ...models.radio.spectrum import channel_rows, from_rows
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of, scatter
 from ...models.support.timeline import Stretches, Timeline
-from ...models.traffic import source_of
+from ..bridge import admitted, channel_rows, from_rows, source_of
 from ..control.in_force import Course
 from ..storage.codes import Status
 from .handovers import Switching
@@ -104,8 +102,8 @@ def _followed(
     if not radio.rules.supply_limited:
         used, index = np.unique(part[satellite != NONE], return_inverse=True)
         slot = scatter(index, satellite != NONE, len(part), NONE)
-        held = within_antennas(radio.spectrum, _antennas(course, links, rows_of(slices, used)), slot, held)
-        status = first_fault(status, channel_status(held.channels, radio.spectrum.admits(slot, held, len(used))))
+        booked, held = admitted(radio, _antennas(course, links, rows_of(slices, used)), slot, held)
+        status = first_fault(status, channel_status(held.channels, booked["transmits"]))
     cut_off = paths.of(source_of(sky)[beam] * len(sky.alive) + satellite.clip(0), start_s)
     channels = channel_rows(held)
     return BeamStretches(beam, start_s, slices.end_s[part], satellite, channels, status, cut_off, interrupted[row])

@@ -7,7 +7,7 @@ and gets nothing.
 import numpy as np
 
 from ...models.support.arrays import NONE, Floats, Ints, sum_by
-from ...models.traffic import share_of
+from ..bridge import share_of
 from ..storage.codes import Status, Unmet
 from ..storage.file_format import Rows
 from .causes import main_cause

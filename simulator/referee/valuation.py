@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.geometry.earth import LIGHT_KM_S
-from ...models.network.flow_paths import Origins
-from ...models.radio.downlink import Downlinks, UserLinks, budgets
-from ...models.radio.spectrum import SharedChannels, from_rows
+from ...models.radio.spectrum import SharedChannels
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of, sum_by
 from ...models.support.timeline import Stretches
-from ...models.traffic import share_of
+from ..bridge import Downlinks, Origins, alone, from_rows, share_of
 from ..control.in_force import Course
 from ..storage.codes import Status, Unmet
 from .causes import FIRST_LIT, dark_causes, link_causes, network_causes
@@ -74,9 +72,8 @@ class _Prices:
     def alone(self, own: BeamStretches) -> _Rates:
         """An estimate, with no interference. The network treats the beam as it does the others on its satellite."""
         verdict, sky, held = self.verdict, self.verdict.sky, from_rows(own.channels)
-        demand_mbps, position_km = verdict.demand_mbps[own.beam], sky.ephemeris.position_km(own.satellite, own.start_s)
-        wanted = UserLinks(own.beam, own.satellite, position_km, held, demand_mbps)
-        links = budgets(sky.world.radio, sky.beams, sky.beam_fades, wanted, own.status == Status.UP, 0 * demand_mbps)
+        demand_mbps = verdict.demand_mbps[own.beam]
+        links = alone(sky, own.beam, own.satellite, own.start_s, held, own.status == Status.UP, demand_mbps)
         fed = np.flatnonzero(verdict.traffic.beam_mbps)
         served, offered = (
             sum_by(verdict.satellite[fed], each[fed], len(sky.alive))[own.satellite]

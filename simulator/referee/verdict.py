@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.geometry.earth import LIGHT_KM_S
-from ...models.radio.antenna_pool import user_antennas, within_antennas
-from ...models.radio.downlink import Downlinks
-from ...models.radio.feeders import FeederBudgets, Feeders, feeder_budgets
+from ...models.radio.admission import user_antennas
+from ...models.radio.feeders import Feeders, feeder_budgets
 from ...models.radio.spectrum import SharedChannels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, rows_of
-from ...models.traffic import Supply, Traffic, carry, reachable, source_of
+from ...models.traffic import Supply, Traffic, carry
+from ..bridge import Downlinks, FeederBudgets, Origins, admitted, as_columns, columns, reachable, source_of
 from ..storage.codes import Status, Unmet
 
 KM_PER_MS = LIGHT_KM_S / 1000
@@ -62,9 +62,9 @@ class Verdict:
 
 def judge(sky: Sky, state: Configuration, demand_mbps: Floats) -> Verdict:
     radio, satellite, feeders = sky.world.radio, state.satellite, state.feeders
-    channels = within_antennas(radio.spectrum, user_antennas(radio, feeders.satellite), satellite, state.channels)
-    links = sky.downlinks(satellite, channels, demand_mbps)
-    budgets = feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders)
+    booked, channels = admitted(radio, user_antennas(radio, feeders.satellite), satellite, state.channels)
+    links = as_columns(booked, sky.downlinks(booked, demand_mbps))
+    budgets = columns(FeederBudgets, feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders))
     cut_off = why_cut_off(sky, feeders, state.slewing, budgets.capacity_mbps == 0, state.overdue)
     unslewed_mbps, budgets = (
         budgets.capacity_mbps,
@@ -84,6 +84,7 @@ def judge(sky: Sky, state: Configuration, demand_mbps: Floats) -> Verdict:
         *feeders, budgets.capacity_mbps, budgets.range_km + sky.stations.fibre_ms[feeders.station] * KM_PER_MS
     )
     traffic = carry(sky, satellite, offered_mbps * (status == Status.UP), supply)
+    traffic = traffic._replace(origins=columns(Origins, traffic.origins))
     status = first_fault(status, starved(offered_mbps, traffic.beam_mbps))
     beams = satellite, status, channels, links, demand_mbps, offered_mbps
     return Verdict(sky, *beams, feeders, budgets, state.slewing, unslewed_mbps, cut_off, traffic)
@@ -106,7 +107,7 @@ def why_cut_off(sky: Sky, feeders: Feeders, slewing: Bools, faded: Bools, overdu
         if faded.any():
             blame(Unmet.RAIN, reachable(sky, feeders))
         if any(map(len, sky.broken)):
-            blame(Unmet.FAILURE, reachable(sky.unbroken, concatenated([feeders, _lost_to_failures(sky)])))
+            blame(Unmet.FAILURE, reachable(sky.unbroken(), concatenated([feeders, _lost_to_failures(sky)])))
         if len(overdue.station):
             in_view = sky.station_visible.column(overdue.satellite, overdue.station) != NONE
             blame(Unmet.LATE_COMMAND, reachable(sky, concatenated([feeders, rows_of(overdue, in_view)])))
@@ -115,7 +116,7 @@ def why_cut_off(sky: Sky, feeders: Feeders, slewing: Bools, faded: Bools, overdu
 
 def _lost_to_failures(sky: Sky) -> Feeders:
     """The feeder links that failed stations and failed satellites could have had."""
-    seen = sky.unbroken.station_visible.satellite
+    seen = sky.unbroken().station_visible.satellite
     station, column = np.nonzero(seen != NONE)
     links = Feeders(station, seen[station, column])
     return rows_of(links, np.isin(station, sky.broken.stations) | ~sky.alive[links.satellite])

@@ -10,6 +10,7 @@ from beamloop.controllers.gateways.optimized.policy import COLD_EFFORT, WORK_PER
 from beamloop.controllers.gateways.optimized.problem import Choice, Costs, GatewayProblem
 from beamloop.controllers.solving.solver import Solver
 from beamloop.models.network.flow import max_flow
+from beamloop.models.network.graph import graph_of
 from beamloop.models.network.isl import GRIDS, Links
 from beamloop.models.radio.feeders import Feeders
 from beamloop.simulator import run
@@ -31,7 +32,7 @@ def made_up(seed, links, side, stations):
         satellite_antennas=np.ones(nodes, int),
         carried=rng.integers(2, size=stations),
         loads_mbps={-1: rng.exponential(8000, nodes).round() * (rng.random(nodes) < 0.7)},
-        isls=isls,
+        isls=graph_of(isls, nodes),
         isl_mbps=np.full(len(isls[0]), 10_000.0),
     )
     hop_weight, antenna_weight, handover_weight = [(1, 1, 0.2), (0, 1, 0), (1, 0, 0.2), (1, 5, 0)][seed % 4]
@@ -118,7 +119,7 @@ def chain(**changes):
     feeders, pair = Feeders(np.arange(2), np.array([0, 3])), np.ones(2, int)
     loads = {-1: np.array([5.0, 3, 2, 1]) * 1000}
     parts = feeders, np.full(2, 20_000.0), np.empty((0, 2), int), np.zeros(2, bool), pair, np.ones(4, int), 0 * pair
-    return replace(GatewayProblem(*parts, loads, isls, np.full(6, 20_000.0)), **changes)
+    return replace(GatewayProblem(*parts, loads, graph_of(isls, 4), np.full(6, 20_000.0)), **changes)
 
 
 @pytest.mark.parametrize("solve", [fast, lambda problem, costs: solve_exactly(problem, costs, Solver())])

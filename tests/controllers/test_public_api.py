@@ -14,7 +14,7 @@ from beamloop.controllers import NONE, Observation, satellite_gain, terminal_gai
 from beamloop.controllers.registry import BUNDLED
 from beamloop.models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
 from beamloop.models.support.arrays import to_db
-from support import PUBLIC_ONLY, observed
+from support import PUBLIC_ONLY, links_of, observed
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "policies.md").read_text("utf-8")
 DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", MANUAL))))
@@ -55,9 +55,10 @@ def test_every_public_name_is_in_the_manual():
 
 def test_the_expected_rates_are_near_what_the_referee_finds():
     _, obs = observed("gateways", weather__model="statistical", links__interference="fixed")
-    links = obs._sky.downlinks(obs.routed, obs.channels, obs.demand_mbps)
-    beam = np.flatnonzero(links.transmits)
-    judged = links.capacity_mbps[beam] / links.bandwidth_mhz[beam]
+    links = links_of(obs.world.radio, obs.routed, obs.channels)
+    beam = np.flatnonzero(links["transmits"])
+    downlinks = obs._sky.downlinks(links, obs.demand_mbps)[beam]
+    judged = downlinks["budget"]["capacity_mbps"] / downlinks["bandwidth_mhz"]
     assert obs.rate_mbps_per_mhz[beam, obs.visible.column(obs.routed)[beam]] == pytest.approx(judged, abs=0.25)
     assert obs.routed_mbps_per_mhz(obs.world.band_centres_ghz[0])[beam] == pytest.approx(judged, abs=0.25)
     assert ((obs.rate_mbps_per_mhz > 0) == (obs.visible.satellite != NONE)).all()

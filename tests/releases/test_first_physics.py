@@ -10,9 +10,11 @@ import pytest
 from beamloop.models.radio.downlink import downlinks
 from beamloop.models.radio.feeders import Feeders, feeder_budgets
 from beamloop.models.radio.spectrum import Channels
+from beamloop.models.support.arrays import frozen
 from beamloop.models.weather.fades import Fades
 from beamloop.scenarios import load
 from beamloop.scenarios.building import build_world
+from support import links_of
 
 HERE = Path(__file__).parent
 
@@ -31,12 +33,11 @@ def test_the_stored_links_are_judged_as_they_were_only_with_the_keys(tmp_path, w
 
     held = Channels(*(beams[name].astype(np.int64) for name in Channels._fields))
     fades = Fades(given_db=beams["attenuation_db"].astype(float))
-    down = downlinks(
-        world.radio, sites, fades, position_km, beams["satellite"].astype(np.int64), held, beams["demand_mbps"]
-    )
-    assert np.allclose(down.power_w, beams["power_w"], rtol=1e-3) == with_keys
-    assert np.allclose(down.capacity_mbps, beams["capacity_mbps"]) == with_keys
+    links, demand_mbps = links_of(world.radio, beams["satellite"], held), frozen(beams["demand_mbps"].astype(float))
+    down = downlinks(world.radio, sites, fades, frozen(position_km), links, demand_mbps)["budget"]
+    assert np.allclose(down["power_w"], beams["power_w"], rtol=1e-3) == with_keys
+    assert np.allclose(down["capacity_mbps"], beams["capacity_mbps"]) == with_keys
 
     links = Feeders(*(feeders[name].astype(np.int64) for name in Feeders._fields))
     up = feeder_budgets(world.radio, stations, Fades(), position_km, links)
-    assert np.isclose(up.capacity_mbps.max(), feeders["capacity_mbps"].max()) == with_keys
+    assert np.isclose(up["capacity_mbps"].max(), feeders["capacity_mbps"].max()) == with_keys

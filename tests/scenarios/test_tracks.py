@@ -80,7 +80,7 @@ def test_the_published_ships():
 def test_the_published_flight_goes_the_short_way_across_180_degrees():
     path = reference("tracks/flight_across_180.csv")
     with warning_of('"altitude" has no unit'):
-        assert not world_of(path).users.tracks.altitude_km.any()
+        assert not world_of(path).users.tracks.points["altitude_km"].any()
     tracks = world_of(path, users__altitude_unit="m").users.tracks
     time_s = np.arange(0, tracks.until_s[0])
     _, lon_deg, altitude_km = tracks.at(time_s, np.zeros(len(time_s), int))

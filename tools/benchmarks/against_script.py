@@ -11,9 +11,12 @@ import numpy as np
 
 from ...controllers import Channels, Observation
 from ...controllers.gateways.nearest import Nearest
+from ...models.network.flow_paths import Supply
+from ...models.radio.admission import BeamLink, admit_all
 from ...models.radio.feeders import feeder_budgets
-from ...models.support.arrays import NONE, Floats, sum_by
-from ...models.traffic import Supply, carry
+from ...models.radio.spectrum import allocations_of
+from ...models.support.arrays import Floats, sum_by
+from ...models.traffic import carry
 from ...scenarios import Scenario, load
 from ...simulator import run
 from ...simulator.storage.codes import Slot
@@ -75,20 +78,21 @@ def by_script(scenario: Scenario, obs: Observation, stage: Stage) -> Answers:
 
 
 def by_beamloop(obs: Observation, stage: Stage) -> Answers:
-    sky, radio = replace(obs._sky), obs.world.radio
-    stage("orbits", lambda: sky.position_km)
+    radio = obs.world.radio
+    sky = stage("orbits", lambda: obs._sky.at(obs.time_s))
     routed = stage("visibility", lambda: (sky.visible, sky.station_visible))[0].satellite[:, 0].astype(int)
     feeders = stage("gateways", lambda: Nearest().decide(replace(obs, _sky=sky, hold_s=0)))
-    links = stage("links", lambda: sky.downlinks(routed, obs.channels, obs.demand_mbps))
+    links = BeamLink.table(len(routed), satellite=routed, allocation=allocations_of(obs.channels))
+    stage("links", lambda: admit_all(radio.tables, links, radio.every_reuse_slot))
+    downlinks = stage("links", lambda: sky.downlinks(links, obs.demand_mbps))
     budgets = stage("links", lambda: feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders))
-    fed = budgets.capacity_mbps
-    offered = np.minimum(links.capacity_mbps, obs.demand_mbps) * (routed != NONE)
-    delivered = stage(
-        "flow", lambda: carry(sky, routed, offered, Supply(feeders.station, feeders.satellite, fed, budgets.range_km))
-    ).beam_mbps.sum()
-    return _answers(
-        sky.position_km, routed, feeders, links.attenuation_db[links.transmits], offered.sum(), fed.sum(), delivered
+    supply = Supply(
+        feeders.station, feeders.satellite.astype(int), budgets["capacity_mbps"].copy(), budgets["range_km"].copy()
     )
+    offered = np.minimum(downlinks["budget"]["capacity_mbps"], obs.demand_mbps)
+    delivered = stage("flow", lambda: carry(sky, routed, offered, supply)).beam_mbps.sum()
+    fade_db = downlinks["attenuation_db"][links["transmits"]]
+    return _answers(sky.position_km, routed, feeders, fade_db, offered.sum(), supply.mbps.sum(), delivered)
 
 
 def _answers(position_km: Floats, routed: Any, feeders: Any, fade_db: Floats, *totals: float) -> Answers:

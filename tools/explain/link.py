@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from ...models.radio.antennas import dish_gain_dbi
-from ...models.radio.downlink import tuning
 from ...models.radio.fleet_radio import Radio
 from ...models.radio.hardware import FeederLink, LinkRules, Payload, UserLink
 from ...models.radio.link_budget import noise_dbw_hz, path_loss_db, user_cnr_db
@@ -23,7 +22,8 @@ def budget(run: RunRecord, link: Row) -> str:
     """The terms are worked out again from the stored scenario, and the results are the file's."""
     radio, satellite = _radio(run), np.array([link["satellite"]])
     terminal, rules, range_km = radio.user_link, radio.rules, np.array([link["range_km"]])
-    _, frequency_ghz = tuning(radio, Channels(*(np.array([link[name]]) for name in Channels._fields)))
+    held = Channels(*(np.array([link[name]]) for name in Channels._fields))
+    frequency_ghz = radio.spectrum.frequency_ghz[:1] if rules.supply_limited else radio.spectrum.centre_ghz(held)
     elevation_deg = np.array([link["elevation_deg"]])
     limit_db = user_cnr_db(radio, satellite, range_km, frequency_ghz, link["attenuation_db"], elevation_deg)[0]
     at_satellite_db, at_terminal_db = scan_losses_db(radio, satellite, range_km, elevation_deg)

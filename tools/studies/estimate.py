@@ -130,9 +130,9 @@ def add_feeder_links(model: Model, sky: Sky) -> tuple[Ints, Ints, Floats]:
     """For each link: its satellite, its variable in Gbps, and the share of an antenna's time that a Gbps takes."""
     radio, (station, column) = sky.world.radio, runs(sky.station_visible.count)
     links = Feeders(station, sky.station_visible.satellite[station, column].astype(np.int64))
-    capacity = budgets_alone(radio, sky.stations, sky.station_fades, sky.position_km, links).capacity_mbps / 1000
+    capacity = budgets_alone(radio, sky.stations, sky.station_fades, sky.position_km, links)["capacity_mbps"] / 1000
     up, busy = model.variables(len(station), upper=capacity), 1 / np.maximum(capacity, 1e-3)
-    close = close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *links, radio.rules.isolation_db)
+    close = close_pairs(radio.feeder_isolation, sky.stations, sky.position_km, links.station, links.satellite)
     model.require("C6", len(close), (np.arange(len(close))[:, None], up[close], busy[close]), at_most=1)
     model.require("antennas", len(sky.stations), (station, up, busy), at_most=sky.stations.antennas)
     return links.satellite, up, busy

@@ -1,20 +1,26 @@
-"""A least-cost flow that is mended when a feeder link comes or goes, and can be put back as it was.
+"""A least-cost flow that is repaired when a feeder link comes or goes, and can be put back as it was.
 
-The flow, its prices and the links are all in one array, `x`, so that one log can undo any of it. Prices are marginal
-costs in half hops: 0 where there is spare supply, and `unserved` where demand is unmet. Arcs are `flow.Arcs`: one
-with room lets its node draw more from its head.
+The flow, its prices and the links that are on are all in one array, the *state*, so that one log can undo any of it.
+Prices are marginal costs in half hops: 0 where there is spare supply, and `unserved_price` where demand is unmet.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ....models.support.arrays import NONE, Bools, Floats, Ints
-from ....models.support.kernels import inner_kernel
+from ....models.network.flow import Routed
+from ....models.network.graph import IslGraph
+from ....models.support.arrays import NONE, Bools, Ints
+from ....models.support.kernels import inline_kernel, inner_kernel
+from ....models.support.tables import Row, Table
+
+NODE_BITS = 24
+UNREACHED = 1 << 62
+Index = Annotated[int, np.uint32]
 
 
 class Offsets(NamedTuple):
-    """Where each part of `x` begins. The arcs' room is at 0."""
+    """Where each part of the state begins. The room of the arcs is at 0."""
 
     supply: int
     used: int
@@ -23,167 +29,216 @@ class Offsets(NamedTuple):
     on: int
     at_station: int
     at_satellite: int
+    """With `at_station`, how many links are on there."""
     total_hops: int
     total_unmet: int
 
 
+class Arc(Row):
+    """As in an `IslGraph`. An arc with room lets its satellite draw more from the other end."""
+
+    other_end: Index
+    twin: Index
+    cost: Annotated[int, np.int32]
+
+
+class Node(Row):
+    first_arc: Index
+    end_arc: Index
+    demand: int
+    distance: int = UNREACHED
+    via: int
+    """With `distance`, how the present search reached it."""
+
+
 class Network(NamedTuple):
     at: Offsets
-    start: Ints
-    head: Ints
-    cost: Ints
-    twin: Ints
-    demand: Ints
-    unserved: int
-    station: Ints
-    satellite: Ints
-    capacity: Ints
-    movable: Bools
-    by_station: tuple[Ints, Ints]
-    by_satellite: tuple[Ints, Ints]
-    rivals: tuple[Ints, Ints]
-    station_antennas: Ints
-    satellite_antennas: Ints
-    carried: Ints
-    hop_cost: float
-    antenna_cost: float
-    link_cost: Floats
+    nodes: Table[Node]
+    arcs: Table[Arc]
+    unserved_price: int
+
+
+class Counters(Row):
+    logged: int
+    work: int
+    """How many nodes the searches have visited."""
+    most_work: int
+    """The work at which even the search for more throughput stops."""
 
 
 class Scratch(NamedTuple):
-    distance: Ints
-    via: Ints
     seen: Ints
     heap: Ints
     log: Ints
-    """Pairs of a place in `x` and its old value."""
-    counters: Ints
-    """The length of the log, the work done, and the work at which even the search for more throughput stops."""
+    """Pairs of a place in the state and its old value."""
+    counters: Table[Counters]
+    """It has one row."""
 
 
-LOGGED, WORK, LIMIT = 0, 1, 2
-NODE_BITS = 24
+def new_scratch(network: Network, most_work: int) -> Scratch:
+    nodes = len(network.nodes)
+    return Scratch(
+        seen=np.empty(nodes, np.int64),
+        heap=np.empty(len(network.arcs) + 1, np.int64),
+        log=np.empty(200 * nodes + 10_000, np.int64),
+        counters=Counters.table(1, most_work=most_work),
+    )
 
 
-@inner_kernel
+def flow_state(
+    graph: IslGraph,
+    routed: Routed,
+    supply: Ints,
+    demand: Ints,
+    station: Ints,
+    satellite: Ints,
+    on: Bools,
+    stations: int,
+) -> tuple[Network, Ints]:
+    """Returns the network and the state of a flow that is fed by the links (station, satellite) that are `on`."""
+    unmet = np.maximum(routed.unmet, 0)
+    parts = (
+        routed.room,
+        supply,
+        supply + np.minimum(routed.unmet, 0),
+        unmet,
+        routed.price,
+        on,
+        np.bincount(station[on], minlength=stations),
+        np.bincount(satellite[on], minlength=demand.size),
+        routed.room[graph.outgoing_arc].sum(keepdims=True),
+        unmet.sum(keepdims=True),
+    )
+    network = Network(
+        at=Offsets(*np.array([part.size for part in parts[:-1]]).cumsum().tolist()),
+        nodes=Node.table(demand.size, first_arc=graph.start[:-1], end_arc=graph.start[1:], demand=demand),
+        arcs=Arc.table(graph.twin.size, other_end=graph.other_end, twin=graph.twin, cost=graph.direction),
+        unserved_price=routed.unserved_price,
+    )
+    return network, np.concatenate(parts)
+
+
+@inline_kernel
 def _push(heap: Ints, size: int, key: int) -> int:
     at = size
     while at and heap[(at - 1) // 2] > key:
-        heap[at], at = heap[(at - 1) // 2], (at - 1) // 2
+        heap[at] = heap[(at - 1) // 2]
+        at = (at - 1) // 2
     heap[at] = key
     return size + 1
 
 
-@inner_kernel
+@inline_kernel
 def _pop(heap: Ints, size: int) -> int:
-    at, child, size = 0, 1, size - 1
+    size -= 1
+    at, child = 0, 1
     while child < size:
         child += child + 1 < size and heap[child + 1] < heap[child]
         if heap[child] >= heap[size]:
             break
-        heap[at], at, child = heap[child], child, 2 * child + 1
+        heap[at] = heap[child]
+        at, child = child, 2 * child + 1
     heap[at] = heap[size]
     return size
 
 
-@inner_kernel
-def _add(x: Ints, scratch: Scratch, index: int, change: int) -> None:
-    at = scratch.counters[LOGGED]
-    scratch.log[at], scratch.log[at + 1] = index, x[index]
-    scratch.counters[LOGGED] = at + 2
-    x[index] += change
+@inline_kernel
+def add(state: Ints, scratch: Scratch, index: int, change: int) -> None:
+    """Changes one number of the state, so that it can be undone."""
+    counters = scratch.counters[0]
+    scratch.log[counters.logged] = index
+    scratch.log[counters.logged + 1] = state[index]
+    counters.logged += 2
+    state[index] += change
 
 
 @inner_kernel
-def undo(x: Ints, scratch: Scratch) -> None:
-    for at in range(scratch.counters[LOGGED] - 2, -1, -2):
-        x[scratch.log[at]] = scratch.log[at + 1]
-    scratch.counters[LOGGED] = 0
+def undo(state: Ints, scratch: Scratch) -> None:
+    for at in range(scratch.counters[0].logged - 2, -1, -2):
+        state[scratch.log[at]] = scratch.log[at + 1]
+    scratch.counters[0].logged = 0
 
 
-@inner_kernel
-def _cheapest_end(net: Network, x: Ints, scratch: Scratch, origin: int, sign: int) -> tuple[int, bool]:
-    """Dijkstra's search for where to get a unit (sign 1) or put one (-1): from a supply, or else from demand.
+@inline_kernel
+def _cheapest_end(network: Network, state: Ints, scratch: Scratch, origin: int, sign: int) -> tuple[int, bool]:
+    """Searches by Dijkstra's method for where to get a unit (sign 1) or put one (-1): at a supply, or else at a demand.
 
-    Moves the prices so that the path costs nothing, and says where it ends and whether at a supply.
+    It moves the prices so that the path costs nothing, and returns where that ends and whether at a supply.
     """
-    at, start, head, cost, twin = net.at, net.start, net.head, net.cost, net.twin
-    distance, via, seen = scratch.distance, scratch.via, scratch.seen
-    heap, waiting, count = scratch.heap, 1, 1
-    distance[origin], seen[0], heap[0] = 0, origin, origin
-    best, end, at_supply = np.iinfo(np.int64).max, NONE, False
+    at, nodes, arcs, heap = network.at, network.nodes, network.arcs, scratch.heap
+    nodes[origin].distance = 0
+    scratch.seen[0] = heap[0] = origin
+    waiting = count = 1
+    best, end, at_supply = UNREACHED, NONE, False
     while waiting:
-        far, node = heap[0] >> NODE_BITS, heap[0] & ((1 << NODE_BITS) - 1)
+        far, index = heap[0] >> NODE_BITS, heap[0] & ((1 << NODE_BITS) - 1)
         waiting = _pop(heap, waiting)
+        node = nodes[index]
         if far >= best:
             break
-        if far > distance[node]:
+        if far > node.distance:
             continue
-        price, used, unmet = x[at.price + node], x[at.used + node], x[at.unmet + node]
-        if (used < x[at.supply + node] if sign > 0 else used > 0) and far - sign * price < best:
-            best, end, at_supply = far - sign * price, node, True
-        if (unmet < net.demand[node] if sign > 0 else unmet > 0) and far + sign * (net.unserved - price) < best:
-            best, end, at_supply = far + sign * (net.unserved - price), node, False
-        for arc in range(start[node], start[node + 1]):
-            other, taken = head[arc], arc if sign > 0 else twin[arc]
-            further = far + 2 * cost[taken] + sign * (x[at.price + other] - price)
-            if x[taken] > 0 and further < best and (distance[other] == NONE or further < distance[other]):
-                if distance[other] == NONE:
-                    seen[count], count = other, count + 1
-                distance[other], via[other] = further, arc
-                waiting = _push(heap, waiting, further << NODE_BITS | other)
-    for node in seen[:count]:
-        if distance[node] < best:
-            _add(x, scratch, at.price + node, sign * (best - distance[node]))
-        distance[node] = NONE
-    scratch.counters[WORK] += count
+        price, used, unmet = state[at.price + index], state[at.used + index], state[at.unmet + index]
+        supply_can_change = used < state[at.supply + index] if sign > 0 else used > 0
+        if supply_can_change and far - sign * price < best:
+            best, end, at_supply = far - sign * price, index, True
+        demand_can_change = unmet < node.demand if sign > 0 else unmet > 0
+        if demand_can_change and far + sign * (network.unserved_price - price) < best:
+            best, end, at_supply = far + sign * (network.unserved_price - price), index, False
+        for own in range(node.first_arc, node.end_arc):
+            arc = arcs[own]
+            if state[own if sign > 0 else arc.twin] > 0:
+                other = nodes[arc.other_end]
+                further = far + sign * (2 * arc.cost + state[at.price + arc.other_end] - price)
+                if further < min(best, other.distance):
+                    if other.distance == UNREACHED:
+                        scratch.seen[count] = arc.other_end
+                        count += 1
+                    other.distance = further
+                    other.via = own
+                    waiting = _push(heap, waiting, further << NODE_BITS | arc.other_end)
+    for index in scratch.seen[:count]:
+        if nodes[index].distance < best:
+            add(state, scratch, at.price + index, sign * (best - nodes[index].distance))
+        nodes[index].distance = UNREACHED
+    scratch.counters[0].work += count
     return end, at_supply
 
 
 @inner_kernel
-def _settle(net: Network, x: Ints, scratch: Scratch, origin: int, amount: int, sign: int, most_unmet: int) -> bool:
-    """Find (sign 1) or place (-1) an amount at a node. Gives up if too much goes unmet, or the log fills."""
-    at, head, twin = net.at, net.head, net.twin
+def repair_flow(network: Network, state: Ints, scratch: Scratch, origin: int, most_unmet: int) -> bool:
+    """Makes the flow a cheapest one again, after a change in a node's supply.
+
+    It gives up, and returns false, if too much goes unmet or the log fills.
+    """
+    at, nodes, arcs = network.at, network.nodes, network.arcs
+    spare = state[at.supply + origin] - state[at.used + origin]
+    if spare == 0 or (spare > 0 and state[at.price + origin] <= 0):
+        return True
+    add(state, scratch, at.used + origin, spare)
+    amount, sign = abs(spare), 1 if spare < 0 else -1
     while amount > 0:
-        if x[at.total_unmet] > most_unmet or scratch.counters[LOGGED] + 8 * len(net.demand) + 64 > len(scratch.log):
+        log_is_full = scratch.counters[0].logged + 8 * len(nodes) + 64 > len(scratch.log)
+        if state[at.total_unmet] > most_unmet or log_is_full:
             return False
-        end, at_supply = _cheapest_end(net, x, scratch, origin, sign)
-        index, whole = (at.used + end, x[at.supply + end]) if at_supply else (at.unmet + end, net.demand[end])
-        step, node = min(amount, whole - x[index] if sign > 0 else x[index]), end
+        end, at_supply = _cheapest_end(network, state, scratch, origin, sign)
+        changing = at.used + end if at_supply else at.unmet + end
+        whole = state[at.supply + end] if at_supply else nodes[end].demand
+        step = min(amount, whole - state[changing] if sign > 0 else state[changing])
+        node = end
         while node != origin:
-            arc = scratch.via[node]
-            step, node = min(step, x[arc if sign > 0 else twin[arc]]), head[twin[arc]]
+            via = nodes[node].via
+            step = min(step, state[via if sign > 0 else np.int64(arcs[via].twin)])
+            node = np.int64(arcs[arcs[via].twin].other_end)
         node, hops = end, 0
         while node != origin:
-            arc = scratch.via[node]
-            _add(x, scratch, arc, -sign * step)
-            _add(x, scratch, twin[arc], sign * step)
-            node, hops = head[twin[arc]], hops + sign * net.cost[arc]
-        _add(x, scratch, index, sign * step)
-        _add(x, scratch, at.total_hops, hops * step)
-        _add(x, scratch, at.total_unmet, 0 if at_supply else sign * step)
+            via = nodes[node].via
+            add(state, scratch, via, -sign * step)
+            add(state, scratch, np.int64(arcs[via].twin), sign * step)
+            hops += sign * arcs[via].cost
+            node = np.int64(arcs[arcs[via].twin].other_end)
+        add(state, scratch, changing, sign * step)
+        add(state, scratch, at.total_hops, hops * step)
+        add(state, scratch, at.total_unmet, 0 if at_supply else sign * step)
         amount -= step
-    return bool(x[at.total_unmet] <= most_unmet)
-
-
-@inner_kernel
-def switch(net: Network, x: Ints, scratch: Scratch, link: int, change: int) -> float:
-    """Turn a link on (1) or off (-1), leaving the flow to be mended. Returns the cost of that, the flow's apart."""
-    at, station = net.at, net.station[link]
-    antennas = x[at.at_station + station]
-    _add(x, scratch, at.on + link, change)
-    _add(x, scratch, at.at_station + station, change)
-    _add(x, scratch, at.at_satellite + net.satellite[link], change)
-    _add(x, scratch, at.supply + net.satellite[link], change * net.capacity[link])
-    extra = max(antennas, antennas + change) > net.carried[station]
-    return float(change * (net.link_cost[link] + net.antenna_cost * extra))
-
-
-@inner_kernel
-def mend(net: Network, x: Ints, scratch: Scratch, node: int, most_unmet: int) -> bool:
-    """After a change in a node's supply."""
-    spare = x[net.at.supply + node] - x[net.at.used + node]
-    if spare == 0 or (spare > 0 and x[net.at.price + node] <= 0):
-        return True
-    _add(x, scratch, net.at.used + node, spare)
-    return _settle(net, x, scratch, node, abs(spare), 1 if spare < 0 else -1, most_unmet)
+    return bool(state[at.total_unmet] <= most_unmet)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.network.isl import Links
-from ....models.radio.antenna_pool import slot_loads
+from ....models.network.graph import IslGraph
 from ....models.radio.feeders import Feeders, budgets_alone
 from ....models.radio.isolation import close_pairs
-from ....models.support.arrays import NONE, Bools, Floats, Ints
+from ....models.support.arrays import NONE, Bools, Floats, Ints, grouped, sum_by
+from ....models.support.kernels import kernel
 from ....models.traffic import loads_mbps
 from ...observation import Observation
 
@@ -41,7 +41,7 @@ class GatewayProblem:
     """[station]: the antennas that cost nothing more."""
     loads_mbps: dict[int, Floats]
     """As `traffic.loads_mbps` gives them."""
-    isls: Links
+    isls: IslGraph
     isl_mbps: Floats
     max_hops: int | None = None
     min_throughput: float = 1.0
@@ -63,34 +63,53 @@ class Choice(NamedTuple):
 
 
 def problem_of(obs: Observation, carried: Ints) -> tuple[GatewayProblem, Floats]:
-    """Also how long each link will stay in view."""
+    """Returns the problem, and how long each of its links will stay in view."""
     sky, visible, radio = obs._sky, obs.station_visible, obs.world.radio
-    station, column = np.nonzero(visible.lasting(obs.hold_s))
-    links = Feeders(station, visible.satellite[station, column].astype(np.int64))
-    held = np.zeros(visible.satellite.shape, bool)
-    at = visible.column(obs.feeders.satellite, obs.feeders.station)
-    held[obs.feeders.station[at != NONE], at[at != NONE]] = True
+    links, held, remaining_s = _lasting_links(visible.satellite, visible.remaining_s, obs.hold_s, obs.feeders)
+    graph = sky.isl_graph
     problem = GatewayProblem(
         links=links,
-        capacity_mbps=budgets_alone(radio, sky.stations, sky.station_fades, sky.position_km, links).capacity_mbps,
-        close=close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *links, radio.rules.isolation_db),
-        held=held[station, column],
+        capacity_mbps=budgets_alone(radio, obs.stations, sky.station_fades, sky.position_km, links)["capacity_mbps"],
+        close=close_pairs(radio.feeder_isolation, obs.stations, sky.position_km, links.station, links.satellite),
+        held=held,
         station_antennas=obs.stations.antennas,
         satellite_antennas=_feeder_antennas(obs),
         carried=carried,
         loads_mbps=loads_mbps(sky, obs.routed, obs.offered_mbps),
-        isls=sky.isls,
-        isl_mbps=np.full(len(sky.isls.to_satellite), obs.world.isls.capacity_mbps),
+        isls=graph,
+        isl_mbps=np.full(graph.to_satellite.size, obs.world.isls.capacity_mbps),
     )
-    return problem, visible.remaining_s[station, column]
+    return problem, remaining_s
+
+
+@kernel
+def _lasting_links(visible: Ints, remaining_s: Floats, hold_s: float, up: Feeders) -> tuple[Feeders, Bools, Floats]:
+    """Returns the links that `Visible.lasting` would mark, whether each is up now, and how long each lasts."""
+    station, satellite = np.empty(visible.size, np.int64), np.empty(visible.size, np.int64)
+    held, lasts_s = np.zeros(visible.size, np.bool_), np.empty(visible.size)
+    up_start, up_links = grouped(up.station.copy(), len(visible))
+    count = 0
+    for site in range(len(visible)):
+        longest_s = 0.0
+        for each_s in remaining_s[site]:
+            longest_s = max(longest_s, each_s)
+        for k, own in enumerate(visible[site]):
+            if own != NONE and remaining_s[site, k] >= min(hold_s, longest_s):
+                station[count], satellite[count], lasts_s[count] = site, own, remaining_s[site, k]
+                for link in up_links[up_start[site] : up_start[site + 1]]:
+                    held[count] |= up.satellite[link] == own
+                count += 1
+    return Feeders(station[:count], satellite[:count]), held[:count], lasts_s[:count]
 
 
 def _feeder_antennas(obs: Observation) -> Ints:
     """Where feeder links take antennas from the beams: the idle ones, and more only while the beams left need them."""
     radio, antennas = obs.world.radio, obs.world.feeder_antennas
-    if not radio.shared_antennas.any():
+    if not radio.shares_antennas:
         return antennas
-    slots_mbps = slot_loads(radio.spectrum, len(antennas), obs.routed, obs.channels, obs.offered_mbps)
+    on, reuse = (obs.routed != NONE) & (obs.channels.channels > 0), radio.spectrum.reuse
+    slot = obs.routed[on] * reuse + obs.channels.reuse[on]
+    slots_mbps = sum_by(slot, obs.offered_mbps[on], len(antennas) * reuse).reshape(-1, reuse)
     kept_mbps = np.cumsum(-np.sort(-slots_mbps, axis=1), axis=1)
     taken = np.arange(antennas.max() + 1)
     left = np.clip(radio.reuse[:, None] - taken, 0, None)

@@ -3,102 +3,144 @@
 The search is beamloop's own. It stops on a count of work, so that it gives the same answer on every machine.
 """
 
+import math
+
 import numpy as np
 
 from ....models.support.arrays import NONE, Ints
 from ....models.support.kernels import inner_kernel, kernel
-from .flow_repair import LIMIT, LOGGED, WORK, Network, Scratch, undo
-from .moves import PARTNERS, SMALLEST_GAIN, least_used, promise_of, take, try_flip
+from .flow_repair import Network, Scratch, undo
+from .moves import ALONE, FOR_ANY, FOR_LEAST_USED, SMALLEST_GAIN, Choices, least_used, promise_of, take, try_flip
 
 PATIENCE = 200
 """The search ends after this many shake-ups in a row that lead to nothing better."""
 
 
 @kernel
-def _improve(net: Network, x: Ints, scratch: Scratch, allowed: int, budget: int, rng: np.random.Generator) -> float:
-    """Passes over the links, most promising first, until one finds nothing. Serving more has a budget of its own."""
-    total, found = 0.0, True
+def search(
+    network: Network,
+    choices: Choices,
+    state: Ints,
+    scratch: Scratch,
+    least_share: float,
+    budget: int,
+    rng: np.random.Generator,
+) -> None:
+    """Serves the most, and then cuts the cost, shaking the links up for as long as the budget of work lasts."""
+    at, links, counters = network.at, len(choices.links), scratch.counters[0]
+    total_demand = 0
+    for node in network.nodes:
+        total_demand += node.demand
+    nothing = 0 * links  # for a literal, numba would compile `_improve` a second time
+    _improve(network, choices, state, scratch, nothing, nothing, rng)
+    for index, station in enumerate(choices.stations):
+        while state[at.total_unmet] and state[at.at_station + index] < station.antennas:
+            if not _pass_antenna_on(network, choices, state, scratch, index, total_demand):
+                break
+
+    spared = int((1 - least_share) * (total_demand - state[at.total_unmet]))
+    allowed_unmet = state[at.total_unmet] + spared if spared else 0
+    budget += counters.work
+    _improve(network, choices, state, scratch, allowed_unmet, budget, rng)
+    best, idle = state.copy(), 0
+    while links and idle < PATIENCE and counters.work < budget:
+        extra_cost = 0.0
+        for _ in range(2 + int((4 + idle / 5) * rng.random())):  # harder, the longer it has been stuck
+            index = int(links * rng.random())
+            exchange = int((FOR_ANY + 1) * rng.random())
+            if choices.links[index].movable:
+                most_unmet = state[at.total_unmet] + choices.links[index].capacity
+                cost = try_flip(network, choices, state, scratch, index, exchange, most_unmet, math.inf, rng)
+                extra_cost += 0 if math.isnan(cost) else cost
+        extra_cost += _improve(network, choices, state, scratch, allowed_unmet, budget, rng)
+        more_unmet = max(state[at.total_unmet], allowed_unmet) - max(best[at.total_unmet], allowed_unmet)
+        idle = 0 if more_unmet < 0 or (more_unmet == 0 and extra_cost < -SMALLEST_GAIN) else idle + 1
+        if more_unmet < 0 or (more_unmet == 0 and extra_cost <= 0):
+            _copy(state, best)
+        else:
+            _copy(best, state)
+
+
+@kernel
+def _improve(
+    network: Network,
+    choices: Choices,
+    state: Ints,
+    scratch: Scratch,
+    allowed_unmet: int,
+    budget: int,
+    rng: np.random.Generator,
+) -> float:
+    """Passes over the links, most promising first, until a pass finds nothing. Returns the change in cost.
+
+    Serving more has a budget of its own.
+    """
+    at, counters = network.at, scratch.counters[0]
+    hopelessness = np.empty(len(choices.links))
+    total_cost, found = 0.0, True
     while found:
         found = False
-        promise = [promise_of(net, x, link, allowed, 0) * (1 + rng.random()) for link in range(len(net.station))]
-        for link in np.argsort(-np.array(promise)):
-            if scratch.counters[WORK] >= max(budget, scratch.counters[LIMIT]):
-                return total
-            worth = promise_of(net, x, link, allowed, 0)
-            if worth == 0 or (worth < np.inf and scratch.counters[WORK] >= budget):
+        for index in range(len(hopelessness)):
+            hopelessness[index] = -promise_of(network, choices, state, index, allowed_unmet, 0) * (1 + rng.random())
+        for index in np.argsort(hopelessness):
+            if counters.work >= max(budget, counters.most_work):
+                return total_cost
+            worth = promise_of(network, choices, state, index, allowed_unmet, 0)
+            if worth == 0 or (worth < math.inf and counters.work >= budget):
                 continue
-            antennas, station = x[net.at.at_station + net.station[link]], net.station[link]
-            first = int(antennas >= net.station_antennas[station] and not x[net.at.on + link])
-            alone = x[net.at.on + link] or (antennas < net.carried[station] and worth > SMALLEST_GAIN)
-            for attempt in range(first, first + 1 if alone or worth == np.inf else PARTNERS + 1):
-                unmet = x[net.at.total_unmet]
-                cost = try_flip(net, x, scratch, link, attempt, allowed, 0.0, rng)
-                if not np.isnan(cost):
-                    total += cost
-                    found |= scratch.counters[WORK] < budget or x[net.at.total_unmet] < unmet
+            station = choices.stations[choices.links[index].station]
+            antennas, is_on = state[at.at_station + choices.links[index].station], state[at.on + index]
+            first = FOR_LEAST_USED if antennas >= station.antennas and not is_on else ALONE
+            one_try = is_on or worth == math.inf or (antennas < station.carried and worth > SMALLEST_GAIN)
+            for exchange in range(first, 1 + (first if one_try else FOR_ANY)):
+                unmet = state[at.total_unmet]
+                cost = try_flip(network, choices, state, scratch, index, exchange, allowed_unmet, 0.0, rng)
+                if not math.isnan(cost):
+                    total_cost += cost
+                    found |= counters.work < budget or state[at.total_unmet] < unmet
                     break
-    return total
+    return total_cost
 
 
 @kernel
-def _pass_antenna_on(net: Network, x: Ints, scratch: Scratch, root: int) -> bool:
-    """Use a station's idle antenna to take over a satellite from a neighbour, and so on, until one can serve more."""
-    at = net.at
-    taken, released = np.full(len(net.carried), NONE), np.full(len(net.carried), NONE)
-    queue = [root]
-    for station in queue:
-        for link in net.by_station[1][net.by_station[0][station] : net.by_station[0][station + 1]]:
-            node = net.satellite[link]
-            if x[at.on + link] or not net.movable[link]:
+def _pass_antenna_on(
+    network: Network, choices: Choices, state: Ints, scratch: Scratch, root: int, total_demand: int
+) -> bool:
+    """Uses a station's idle antenna to take over a satellite from a neighbour, and so on, until one can serve more."""
+    at, links, counters = network.at, choices.links, scratch.counters[0]
+    taken, released = np.empty(len(choices.stations), np.int64), np.empty(len(choices.stations), np.int64)
+    for station in range(len(taken)):
+        taken[station] = NONE
+    queue, done, count = np.empty(len(taken), np.int64), 0, 1
+    queue[0] = root
+    while done < count:
+        station = queue[done]
+        done += 1
+        for index in choices.members[choices.stations[station].first : choices.stations[station].end]:
+            satellite = choices.satellites[links[index].satellite]
+            if state[at.on + index] or not links[index].movable:
                 continue
-            if x[at.at_satellite + node] >= net.satellite_antennas[node]:
-                old = least_used(net, x, net.by_satellite, node, link)
-                if old != NONE and net.station[old] != root and taken[net.station[old]] == NONE:
-                    taken[net.station[old]], released[net.station[old]] = link, old
-                    queue.append(net.station[old])
-            elif scratch.counters[WORK] >= scratch.counters[LIMIT]:
+            if state[at.at_satellite + links[index].satellite] >= satellite.antennas:
+                old = least_used(at, choices, state, satellite.first, satellite.end, index)
+                if old != NONE and links[old].station != root and taken[links[old].station] == NONE:
+                    taken[links[old].station] = index
+                    released[links[old].station] = old
+                    queue[count] = links[old].station
+                    count += 1
+            elif counters.work >= counters.most_work:
                 return False
-            elif station != root and promise_of(net, x, link, 0, 1) == np.inf:
-                unmet, giver = x[at.total_unmet], station
-                cost = take(net, x, scratch, link, net.demand.sum())
-                while giver != root and cost < np.inf:
-                    cost = take(net, x, scratch, taken[giver], net.demand.sum())
-                    cost, giver = np.inf if x[at.on + released[giver]] else cost, net.station[taken[giver]]
-                if cost < np.inf and x[at.total_unmet] < unmet:
-                    scratch.counters[LOGGED] = 0
+            elif station != root and promise_of(network, choices, state, index, 0, 1) == math.inf:
+                unmet, giver = state[at.total_unmet], station
+                possible = take(network, choices, state, scratch, index, total_demand) < math.inf
+                while giver != root and possible:
+                    possible = take(network, choices, state, scratch, taken[giver], total_demand) < math.inf
+                    possible &= not state[at.on + released[giver]]
+                    giver = links[taken[giver]].station
+                if possible and state[at.total_unmet] < unmet:
+                    counters.logged = 0
                     return True
-                undo(x, scratch)
+                undo(state, scratch)
     return False
-
-
-@kernel
-def search(net: Network, x: Ints, scratch: Scratch, least_share: float, budget: int, rng: np.random.Generator) -> None:
-    """Serve the most; then cut the cost, shaking the links up for as long as the budget of work lasts."""
-    at, links = net.at, len(net.station)
-    nothing = 0 * links  # for a literal, numba would compile `_improve` a second time
-    _improve(net, x, scratch, nothing, nothing, rng)
-    for station, antennas in enumerate(net.station_antennas):
-        while x[at.total_unmet] and x[at.at_station + station] < antennas:
-            if not _pass_antenna_on(net, x, scratch, station):
-                break
-    spared = int((1 - least_share) * (net.demand.sum() - x[at.total_unmet]))
-    allowed = x[at.total_unmet] + spared if spared else 0
-    budget += scratch.counters[WORK]
-    _improve(net, x, scratch, allowed, budget, rng)
-    best, excess, idle = x.copy(), 0.0, 0
-    while links and idle < PATIENCE and scratch.counters[WORK] < budget:
-        for _ in range(2 + int((4 + idle / 5) * rng.random())):  # harder, the longer it has been stuck
-            link, attempt = int(links * rng.random()), int((PARTNERS + 1) * rng.random())
-            if net.movable[link]:
-                cost = try_flip(net, x, scratch, link, attempt, x[at.total_unmet] + net.capacity[link], np.inf, rng)
-                excess += 0 if np.isnan(cost) else cost
-        excess += _improve(net, x, scratch, allowed, budget, rng)
-        unmet, least = max(x[at.total_unmet], allowed), max(best[at.total_unmet], allowed)
-        idle = 0 if unmet < least or (unmet == least and excess < -SMALLEST_GAIN) else idle + 1
-        if unmet < least or (unmet == least and excess <= 0):
-            _copy(x, best)
-        _copy(best, x)
-        excess = 0.0
 
 
 @inner_kernel

@@ -33,7 +33,9 @@ def test_passes_end_at_the_visible_arcs_zone(tmp_path):
     sky = polar_sky(tmp_path, [60, 75, -80], 30)
     beam, column = np.nonzero(sky.visible.satellite >= 0)
     satellite, end_s = sky.visible.satellite[beam, column], sky.visible.remaining_s[beam, column]
-    position_km = sky.ephemeris.position_km(satellite, end_s)
+    position_km = np.array(
+        [sky.world.satellites.position_km(t)[each] for each, t in zip(satellite, end_s, strict=True)]
+    )
     zoned = sky.beams.look(beam, position_km)[0] > 5.01
     sites = Sites(sky.beams.lat_deg[beam[zoned]], sky.beams.lon_deg[beam[zoned]], 5)
     assert zoned.sum() > 30

@@ -4,8 +4,10 @@ from scipy.optimize import linprog
 
 from beamloop.models.network.fair_flow import fair_flow
 from beamloop.models.network.flow import max_flow
-from beamloop.models.network.flow_paths import Legs, origins
+from beamloop.models.network.flow_paths import Origin, Supply, trace_origins
+from beamloop.models.network.graph import graph_of
 from beamloop.models.network.isl import Links
+from beamloop.models.support.arrays import frozen
 
 
 def random_network(seed):
@@ -34,7 +36,7 @@ def best(supply, demand, links, capacity, cost, least=0, raised=0, most=None):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_flow_is_a_maximum_and_max_min_fair(seed):
     network = supply, demand, links, capacity = random_network(seed)
-    supplied, served, carried = fair_flow(*network)
+    supplied, served, carried = fair_flow(supply, demand, graph_of(links, len(supply)), capacity)
     arriving, leaving = (np.bincount(ends, carried, len(supply)) for ends in links[::-1])
     np.testing.assert_allclose(supplied + arriving, served + leaving, atol=1e-3)
     assert min((supply - supplied).min(), (demand - served).min(), (capacity - carried).min()) > -1e-3
@@ -49,14 +51,17 @@ def test_the_flow_is_a_maximum_and_max_min_fair(seed):
 
 
 def test_a_plain_maximum_flow_would_leave_someone_with_nothing():
-    chain = np.array([9.0, 0, 0, 0]), np.array([0, 6.0, 6, 6]), Links(np.arange(3), np.arange(1, 4)), 100
+    graph = graph_of(Links(np.arange(3), np.arange(1, 4)), 4)
+    chain = np.array([9.0, 0, 0, 0]), np.array([0, 6.0, 6, 6]), graph, np.full(3, 100.0)
     assert max_flow(*chain).served_mbps.tolist() == [0, 6, 3, 0]
     assert fair_flow(*chain).served_mbps == pytest.approx([0, 3, 3, 3], abs=1e-5)
 
 
 def test_traffic_that_meets_is_mixed_in_proportion():
     """Station 7 sends 1 through satellite 0, and station 9 sends 3 straight to satellite 1, which passes half on."""
-    feeders = Legs(np.array([7, 9]), np.array([0, 1]), np.array([1.0, 3]), np.array([100.0, 200]))
-    found = origins(feeders, Legs(np.array([1, 0]), np.array([2, 1]), np.array([2.0, 1]), np.array([10.0, 40])), 4)
-    np.testing.assert_allclose(found[:3], [[100, 175, 175, np.nan], [0, 10, 20, np.nan], [0, 0.25, 1.25, np.nan]])
-    assert found.station.tolist() == [7, 9, 9, -1]
+    fed = Supply(np.array([7, 9]), np.array([0, 1]), np.array([1.0, 3]), np.array([100.0, 200]))
+    graph, found = graph_of(Links(np.array([1, 0]), np.array([2, 1])), 4), Origin.table(4)
+    trace_origins(graph, frozen(np.outer([0.0, 40, 50, 90], [1, 0, 0])), fed, np.array([2.0, 1]), found)
+    means = [found[name] for name in ("feeder_km", "isl_km", "hops")]
+    np.testing.assert_allclose(means, [[100, 175, 175, np.nan], [0, 10, 20, np.nan], [0, 0.25, 1.25, np.nan]])
+    assert found["station"].tolist() == [7, 9, 9, -1]

@@ -14,11 +14,11 @@ from beamloop.models.geometry.earth import EQUATOR_KM, POLE_KM, lat_lon_deg, sla
 from beamloop.models.geometry.sites import Sites
 from beamloop.models.radio.antennas import BESSEL_HALF_POWER, dish_gain_dbi, wavelength_m
 from beamloop.models.radio.fleet_radio import Radio
-from beamloop.models.radio.interference import interference_ratio
 from beamloop.models.radio.link_budget import path_loss_db, user_cnr_db
 from beamloop.models.radio.spectrum import Channels
 from beamloop.models.support.arrays import from_db, to_db
 from beamloop.scenarios import load
+from support import interference_of
 
 BUDGETS, CALIBRATION, SATELLITES = (
     pd.read_csv(Path(__file__).parent / f"3gpp_{name}.csv") for name in ("link_budgets", "calibration", "satellites")
@@ -108,7 +108,7 @@ def percentile_errors_db(row):
         """`covers` is [cell, user]: whether the cell's beam holds the user's channel."""
         first, count = np.r_[:USERS, covers.argmax(axis=1)], np.r_[np.ones(USERS, int), covers.sum(axis=1)]
         held = Channels(first, count, np.r_[polarization[cell], polarization], reuse=np.arange(len(count)))
-        return interference_ratio(radio, sites, satellite_km[None], np.where(count > 0, 0, -1), held)[:USERS]
+        return interference_of(radio, sites, satellite_km[None], np.where(count > 0, 0, -1), held)[:USERS]
 
     signal, total = heard(np.arange(len(q))[:, None] == cell), heard(band[:, None] == band[cell])
     return np.percentile(to_db(signal / (total - signal)), [5, 50, 95]) - [row.sir_p5, row.sir_p50, row.sir_p95]

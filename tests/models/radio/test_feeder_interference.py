@@ -4,20 +4,33 @@ import numpy as np
 import pytest
 
 from beamloop.models.radio.antennas import ground_gain_dbi, satellite_gain_dbi
-from beamloop.models.radio.feeder_interference import FAINTEST, feeder_interference_ratio
-from beamloop.models.radio.feeders import Feeders, budgets_alone, feeder_budgets
+from beamloop.models.radio.feeders import FAINTEST, Feeders, budgets_alone, feeder_budgets, feeder_interference_ratio
 from beamloop.models.radio.isolation import close_pairs
+from beamloop.models.weather.attenuation import Climate
 from beamloop.models.weather.fades import CLEAR, Fades
 from support import angle_deg, sky_of, small, write_places
 
 PLACES = [(45, 10), (45.02, 10), (45.2, 10.1), (45.5, 11), (48, 20), (40, 45), (-30, 100)]
 
 
-class Wet(Fades):
-    """Weather that differs with the site, the frequency and the elevation."""
-
-    def db(self, site, frequency_ghz, elevation_deg):
-        return site % 3 * frequency_ghz / 20 / np.sin(np.radians(np.maximum(elevation_deg, 5)))
+def wet(sky):
+    """Weather that differs with the site, the frequency and the elevation: nothing but a made-up gas."""
+    sites, frequency_ghz = len(PLACES), sky.world.radio.feeder_link.frequencies_ghz
+    none = np.zeros(sites)
+    climate = Climate(
+        percent=np.array([1.0]),
+        frequency_ghz=frequency_ghz,
+        lat_deg=none,
+        rain_depth_km=none,
+        rain_rate_mm_h=none,
+        rain_percent=none,
+        wet_refractivity=none - 36,
+        gas_db=(np.arange(sites) % 3)[:, None, None] * frequency_ghz / 20,
+        cloud_kg_m2=np.zeros((sites, 1)),
+        cloud_db_m2_kg=0 * frequency_ghz,
+        rain_law=np.ones((4, len(frequency_ghz))),
+    )
+    return Fades(climate, percent=none + 1, dry_spells=True)
 
 
 def linked(tmp_path, **overrides):
@@ -50,12 +63,13 @@ def received(sky, fades, feeders, victim, source):
     return 10 ** (np.array(level_db) / 10) * scan / (line_km @ line_km) * (elevation_deg >= 0)
 
 
-@pytest.mark.parametrize(("operator", "fades"), [("spacex", CLEAR), ("spacex", Wet()), ("boeing", Wet())])
-def test_it_is_the_brute_force_sum(tmp_path, operator, fades):
+@pytest.mark.parametrize(("operator", "is_wet"), [("spacex", False), ("spacex", True), ("boeing", True)])
+def test_it_is_the_brute_force_sum(tmp_path, operator, is_wet):
     sky, feeders = linked(tmp_path, constellation__operator=operator)
     radio, links = sky.world.radio, len(feeders.station)
-    pairs = close_pairs(radio.feeder_patterns, sky.stations, sky.position_km, *feeders, 18)
-    ratio = feeder_interference_ratio(radio, sky.stations, fades, sky.position_km, *feeders, pairs)
+    fades = wet(sky) if is_wet else CLEAR
+    pairs = close_pairs(radio.feeder_isolation, sky.stations, sky.position_km, *feeders)
+    ratio = feeder_interference_ratio(radio, sky.stations, fades, sky.position_km, feeders, pairs)
     expected = np.zeros(ratio.shape)
     for victim, other in permutations(range(links), 2):
         if sorted((victim, other)) not in pairs.tolist():
@@ -69,7 +83,7 @@ def test_it_is_the_brute_force_sum(tmp_path, operator, fades):
 def test_it_costs_capacity_only_where_it_is_computed(tmp_path):
     def capacity_mbps(budgets, **links):
         sky, feeders = linked(tmp_path, links=links | {"isolation_db": 0})
-        return budgets(sky.world.radio, sky.stations, CLEAR, sky.position_km, feeders).capacity_mbps
+        return budgets(sky.world.radio, sky.stations, CLEAR, sky.position_km, feeders)["capacity_mbps"]
 
     alone, computed, fixed = (
         capacity_mbps(budgets_alone),
@@ -87,4 +101,4 @@ def test_it_costs_capacity_only_where_it_is_computed(tmp_path):
 def test_no_links_are_no_fault(tmp_path):
     sky, feeders = linked(tmp_path)
     none = Feeders(feeders.station[:0], feeders.satellite[:0])
-    assert feeder_budgets(sky.world.radio, sky.stations, Wet(), sky.position_km, none).capacity_mbps.shape == (0,)
+    assert feeder_budgets(sky.world.radio, sky.stations, wet(sky), sky.position_km, none).shape == (0,)

@@ -5,9 +5,8 @@ import pytest
 
 from beamloop.models.radio.antennas import dish_gain_dbi, ground_gain_dbi, satellite_gain_dbi
 from beamloop.models.radio.feeders import Feeders, feeder_budgets, time_shares
-from beamloop.models.radio.interference import interference_ratio
 from beamloop.models.radio.spectrum import Channels
-from support import angle_deg, crowd, sky_of, small, write_places
+from support import angle_deg, crowd, interference_of, sky_of, small, write_places
 
 BEAMS = 50
 
@@ -42,7 +41,7 @@ def test_interference_is_the_brute_force_sum(tmp_path, operator, exponent):
         rng.choice([0, 1, 2, 4], BEAMS), rng.integers(1, 3, BEAMS), *rng.integers((2, 3), size=(BEAMS, 2)).T
     )
     _, on = spectrum.occupy(satellite, held, len(sky.alive))
-    ratio = interference_ratio(radio, sky.beams, sky.position_km, np.where(on, satellite, -1), held)
+    ratio = interference_of(radio, sky.beams, sky.position_km, np.where(on, satellite, -1), held)
 
     def received(beam, source):
         source_km = sky.position_km[satellite[source]]
@@ -78,13 +77,13 @@ def test_neighbouring_stations_share_a_satellites_feeder_time(tmp_path):
     satellite = np.full(3, sky.station_visible.satellite[0, 0], np.int64)
     capacity_mbps = feeder_budgets(
         sky.world.radio, sky.stations, sky.station_fades, sky.position_km, Feeders(np.arange(3), satellite)
-    ).capacity_mbps
+    )["capacity_mbps"]
     np.testing.assert_allclose(capacity_mbps / capacity_mbps[2], [0.5, 0.5, 1])
 
 
 def test_time_shares_meet_equation_6_7():
     close = np.triu(np.random.default_rng(6).random((30, 30)) < 0.08, 1)
-    load = (close | close.T | np.eye(30, dtype=bool)) @ time_shares(np.argwhere(close), 30)
+    load = (close | close.T | np.eye(30, dtype=bool)) @ time_shares(np.argwhere(close).copy(), 30)
     assert load.max() == pytest.approx(1)
 
 
@@ -92,8 +91,8 @@ def test_a_beam_whose_satellite_has_set_harms_no_one(tmp_path):
     sky, satellite = crowded(tmp_path)
     held = Channels(*np.array([[0], [1], [0], [0]]).repeat(BEAMS, axis=1))
     satellite[0] = -1
-    alone = interference_ratio(sky.world.radio, sky.beams, sky.position_km, satellite, held)
+    alone = interference_of(sky.world.radio, sky.beams, sky.position_km, satellite, held)
     satellite[0] = (sky.position_km @ sky.beams.up[0]).argmin()
-    beside = interference_ratio(sky.world.radio, sky.beams, sky.position_km, satellite, held)
+    beside = interference_of(sky.world.radio, sky.beams, sky.position_km, satellite, held)
     assert alone[1:].all()
     np.testing.assert_array_equal(beside[1:], alone[1:])

@@ -7,7 +7,7 @@ from beamloop.models.radio.spectrum import Channels
 from beamloop.scenarios import load
 from beamloop.scenarios.catalogue import operators
 from beamloop.tools.studies.estimate import estimate
-from support import angle_deg, observed, sky_of, small
+from support import angle_deg, links_of, observed, sky_of, small
 
 NO_SCAN = {"constellation__payload__scan_exponent": 0, "constellation__user_link__scan_exponent": 0}
 
@@ -43,7 +43,8 @@ def test_policies_expect_what_the_referee_finds_on_the_lowest_links():
         for each in beam[:40]:
             held = Channels.none(len(satellite))
             held.first_channel[each], held.channels[each], held.polarization[each], held.reuse[each] = 0, 1, 0, 0
-            found.append(obs._sky.downlinks(satellite, held, obs.demand_mbps).capacity_mbps[each] / 250)
+            links = obs._sky.downlinks(links_of(obs.world.radio, satellite, held), obs.demand_mbps)
+            found.append(links[each].budget.capacity_mbps / 250)
         assert obs.rate_mbps_per_mhz[beam, lowest[beam]][:40] == pytest.approx(found, abs=0.2)
         by_range = obs.world.expected_mbps_per_mhz(satellite[beam], obs.visible.range_km[beam, lowest[beam]], 11.7)
         assert by_range[:40] == pytest.approx(found, abs=0.25)

@@ -3,8 +3,6 @@ import sys
 
 import pytest
 
-from beamloop.models.support import kernels
-
 KERNEL = "from beamloop.models.support.kernels import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 
 
@@ -41,10 +39,3 @@ def test_a_kernel_needs_no_file():
     typed = {"__name__": "a prompt"}
     exec(KERNEL.format(imports="", name="one", value=1), typed)
     assert typed["one"]() == 1
-
-
-@pytest.mark.parametrize("threads", [1, 2, 7])
-@pytest.mark.parametrize("count", [0, 5, 33, 10_000])
-def test_slices_cover_the_range_once_and_in_order(monkeypatch, threads, count):
-    monkeypatch.setattr(kernels, "THREADS", threads)
-    assert [index for part in kernels.in_parallel(range, count) for index in part] == list(range(count))

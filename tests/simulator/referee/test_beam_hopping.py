@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from beamloop.controllers import Channels, SharedChannels, SpectrumPolicy
-from beamloop.models.radio.interference import interference_ratio
 from beamloop.scenarios import InputError
 from beamloop.simulator import run
 from beamloop.simulator.storage.codes import Status
 from beamloop.simulator.storage.differences import datasets
-from support import audit, beamloop, crowd, sky_of, small, write_places
+from support import audit, beamloop, crowd, interference_of, links_of, sky_of, small, write_places
 
 
 class Turns(SpectrumPolicy):
@@ -84,10 +83,10 @@ def test_admission_and_interference_are_those_of_brute_force(tmp_path, seed):
         for slot in slots * on[beam].item():
             booked[slot] += share
     assert 0 < on.sum() < count
-    assert (radio.spectrum.admits(satellite, held, len(sky.alive)) == on).all()
+    assert (links_of(radio, satellite, held)["transmits"] == on).all()
 
     def ratio(lit, held):
-        return interference_ratio(radio, sky.beams, sky.position_km, np.where(lit, satellite, -1), held)
+        return interference_of(radio, sky.beams, sky.position_km, np.where(lit, satellite, -1), held)
 
     expected = np.zeros(count)
     for victim, other in np.argwhere(on[:, None] & on):
