@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..models.network.failures import Failure, Part
+from ..models.network.failures import ComponentType, Failure
 from ..models.support.errors import InputError, InputWarning, some_of
 from ..models.support.series import NO_SERIES, Series
 from ..models.world import World
@@ -79,12 +79,12 @@ def _failures(scenario: Scenario, world: World) -> Iterator[Failure]:
     satellites, stations = Names(world.satellites.name), Names(world.candidates.name, world.candidates.ids)
     fixed = set(zip(*world.isls.fixed, strict=True)) if any(each.isl for each in scenario.failures) else set()
     for index, failure in enumerate(scenario.failures):
-        part = next(part for part in Part if getattr(failure, part.label) is not None)
+        part = next(part for part in ComponentType if getattr(failure, part.label) is not None)
         key, named = f"failures.{index}.{part.label}", failure.isl or [getattr(failure, part.label)]
         elements = []
         for name in named:
             try:
-                elements.append((stations if part is Part.STATION else satellites).index(name))
+                elements.append((stations if part is ComponentType.STATION else satellites).index(name))
             except LookupError as error:
                 raise InputError(f'{key} = "{name}" {error}') from None
         if failure.isl and world.isls.all_fixed and not fixed & {tuple(elements), tuple(elements[::-1])}:

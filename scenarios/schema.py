@@ -23,7 +23,7 @@ from .limits import MOST_LOCATIONS, MOST_SATELLITES, MOST_STEPS
 from .readers.altitudes import KM_PER_UNIT
 from .readers.places import MOST_MBPS
 from .readers.tables import Source
-from .readers.times import instant
+from .readers.times import parse_datetime
 
 PRESETS = {
     "baseline": {"grouping": "cliques", "routing": "max-elevation", "spectrum": "water-filling", "gateways": "nearest"},
@@ -48,7 +48,7 @@ def one_of(*choices: str) -> AfterValidator:
 
 
 def _in_utc(value: Any) -> datetime | None:
-    return None if value is None else instant(value)
+    return None if value is None else parse_datetime(value)
 
 
 class Time(Settings):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.demand import Bursts, Demand
-from ..models.network.failures import Failure, Failures, Part, drawn
+from ..models.network.failures import ComponentType, Failure, Failures, drawn
 from ..models.sky import Sky
 from ..models.support.arrays import NONE, Floats, Ints, frozen, sum_by
 from ..models.support.errors import InputError, InputWarning, some_of
@@ -81,20 +81,20 @@ def set_up(scenario: Scenario, world: World, events: Events, placement: Placemen
 
 def _scripted(events: Events, sky: Sky, station: Ints) -> Iterator[Failure]:
     for failure in events.failures:
-        if failure.part is Part.STATION and station[failure.element] == NONE:
+        if failure.part is ComponentType.STATION and station[failure.element] == NONE:
             raise InputError(
                 f"failures: no station was built at {sky.world.candidates.name[failure.element]}; "
                 f"raise stations.count, or name one that was, such as {some_of(sky.stations.name)}"
             )
-        yield failure._replace(element=station[failure.element]) if failure.part is Part.STATION else failure
+        yield failure._replace(element=station[failure.element]) if failure.part is ComponentType.STATION else failure
 
 
 def _random(scenario: Scenario, sky: Sky) -> Iterator[Failure]:
     last_s = scenario.time.end_s
-    for part, key in zip(Part, ("satellites", "stations", "isls"), strict=True):
+    for part, key in zip(ComponentType, ("satellites", "stations", "isls"), strict=True):
         if rates := getattr(scenario.reliability, key):
-            elements: Ints = np.arange(len(sky.stations if part is Part.STATION else sky.alive))[:, None]
-            if part is Part.ISL:
+            elements: Ints = np.arange(len(sky.stations if part is ComponentType.STATION else sky.alive))[:, None]
+            if part is ComponentType.ISL:
                 elements = np.unique(np.sort(np.transpose(sky.world.isls.fixed), axis=1), axis=0)
                 if not len(elements):
                     raise InputError(

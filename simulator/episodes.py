@@ -13,7 +13,7 @@ from .planning.shared_plan import shared_plan
 from .simulation import Simulation
 from .startup import Startup
 from .state import StepResult
-from .storage.checkpoint import undump
+from .storage.checkpoint import load_checkpoint
 
 
 class Episode(NamedTuple):
@@ -27,7 +27,7 @@ class Episodes:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._world = scenario, build_world(scenario)
         self._plan = shared_plan(scenario, self._world)
-        self.beams = len(undump(self._plan, self._world).placement.beams)
+        self.beams = len(load_checkpoint(self._plan, self._world).placement.beams)
 
     def begin(self, seed: int, more_s: float = 0) -> Episode:
         """The users, stations and beams stay. The seed draws the start, within a day, and all that happens later.

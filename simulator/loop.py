@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..controllers import Observation
-from ..controllers.solving.solution import Outcome as Solved
+from ..controllers.solving.solution import SolverStatus
 from ..models.support.arrays import rows_of
 from ..models.support.errors import InputWarning, some_of
 from ..models.support.timeline import TICK_S, instant
@@ -170,7 +170,7 @@ class Replay:
     def _skip_turn(self) -> None:
         """The controller is still at work on an earlier decision."""
         controller = self._controller
-        self.state.turns.append(Turn(controller.slot, 0.0, 0, Solved.NOT_USED, np.nan, deadline_missed=True))
+        self.state.turns.append(Turn(controller.slot, 0.0, 0, SolverStatus.NOT_USED, np.nan, deadline_missed=True))
         if controller.slot is Slot.ROUTING:
             self.state.fleet.apply_rules_at(self._sky.time_s + controller.schedule.lead_s)
 

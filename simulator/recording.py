@@ -12,7 +12,7 @@ from .control.controller import Policies, policies_of
 from .loop import Replay
 from .planning.plan import Placement
 from .state import State
-from .storage.checkpoint import dump
+from .storage.checkpoint import checkpoint_bytes
 from .storage.file_format import Rows
 from .storage.merge import merge, merged_image
 from .storage.packing import Segment, joined, packed, standing
@@ -146,7 +146,7 @@ class FileRecording(Recording):
                 replay.setting.placement, replay.state, policies_of(replay.controllers.values()), figures
             )
             try:
-                data = dump(saved, replay.setting.sky.world)
+                data = checkpoint_bytes(saved, replay.setting.sky.world)
             except (pickle.PicklingError, TypeError, AttributeError) as error:
                 self._resumable = False
                 message = f"a policy cannot be pickled, so this run cannot be resumed: {error}"

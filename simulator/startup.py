@@ -21,7 +21,7 @@ from .planning.plan import Announce, make_plan, place, prepare
 from .planning.shared_plan import SharedPlan
 from .recording import Checkpoint, FileRecording, MemoryRecording, Recording
 from .state import State
-from .storage.checkpoint import undump
+from .storage.checkpoint import load_checkpoint
 from .storage.codes import Slot
 from .storage.header import header_image
 from .storage.reader import run_file
@@ -52,7 +52,7 @@ class Startup:
             for slot, each in self._planners.items()
         }
         self._events = read_events(scenario, self._world)
-        self._shared: SharedPlan | None = undump(shared, self._world) if shared else None
+        self._shared: SharedPlan | None = load_checkpoint(shared, self._world) if shared else None
 
     @cached_property
     def identity(self) -> dict[str, str]:
@@ -112,7 +112,7 @@ class Startup:
         return Replay(scenario, setting, working, State.at_start(scenario, setting, plan, working)), header
 
     def _restored(self, path: Path, parts: Parts) -> tuple[Replay, Recording]:
-        saved: Checkpoint = undump(parts.states()[-1].read_bytes(), self._world)
+        saved: Checkpoint = load_checkpoint(parts.states()[-1].read_bytes(), self._world)
         parts.keep_until(parts.states()[-1])
         restore(self._controllers, saved.policies)
         setting = set_up(self._scenario, self._world, self._events, saved.placement)

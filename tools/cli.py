@@ -275,9 +275,9 @@ def design(
     """Find the best split of a budget between LEO and MEO, starting from the scenario leo-meo."""
     with reporting(f"the finished replays are in {output}"):
         from .studies import design
-        from .studies.workers import hired
+        from .studies.workers import worker_pool
 
-        with hired(workers, scheduler) as pool:
+        with worker_pool(workers, scheduler) as pool:
             rows = design.search(budget, cost_ratio, capacity_ratio, _parsed(settings), output, pool)
     show(rows, design.design_table(rows), as_json)
     raise typer.Exit(FAILED if any(row["error"] for row in rows) else 0)

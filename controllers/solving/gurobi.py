@@ -8,7 +8,7 @@ from ...models.support.arrays import Floats
 from ...models.support.errors import InputError
 from .errors import NoSolution
 from .model import Matrices
-from .solution import Ending, Limits, Outcome, Solution
+from .solution import Ending, Limits, Solution, SolverStatus
 
 LARGEST_COEFFICIENT = GRB.INFINITY
 USE_HIGHS = 'or set control.solver = "highs"'
@@ -69,4 +69,6 @@ def _solve(gurobi: gurobipy.Model, model: Matrices, start: Floats | None) -> Sol
         raise NoSolution(f"Gurobi gave up with status {gurobi.Status}; look for extreme inputs, {USE_HIGHS}")
     optimal = gurobi.Status == GRB.OPTIMAL
     bound = gurobi.ObjBound if gurobi.IsMIP else gurobi.ObjVal if optimal else -np.inf
-    return Solution(Outcome.OPTIMAL if optimal else Outcome.STOPPED_AT_LIMIT, np.array(x.X), gurobi.ObjVal, bound)
+    return Solution(
+        SolverStatus.OPTIMAL if optimal else SolverStatus.STOPPED_AT_LIMIT, np.array(x.X), gurobi.ObjVal, bound
+    )

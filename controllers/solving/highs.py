@@ -11,7 +11,7 @@ from ...models.support.arrays import Floats
 from ...models.support.log import logger
 from .errors import BadModel, NoSolution
 from .model import Matrices
-from .solution import Ending, Limits, Outcome, Solution
+from .solution import Ending, Limits, Solution, SolverStatus
 
 LARGEST_COEFFICIENT = 1e15
 PRIMAL_SIMPLEX = 4
@@ -40,7 +40,7 @@ def solve(model: Matrices, limits: Limits, start: Floats | None) -> Solution | E
         raise NoSolution(f'HiGHS gave up with status "{highs.modelStatusToString(status)}"; look for extreme inputs')
     optimal, objective = status == HighsModelStatus.kOptimal, info.objective_function_value
     bound = info.mip_dual_bound if model.integer.any() else objective if optimal else -np.inf
-    outcome = Outcome.OPTIMAL if optimal else Outcome.STOPPED_AT_LIMIT
+    outcome = SolverStatus.OPTIMAL if optimal else SolverStatus.STOPPED_AT_LIMIT
     return Solution(outcome, np.array(highs.getSolution().col_value), objective, bound)
 
 

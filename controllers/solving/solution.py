@@ -17,7 +17,7 @@ class Limits(NamedTuple):
     time_s: float | None = None
 
 
-class Outcome(Code):
+class SolverStatus(Code):
     NOT_USED = 0
     OPTIMAL = 1
     """Within the gap."""
@@ -26,7 +26,7 @@ class Outcome(Code):
 
 
 class Solution(NamedTuple):
-    outcome: Outcome
+    outcome: SolverStatus
     values: Floats
     objective: float = np.inf
     bound: float = -np.inf

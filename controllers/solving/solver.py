@@ -14,7 +14,7 @@ from ...models.support.immutable import Immutable, Record
 from .errors import Infeasible, LimitReached, Unbounded
 from .errors import NoSolution as NoSolution
 from .model import Model
-from .solution import Ending, Limits, Outcome, Solution
+from .solution import Ending, Limits, Solution, SolverStatus
 from .validation import TOLERANCE, check_numbers
 
 MOST_TERMS = 20_000_000
@@ -30,7 +30,7 @@ FAILURES: dict[Ending, tuple[type[NoSolution], str]] = {
 class _Log(Immutable):
     """How each solve ended. It is an object apart, so that a solver with other limits can share it."""
 
-    entries: tuple[tuple[Outcome, float], ...] = ()
+    entries: tuple[tuple[SolverStatus, float], ...] = ()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy(self)
@@ -67,7 +67,7 @@ class Solver(Record):
         if model.size == 0:
             if (matrices.row_lower > TOLERANCE).any() or (matrices.row_upper < -TOLERANCE).any():
                 raise self._failure(model, Ending.INFEASIBLE)
-            return Solution(Outcome.OPTIMAL, np.empty(0), 0, 0)
+            return Solution(SolverStatus.OPTIMAL, np.empty(0), 0, 0)
         solution: Solution | Ending = backend.solve(matrices, self.limits, values if start and not relaxed else None)
         if solution is Ending.NO_LEAST_COST:
             without_costs = backend.solve(matrices._replace(cost=np.zeros(model.size)), self.limits, None)
@@ -75,18 +75,18 @@ class Solver(Record):
                 solution = Ending.INFEASIBLE if without_costs is Ending.NO_LEAST_COST else without_costs
         if isinstance(solution, Ending):
             if isinstance(failure := self._failure(model, solution), LimitReached):
-                self._note(Outcome.NO_SOLUTION, np.nan)
+                self._note(SolverStatus.NO_SOLUTION, np.nan)
             raise failure
         self._note(solution.outcome, solution.gap)
         return solution._replace(values=np.where(matrices.integer, np.rint(solution.values), solution.values))
 
-    def take_worst(self) -> tuple[Outcome, float]:
+    def take_worst(self) -> tuple[SolverStatus, float]:
         """The worst outcome and gap since this was last asked."""
-        worst = max(self._log.entries, default=(Outcome.NOT_USED, np.nan))
+        worst = max(self._log.entries, default=(SolverStatus.NOT_USED, np.nan))
         self._log._keep(entries=())
         return worst
 
-    def _note(self, outcome: Outcome, gap: float) -> None:
+    def _note(self, outcome: SolverStatus, gap: float) -> None:
         self._log._keep(entries=(*self._log.entries, (outcome, gap)))
 
     def _failure(self, model: Model, ending: Ending) -> NoSolution:

@@ -16,7 +16,7 @@ from ..support.labelled_enum import Code
 from ..support.timeline import instant
 
 
-class Part(Code):
+class ComponentType(Code):
     SATELLITE = 0
     STATION = 1
     ISL = 2
@@ -25,7 +25,7 @@ class Part(Code):
 class Failure(NamedTuple):
     start_s: float
     end_s: float
-    part: Part
+    part: ComponentType
     element: int
     other: int = NONE
     """An ISL fails both ways between the satellites `element` and `other`."""
@@ -62,14 +62,14 @@ class Failures(Record):
 
     def during(self, first_s: float, last_s: float) -> Broken:
         down = (self.start_s <= last_s) & (first_s < self.end_s)
-        satellites, stations, isls = (down & (self.part == part) for part in Part)
+        satellites, stations, isls = (down & (self.part == part) for part in ComponentType)
         return Broken(
             self.element[satellites], self.element[stations], np.stack([self.element, self.other], axis=1)[isls]
         )
 
 
 def drawn(
-    part: Part, elements: Ints, every_s: float, repair_s: float, until_s: float, rng: np.random.Generator
+    part: ComponentType, elements: Ints, every_s: float, repair_s: float, until_s: float, rng: np.random.Generator
 ) -> Iterator[Failure]:
     """Each of `elements`, [element, 1 or 2], starts up and has exponential times to fail and to be repaired."""
     time_s, back_s = 0.0, np.zeros(len(elements))

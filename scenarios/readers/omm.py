@@ -14,7 +14,7 @@ from .records import text_sheets
 from .rows import Fits, Record, Sheet, from_records
 from .tables import Table
 from .text import lines_of
-from .times import instant
+from .times import parse_datetime
 
 ACCEPTED = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "TLE"),
@@ -62,7 +62,7 @@ def _element_set(message: dict[str, str], index: int) -> ElementSet:
     for key in REQUIRED:
         try:
             if key == "EPOCH":
-                epoch = instant(message[key])
+                epoch = parse_datetime(message[key])
             else:
                 elements[key] = number(message[key])
         except ValueError as error:

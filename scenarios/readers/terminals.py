@@ -21,7 +21,7 @@ from .headings import by_name, last_key
 from .notices import counted, warn
 from .tables import Table
 from .time_columns import TIME_KEYS, UNIX_FROM, Period, read_times
-from .times import instant, is_dated
+from .times import is_dated, parse_datetime
 from .tracks import FASTEST_KM_S, identity_columns, time_columns
 
 SHIP_KM_S = 0.06
@@ -127,7 +127,7 @@ def _times_s(table: Table, motion: Motion) -> tuple[Floats, bool]:
     for other in set(columns) - {at}:  # a column that says the same in another form needs no warning
         with suppress(ValueError):
             pairs = zip(texts[:: 1 + len(texts) // 50], table.cells(other)[:: 1 + len(texts) // 50], strict=True)
-            if all(abs((instant(one) - instant(two)).total_seconds()) <= 1 for one, two in pairs):
+            if all(abs((parse_datetime(one) - parse_datetime(two)).total_seconds()) <= 1 for one, two in pairs):
                 table.columns[f"time {other}"] = other
     timed = replace(table, rows=list(compress(table.rows, texts)))
     if not timed.rows:

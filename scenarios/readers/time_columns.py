@@ -16,7 +16,7 @@ from .headings import by_name, last_key, words_of
 from .notices import warn
 from .numbers import number
 from .tables import Table
-from .times import instant, is_dated
+from .times import is_dated, parse_datetime
 
 UNITS = {name: size_s for name, size_s in UNIT_S.items() if name not in ("w", "us")}
 TIME_KEYS = (
@@ -123,7 +123,7 @@ def _from_dates(table: Table, texts: list[str], run: Period) -> Floats:
 
 
 def _from_instants(table: Table, texts: list[str], run: Period) -> Floats:
-    return table.parsed("time_s", texts, lambda text: (instant(text) - run.start).total_seconds())
+    return table.parsed("time_s", texts, lambda text: (parse_datetime(text) - run.start).total_seconds())
 
 
 def _from_lengths(table: Table, texts: list[str], key: str, run: Period) -> Floats:

@@ -43,7 +43,7 @@ IN_UTC = r"Z|UTCG?|GMT|UT"
 OFFSET = re.compile(rf"(?:{IN_UTC})?(?:([+-])(\d\d?)(?::?([0-5]\d)(?::([0-5]\d))?)?(?: (?:{IN_UTC}))?)?", FLAGS)
 
 
-def instant(value: object) -> datetime:
+def parse_datetime(value: object) -> datetime:
     """In UTC, which is also what a time with no zone is taken to be in."""
     text = " ".join(str(value).split())
     try:
@@ -64,9 +64,9 @@ def seconds_into_run(text: str, start: datetime) -> float:
     """A length of time, where "00:41" is hours and minutes; a date and time; or "00:41Z", the first such UTC time."""
     text = text.strip()
     if (in_utc := re.fullmatch(rf"(\S+?) ?(?:{IN_UTC})", text, FLAGS)) and CLOCK.fullmatch(in_utc[1]):
-        return (instant(f"{start:%Y-%m-%d} {text}") - start).total_seconds() % 86_400
+        return (parse_datetime(f"{start:%Y-%m-%d} {text}") - start).total_seconds() % 86_400
     if is_dated(text) and not text.isdecimal():
-        return (instant(text) - start).total_seconds()
+        return (parse_datetime(text) - start).total_seconds()
     clock = CLOCK.fullmatch(text)
     return float(seconds(f"{text}:00" if clock and not clock[3] else text))
 

@@ -13,7 +13,7 @@ from ...models.support.durations import seconds
 from ...models.support.errors import some_of
 from .headings import last_key
 from .tables import Table
-from .times import instant, is_dated
+from .times import is_dated, parse_datetime
 
 TIME_KEY = re.compile(
     r"(base|gps|fix|position|pos|report|event|sample|obs|record|utc|unix|epoch|elapsed|local|iso)?"
@@ -104,7 +104,7 @@ def weigh(table: Table, lat_deg: Floats, lon_deg: Floats, may_stand: bool) -> Ev
 def _is_one_journey(times: list[str], lat_deg: Floats, lon_deg: Floats) -> bool:
     """Whether, in order of time, the rows follow closely on each other at a speed that a vehicle could keep."""
     with suppress(ValueError):
-        time_s = np.array([instant(time).timestamp() if is_dated(time) else seconds(time) for time in times])
+        time_s = np.array([parse_datetime(time).timestamp() if is_dated(time) else seconds(time) for time in times])
         if np.isfinite(time_s).all():
             order = np.argsort(time_s, kind="stable")
             gap_s, up = np.diff(time_s[order]), up_vectors(lat_deg[order], lon_deg[order])

@@ -14,7 +14,7 @@ from ...controllers.observation import Observation, Reported
 from ...controllers.outside.policies import KINDS, OutsidePolicy
 from ...controllers.registry import BASES, make_policy
 from ...controllers.solving.errors import LimitReached
-from ...controllers.solving.solution import Limits, Outcome
+from ...controllers.solving.solution import Limits, SolverStatus
 from ...controllers.solving.solver import Solver
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
@@ -45,7 +45,7 @@ class Turn(NamedTuple):
     slot: Slot
     solve_s: float
     violations: int
-    solver_status: Outcome
+    solver_status: SolverStatus
     solver_gap: float
     deadline_missed: bool = False
     report_age_s: float = np.nan

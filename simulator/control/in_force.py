@@ -13,7 +13,7 @@ from ...models.radio.feeders import Feeders
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints, concatenated, rows_of
 from ...models.support.timeline import Changes, Timeline, instant
-from ..storage.codes import Kind
+from ..storage.codes import MessageType
 from .contact import Contact, contact_in
 from .fleet import Fleet
 from .pointing import BeamPointing, Steering, follow_gateways
@@ -57,7 +57,7 @@ class FleetInForce:
     def __init__(self, loaded: Fleet, uplink: Uplink, through_network: bool, fallback: bool) -> None:
         self.uplink, self._through_network = uplink, through_network
         self._tables, self._station = deepcopy(loaded.tables), loaded.station_of_gateway
-        self._beams = BeamPointing(len(self._tables[Kind.BEAM_ASSIGNMENT]), fallback)
+        self._beams = BeamPointing(len(self._tables[MessageType.BEAM_ASSIGNMENT]), fallback)
         self._linked: Ints = np.full(len(self._station), NONE)
         self._rules_due_s: set[float] = set()
 
@@ -72,7 +72,7 @@ class FleetInForce:
         edges_s = self._edges_s(sky.time_s, end_s, failures)
         spans = [Span(view(first_s), last_s) for first_s, last_s in pairwise(edges_s)]
         contacts = [contact_in(span) if self._through_network else None for span in spans]
-        obeyed: list[dict[Kind, Obeyed]] = []
+        obeyed: list[dict[MessageType, Obeyed]] = []
         pointing: list[Changes] = []
         linked: list[Changes] = []
         for span, contact in zip(spans, contacts, strict=True):
@@ -80,27 +80,31 @@ class FleetInForce:
             tables = {kind: Timeline(table, [obeyed[-1][kind].changes]) for kind, table in self._tables.items()}
             due = span.start_s in self._rules_due_s
             self._rules_due_s.discard(span.start_s)
-            steering = Steering(tables[Kind.BEAM_ASSIGNMENT], tables[Kind.CLUSTER_CHANGE], due, ordered.triggers)
+            steering = Steering(
+                tables[MessageType.BEAM_ASSIGNMENT], tables[MessageType.CLUSTER_CHANGE], due, ordered.triggers
+            )
             pointing += self._beams.follow(span, steering, sky)
-            changes = follow_gateways(span, self._station, tables[Kind.FEEDER_LINK], self._linked)
+            changes = follow_gateways(span, self._station, tables[MessageType.FEEDER_LINK], self._linked)
             linked += changes
             self._linked = Timeline(self._linked, changes).after
             self._tables = {kind: each.after for kind, each in tables.items()}
         channels, aimed = (
             Timeline(before[kind], [each[kind].changes for each in obeyed])
-            for kind in (Kind.CHANNEL_ASSIGNMENT, Kind.FEEDER_LINK)
+            for kind in (MessageType.CHANNEL_ASSIGNMENT, MessageType.FEEDER_LINK)
         )
-        due_s = np.concatenate([each[Kind.CHANNEL_ASSIGNMENT].due_s for each in obeyed])[channels.source]
+        due_s = np.concatenate([each[MessageType.CHANNEL_ASSIGNMENT].due_s for each in obeyed])[channels.source]
         beams, gateways = Timeline(beams_before, pointing), Timeline(linked_before, linked)
         late = {kind: self._late(kind, obeyed, ordered, end_s) for kind in self._tables}
         until_s = np.full(len(beams_before), -np.inf)
-        for kind in Kind.BEAM_ASSIGNMENT, Kind.CHANNEL_ASSIGNMENT:
+        for kind in MessageType.BEAM_ASSIGNMENT, MessageType.CHANNEL_ASSIGNMENT:
             np.maximum.at(until_s, late[kind].key, late[kind].time_s)
-        gateway, _, satellite = rows_of(late[Kind.FEEDER_LINK], late[Kind.FEEDER_LINK].value != NONE)
+        gateway, _, satellite = rows_of(late[MessageType.FEEDER_LINK], late[MessageType.FEEDER_LINK].value != NONE)
         overdue = Feeders(self._station[gateway], satellite)
         return Course(spans, contacts, beams, channels, due_s, aimed, gateways, self._station, until_s, overdue)
 
-    def _late(self, kind: Kind, obeyed: list[dict[Kind, Obeyed]], ordered: Fleet, end_s: float) -> Changes:
+    def _late(
+        self, kind: MessageType, obeyed: list[dict[MessageType, Obeyed]], ordered: Fleet, end_s: float
+    ) -> Changes:
         """The commands that were overdue in this step, when each took effect, if it did, and its row's first value."""
         late = [rows_of(changes, changes.time_s > due_s) for changes, due_s in (each[kind] for each in obeyed)]
         waiting, lost = self.uplink.overdue(kind, end_s), np.flatnonzero(ordered.in_doubt[kind])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...models.support.arrays import NONE, Bools, Floats, Ints
 from ...models.support.kernels import inner_kernel, kernel
 from ...models.support.timeline import instant
-from ..storage.codes import Kind
+from ..storage.codes import MessageType
 from .contact import Contact
 
 Messages = NDArray[Any]
@@ -50,7 +50,7 @@ class LinkTerms(NamedTuple):
 class Tally:
     """What happened on one link in one step. Each message is in the end delivered, lost or superseded."""
 
-    issued: Ints = field(default_factory=lambda: np.zeros(len(Kind), np.int64))
+    issued: Ints = field(default_factory=lambda: np.zeros(len(MessageType), np.int64))
     """[kind]"""
     sent: list[Ints] = field(default_factory=lambda: [np.empty((3, 0), np.int64)])
     """The kind, the satellite and the station of each transmission."""
@@ -81,7 +81,7 @@ class MessageQueue:
         batch["moot_s"] = np.inf
         if loss:
             batch["misses"] = self._rng.geometric(1 - loss, len(batch)) - 1 if loss < 1 else self._terms.retries + 1
-        self.tally.issued += np.bincount(batch["kind"][batch["counted"]], minlength=len(Kind))
+        self.tally.issued += np.bincount(batch["kind"][batch["counted"]], minlength=len(MessageType))
         self.waiting = joined(self.waiting, batch)
 
     def send(self, start_s: float, end_s: float, contact: Contact | None) -> Messages:
@@ -110,7 +110,7 @@ class MessageQueue:
         self.sent, self.waiting = joined(self.sent, on_the_way), queue.compress(~(arrives | lost | moot))
         return queue.compress(lost)
 
-    def spare(self, kind: Kind, time_s: float) -> float:
+    def spare(self, kind: MessageType, time_s: float) -> float:
         """How many more messages of this kind fit into so much time, after those that wait for their turn."""
         if not self._length_s[kind]:
             return np.inf

@@ -12,14 +12,14 @@ from ...models.radio.spectrum import Channels, Held, SharedChannels
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, among
 from ..bridge import channel_rows
-from ..storage.codes import Kind, Slot
+from ..storage.codes import MessageType, Slot
 from .fleet import Fleet, in_view, possible_feeders
 from .pointing import BY_NAME
 from .validation import MalformedDecision, fields, integers, numbers
 
 
 class Orders(NamedTuple):
-    tables: dict[Kind, Ints]
+    tables: dict[MessageType, Ints]
     violations: int
 
 
@@ -30,12 +30,12 @@ def routing_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
         satellite_cluster = _clusters(decision.satellite_cluster, "the cluster of each satellite", len(sky.alive))
         keep = fleet.code_of(decision.trigger) if isinstance(decision, OnTrigger) else bool(decision.keep)
         rules = np.stack([np.full(beams, NONE), beam_cluster, np.full(beams, keep)], axis=1)
-        return Orders({Kind.BEAM_ASSIGNMENT: rules, Kind.CLUSTER_CHANGE: satellite_cluster[:, None]}, 0)
+        return Orders({MessageType.BEAM_ASSIGNMENT: rules, MessageType.CLUSTER_CHANGE: satellite_cluster[:, None]}, 0)
     satellite = integers(decision, "the satellite of each beam", beams)
     legal = in_view(sky, satellite) == satellite
     named = np.stack([satellite, np.full(beams, BY_NAME), np.full(beams, False)], axis=1)
-    table = np.where(legal[:, None], named, fleet.tables[Kind.BEAM_ASSIGNMENT])
-    return Orders({Kind.BEAM_ASSIGNMENT: table}, int((~legal).sum()))
+    table = np.where(legal[:, None], named, fleet.tables[MessageType.BEAM_ASSIGNMENT])
+    return Orders({MessageType.BEAM_ASSIGNMENT: table}, int((~legal).sum()))
 
 
 def _clusters(value: Any, what: str, length: int) -> Ints:
@@ -48,8 +48,8 @@ def _clusters(value: Any, what: str, length: int) -> Ints:
 def spectrum_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
     held = _held(decision, len(sky.beams))
     legal = sky.world.spectrum.allows(held)
-    table = np.where(legal[:, None], channel_rows(held), fleet.tables[Kind.CHANNEL_ASSIGNMENT])
-    return Orders({Kind.CHANNEL_ASSIGNMENT: table}, int((~legal).sum()))
+    table = np.where(legal[:, None], channel_rows(held), fleet.tables[MessageType.CHANNEL_ASSIGNMENT])
+    return Orders({MessageType.CHANNEL_ASSIGNMENT: table}, int((~legal).sum()))
 
 
 def _held(decision: Any, beams: int) -> Held:
@@ -68,12 +68,12 @@ def gateway_orders(decision: Any, sky: Sky, fleet: Fleet) -> Orders:
     wanted = Feeders(station[satellite != NONE], satellite[satellite != NONE])
     legal = possible_feeders(sky, wanted)
     table = _mount(Feeders(wanted.station[legal], wanted.satellite[legal]), fleet, len(sky.alive))
-    return Orders({Kind.FEEDER_LINK: table[:, None]}, len(wanted.station) - len(legal))
+    return Orders({MessageType.FEEDER_LINK: table[:, None]}, len(wanted.station) - len(legal))
 
 
 def _mount(wanted: Feeders, fleet: Fleet, satellites: int) -> Ints:
     """[gateway]: a link that stays keeps its gateway, and a new one takes a gateway just freed before an idle one."""
-    station, now = fleet.station_of_gateway, fleet.tables[Kind.FEEDER_LINK][:, 0]
+    station, now = fleet.station_of_gateway, fleet.tables[MessageType.FEEDER_LINK][:, 0]
     held = np.where(now == NONE, NONE, station * satellites + now)
     asked = wanted.station * satellites + wanted.satellite
     stays = among(held, asked)
@@ -92,7 +92,7 @@ ORDERS: dict[Slot, Callable[[Any, Sky, Fleet], Orders]] = {
     Slot.GATEWAYS: gateway_orders,
 }
 USUAL_COMMAND = {
-    Slot.ROUTING: Kind.BEAM_ASSIGNMENT,
-    Slot.SPECTRUM: Kind.CHANNEL_ASSIGNMENT,
-    Slot.GATEWAYS: Kind.FEEDER_LINK,
+    Slot.ROUTING: MessageType.BEAM_ASSIGNMENT,
+    Slot.SPECTRUM: MessageType.CHANNEL_ASSIGNMENT,
+    Slot.GATEWAYS: MessageType.FEEDER_LINK,
 }

@@ -12,7 +12,7 @@ from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints, frozen, lengths, to_db
 from ...models.support.timeline import Changes, Stretches, Timeline, instant
 from ...scenarios.schema import Reports as Settings
-from ..storage.codes import Kind
+from ..storage.codes import MessageType
 from .history import History
 from .in_force import Course
 from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Tally
@@ -97,8 +97,10 @@ class IdealReports(Reports):
         for span, contact in zip(course.spans, course.contacts, strict=True):
             if contact:
                 station = np.where(up.start_s[row] >= span.start_s, contact.station[on[row]], station)
-        tally = Tally(sent=[np.array([np.full(len(row), Kind.LINK_REPORT), on[row], station])], delivered=len(row))
-        tally.issued[Kind.LINK_REPORT] = len(row)
+        tally = Tally(
+            sent=[np.array([np.full(len(row), MessageType.LINK_REPORT), on[row], station])], delivered=len(row)
+        )
+        tally.issued[MessageType.LINK_REPORT] = len(row)
         return tally
 
     def known(self, sky: Sky, demand_mbps: Floats, observed_s: float, now_s: float) -> Knowledge:
@@ -197,7 +199,7 @@ class RealReports(Reports):
         target, through = np.append(beam, beams + satellite), np.append(through, _nearest_working(sky, satellite))
         batch = np.zeros((through != NONE).sum(), REPORT)
         batch["target"], batch["satellite"] = target[through != NONE], through[through != NONE]
-        batch["kind"], batch["next_s"], batch["counted"] = Kind.LINK_REPORT, time_s, time_s >= 0
+        batch["kind"], batch["next_s"], batch["counted"] = MessageType.LINK_REPORT, time_s, time_s >= 0
         batch["content"] = self._last_sent[batch["target"]] = self._measured[batch["target"]]
         _, older, newer = np.intersect1d(queue.waiting["target"], batch["target"], True, return_indices=True)
         batch["next_s"][newer] = queue.waiting["next_s"][older].clip(max=time_s)

@@ -7,7 +7,7 @@ import numpy as np
 from ...models.support.arrays import NONE, Floats, Ints, among
 from ...models.support.timeline import Changes
 from ...scenarios.schema import Uplink as Settings
-from ..storage.codes import Kind
+from ..storage.codes import MessageType
 from .contact import Contact
 from .fleet import Commands, Fleet
 from .message_queue import ENVELOPE, LinkTerms, MessageQueue, Messages, joined
@@ -53,7 +53,9 @@ class Uplink:
         queue.waiting["moot_s"][older] = queue.waiting["moot_s"][older].clip(max=max(timing.ready_s, timing.execute_s))
         queue.add(batch)
 
-    def advance(self, start_s: float, end_s: float, contact: Contact | None, ordered: Fleet) -> dict[Kind, Obeyed]:
+    def advance(
+        self, start_s: float, end_s: float, contact: Contact | None, ordered: Fleet
+    ) -> dict[MessageType, Obeyed]:
         """Send what the link has time for, and give the commands that take effect before `end_s`.
 
         The ground learns of a command that was lost for good, so that the next decision issues it afresh.
@@ -70,12 +72,12 @@ class Uplink:
             obeyed[kind] = Obeyed(changes, own["execute_s"])
         return obeyed
 
-    def overdue(self, kind: Kind, time_s: float) -> Messages:
+    def overdue(self, kind: MessageType, time_s: float) -> Messages:
         """The commands that should be in force before this time, and are still on their way."""
         pending = self.queue.waiting, self.queue.sent
         return joined(*(each.compress((each["kind"] == kind) & (each["execute_s"] < time_s)) for each in pending))
 
-    def _newest(self, kind: Kind, batch: Messages) -> Messages:
+    def _newest(self, kind: MessageType, batch: Messages) -> Messages:
         """The fleet obeys only a command that is newer than the last it obeyed for the same target."""
         if not len(batch):
             return batch

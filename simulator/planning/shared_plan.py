@@ -9,7 +9,7 @@ from ...models.world import World
 from ...scenarios import Scenario
 from ...scenarios.building import build_world
 from ..control.controller import Policies, make_controllers, policies_of
-from ..storage.checkpoint import dump
+from ..storage.checkpoint import checkpoint_bytes
 from ..storage.codes import Slot
 from .plan import Placement, Plan, make_plan, place
 
@@ -51,4 +51,4 @@ def shared_plan(scenario: Scenario, world: World | None = None) -> bytes:
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
     for controller in controllers.values():
         controller.close()
-    return dump(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)
+    return checkpoint_bytes(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)

@@ -14,7 +14,7 @@ from ...models.support.arrays import NONE, Bools, Floats, Ints, concatenated, ro
 from ...models.support.timeline import NO_STRETCHES, Stretches, Timeline, instant
 from ..bridge import watch_pairs
 from ..control.in_force import Course
-from ..storage.codes import Cause, Status
+from ..storage.codes import HandoverCause, Status
 
 BURST_S = 1.0
 
@@ -138,4 +138,6 @@ def _causes(course: Course, beam: Ints, satellite: Ints, time_s: Floats, hold_s:
     for span in course.spans:
         failed = np.where(time_s >= span.start_s, np.isin(satellite, span.sky.broken.satellites), failed)
     in_view, change_s, _ = watch_pairs(sky, sky.beams, beam, satellite, time_s, time_s + min(hold_s, HORIZON_S))
-    return np.select([failed, ~in_view | np.isfinite(change_s)], [Cause.FAILURE, Cause.SET], Cause.POLICY)
+    return np.select(
+        [failed, ~in_view | np.isfinite(change_s)], [HandoverCause.FAILURE, HandoverCause.SET], HandoverCause.POLICY
+    )

@@ -16,7 +16,7 @@ from ...scenarios.schema import Scenario
 from ..bridge import share_of
 from ..control.controller import Turn
 from ..control.message_queue import Tally
-from ..storage.codes import Cause, Kind, Status, Unmet
+from ..storage.codes import HandoverCause, MessageType, Status, Unmet
 from ..storage.file_format import Rows
 from .causes import main_cause
 from .gaps import GapLog
@@ -31,7 +31,7 @@ SATURATED = 0.9
 
 def message_bytes(scenario: Scenario) -> Ints:
     """[kind]"""
-    return np.array([getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in Kind])
+    return np.array([getattr(scenario.telemetry, f"{kind.name.lower()}_bytes") for kind in MessageType])
 
 
 class Ledger:
@@ -98,7 +98,7 @@ class Ledger:
         switching, handovers = outcome.switching, outcome.switching.handovers
         return {
             "handovers": len(handovers.beam),
-            **{f"handovers_{cause.label}": (handovers.cause == cause).sum() for cause in Cause},
+            **{f"handovers_{cause.label}": (handovers.cause == cause).sum() for cause in HandoverCause},
             "ping_pongs": handovers.ping_pong.sum(),
             "handover_burst": switching.burst,
             "signalling_bps": 8 * self._handover_bytes[handovers.beam].sum() / outcome.length_s,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.network.failures import Failures, Part
+from ...models.network.failures import ComponentType, Failures
 from ...models.support.arrays import NONE, Ints, rows_of
 from ...models.support.timeline import TICK_S, instant
 from ..storage.codes import Status
@@ -48,7 +48,7 @@ class RecoveryLog:
         before_s = failures.start_s[failure] - TICK_S / 2
         before = _at(self._last if self._last and before_s < course.start_s else outcome.service, before_s)
         satellites = np.array([failures.element[failure], failures.other[failure]])
-        if failures.part[failure] == Part.STATION:
+        if failures.part[failure] == ComponentType.STATION:
             satellites = course.linked.at(before_s)[course.station == failures.element[failure]]
         touched = rows_of(
             before, (before.status == Status.UP) & np.isin(before.satellite, satellites[satellites != NONE])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.support.arrays import Ints
 from ..control.message_queue import Tally
-from ..storage.codes import Kind
+from ..storage.codes import MessageType
 
 Columns = dict[str, Any]
 
@@ -14,7 +14,7 @@ Columns = dict[str, Any]
 def telemetry_of(commands: Tally, reports: Tally, size_bytes: Ints, step_s: float) -> tuple[Columns, Columns, Columns]:
     """The figures for `kpi`, the table by kind of message, and the table by station."""
     up, down = (np.concatenate(tally.sent, axis=1) for tally in (commands, reports))
-    messages = np.bincount(np.append(up[0], down[0]), minlength=len(Kind))
+    messages = np.bincount(np.append(up[0], down[0]), minlength=len(MessageType))
     kinds = np.flatnonzero(messages)
     by_kind = {"kind": kinds, "messages": messages[kinds], "bytes": (messages * size_bytes)[kinds]}
     stations = max(up[2].max(initial=0), down[2].max(initial=0)) + 1
@@ -34,7 +34,7 @@ def _fates(commands: Tally, reports: Tally) -> Columns:
         figures[f"{name}_issued"] = tally.issued.sum()
         figures |= {f"{name}_{fate}": getattr(tally, fate) for fate in ("delivered", "lost", "superseded", "pending")}
     return figures | {
-        "cluster_changes": commands.issued[Kind.CLUSTER_CHANGE],
+        "cluster_changes": commands.issued[MessageType.CLUSTER_CHANGE],
         "retransmissions": commands.retransmissions,
         "queue_depth": commands.longest_queue,
         "command_age_s": commands.age_s.mean() if len(commands.age_s) else np.nan,

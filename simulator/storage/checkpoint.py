@@ -7,7 +7,7 @@ from typing import Any
 from ...models.world import World
 
 
-def dump(saved: object, world: World) -> bytes:
+def checkpoint_bytes(saved: object, world: World) -> bytes:
     """The world is left out, since it is built again."""
     names, data = {id(part): name for name, part in _parts(world).items()}, io.BytesIO()
 
@@ -19,7 +19,7 @@ def dump(saved: object, world: World) -> bytes:
     return data.getvalue()
 
 
-def undump(data: bytes, world: World) -> Any:
+def load_checkpoint(data: bytes, world: World) -> Any:
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Any:
             return _parts(world)[name]

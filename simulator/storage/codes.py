@@ -19,7 +19,7 @@ class Status(Code):
     ABSENT = 12
 
 
-class Cause(Code):
+class HandoverCause(Code):
     SET = 0
     POLICY = 1
     FAILURE = 2
@@ -49,7 +49,7 @@ class Unmet(Code):
         return f"unmet_{self.name.lower()}_gbps"
 
 
-class Kind(Code):
+class MessageType(Code):
     CLUSTER_CHANGE = 0
     BEAM_ASSIGNMENT = 1
     CHANNEL_ASSIGNMENT = 2

@@ -6,10 +6,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...controllers.solving.solution import Outcome
-from ...models.network.failures import Part
+from ...controllers.solving.solution import SolverStatus
+from ...models.network.failures import ComponentType
 from ...models.support.labelled_enum import Code
-from .codes import Cause, Kind, Slot, Status, Unmet
+from .codes import HandoverCause, MessageType, Slot, Status, Unmet
 
 FORMAT_VERSION = 2
 
@@ -55,12 +55,12 @@ UNITS = {
     "symbol": "bit/symbol",
 }
 CODES: dict[str, type[Code]] = {
-    "part": Part,
-    "solver_status": Outcome,
+    "part": ComponentType,
+    "solver_status": SolverStatus,
     "status": Status,
-    "cause": Cause,
+    "cause": HandoverCause,
     "main_cause": Unmet,
-    "kind": Kind,
+    "kind": MessageType,
     "slot": Slot,
 }
 TEXTS = {"name", "id", "pop"}

@@ -11,7 +11,7 @@ from beamloop.controllers.solving.solver import Solver
 from beamloop.models.network.on_board_rule import follow_rule
 from beamloop.scenarios import InputError, load
 from beamloop.simulator import run
-from beamloop.simulator.storage.codes import Kind, Status
+from beamloop.simulator.storage.codes import MessageType, Status
 from support import crowd, datasets, observed, small
 
 
@@ -113,12 +113,12 @@ def test_every_beam_in_view_is_served_and_only_cluster_changes_are_charged(tmp_p
     data = datasets(result.path)
     assert ((data["beams/satellite"] < 0) == (data["beams/status"] == Status.NOTHING_IN_VIEW)).all()
     assert (
-        data["telemetry/bytes"][data["telemetry/kind"] == Kind.CLUSTER_CHANGE].sum()
+        data["telemetry/bytes"][data["telemetry/kind"] == MessageType.CLUSTER_CHANGE].sum()
         == 10 * result.summary["cluster_changes"]
         > 0
     )
     assert (
-        data["telemetry/messages"][data["telemetry/kind"] == Kind.BEAM_ASSIGNMENT].sum()
+        data["telemetry/messages"][data["telemetry/kind"] == MessageType.BEAM_ASSIGNMENT].sum()
         < result.summary["handovers"] / 5
     )
 

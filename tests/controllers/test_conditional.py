@@ -10,7 +10,7 @@ from beamloop.models.radio.handover_triggers import EVENTS
 from beamloop.models.radio.link_budget import user_cnr_db
 from beamloop.scenarios import InputError, InputWarning
 from beamloop.simulator import Simulation, run
-from beamloop.simulator.storage.codes import Cause
+from beamloop.simulator.storage.codes import HandoverCause
 from support import assert_same_datasets, audit, crowd, datasets, observed, sky_of, small, write_places
 
 EARTH_KM, ORBIT_KM, MASK_RAD = 6378.137, 6378.137 + 1200, np.radians(25)
@@ -117,7 +117,7 @@ def test_a_condition_that_lapses_within_the_time_to_trigger_does_not_fire(pair):
 
 def test_failures_force_a_move_and_rule_out_a_candidate(pair):
     forced = assert_one_handover(conditional(pair | {"failures": [{"satellite": 0, "at": 33.3}]}), 33.3)
-    assert forced.cause.tolist() == [Cause.FAILURE.label]
+    assert forced.cause.tolist() == [HandoverCause.FAILURE.label]
     assert_one_handover(conditional(pair | {"failures": [{"satellite": 1, "at": 100, "duration": 123.4}]}), 223.4)
 
 
@@ -146,7 +146,7 @@ def test_a_finer_step_gives_the_same_handovers(tmp_path, fleet, event):
     coarse = run(conditional(fleet | rough | {"time__step": 10}, **options), tmp_path / "run.h5").table("handovers")
     fine = handovers(conditional(fleet | rough | {"time__step": 1, "record__detail": "summary"}, **options))
     assert coarse.drop(columns="step").equals(fine.drop(columns="step"))
-    assert (coarse.cause != Cause.FAILURE.label).sum() > 5
+    assert (coarse.cause != HandoverCause.FAILURE.label).sum() > 5
     assert audit(tmp_path / "run.h5") == []
 
 

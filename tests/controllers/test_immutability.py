@@ -15,7 +15,7 @@ from sgp4.api import Satrec, SatrecArray
 from beamloop.controllers import Conflicts, Observation
 from beamloop.controllers.registry import BUNDLED
 from beamloop.controllers.solving.model import Model
-from beamloop.controllers.solving.solution import Outcome
+from beamloop.controllers.solving.solution import SolverStatus
 from beamloop.models.radio.conflicts import sharing_pairs
 from beamloop.models.support.arrays import frozen
 from beamloop.models.support.immutable import lazy
@@ -134,7 +134,7 @@ def test_a_deep_copy_shares_all_but_the_policys_own_stream_and_solver():
     model = Model("one choice")
     model.minimise((model.binaries(1), -1))
     twin.solver.solve(model)
-    assert (obs.solver.take_worst()[0], twin.solver.take_worst()[0]) == (Outcome.NOT_USED, Outcome.OPTIMAL)
+    assert (obs.solver.take_worst()[0], twin.solver.take_worst()[0]) == (SolverStatus.NOT_USED, SolverStatus.OPTIMAL)
 
 
 def test_frozen_conflicts_can_be_read_and_are_the_holders_own():

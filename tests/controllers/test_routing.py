@@ -9,7 +9,7 @@ from beamloop.controllers.routing.direct import Direct
 from beamloop.models.geometry.geostationary import ARC_KM
 from beamloop.models.geometry.sites import Sites
 from beamloop.simulator import run
-from beamloop.simulator.storage.codes import Cause, Status
+from beamloop.simulator.storage.codes import HandoverCause, Status
 from support import all_elevations_deg, angle_deg, audit, crowd, datasets, observed, small
 
 QUICK = {"control__spectrum__policy": "dynamic"}
@@ -59,7 +59,7 @@ def test_longest_visible_hands_over_least_by_dynamic_programming(play):
 
 
 def test_sticky_leaves_only_for_cause(play):
-    assert set(play("sticky", time__duration=400)["handovers/cause"]) == {Cause.SET}
+    assert set(play("sticky", time__duration=400)["handovers/cause"]) == {HandoverCause.SET}
     highest, wary = play("max-elevation"), play("sticky", {"hysteresis_deg": 15})
     assert 14 < np.nanmax(highest["beams/elevation_deg"] - wary["beams/elevation_deg"]) <= 15.001
 
@@ -76,7 +76,7 @@ def test_load_balancing_spreads_a_crowd(play, tmp_path):
 def test_starlink_like_moves_on_slot_boundaries_and_prefers_high(play):
     shells = [{"altitude_km": 550, "inclination_deg": 53, "planes": 80, "per_plane": 70, "phasing": 17}]
     data = play("starlink-like", {"high_share": 0.8}, time__step=1, time__duration=60, constellation__shells=shells)
-    assert set(data["handovers/step"][data["handovers/cause"] == Cause.POLICY]) == {12, 27, 42, 57}
+    assert set(data["handovers/step"][data["handovers/cause"] == HandoverCause.POLICY]) == {12, 27, 42, 57}
     assert (data["beams/elevation_deg"][[12, 27, 42, 57]] >= 45).mean() == pytest.approx(0.8, abs=0.05)
 
 

@@ -7,7 +7,7 @@ import pytest
 from beamloop.controllers.solving import highs
 from beamloop.controllers.solving.errors import BadModel, Infeasible, LimitReached, Unbounded
 from beamloop.controllers.solving.model import Model
-from beamloop.controllers.solving.solution import Limits, Outcome
+from beamloop.controllers.solving.solution import Limits, SolverStatus
 from beamloop.controllers.solving.solver import NoSolution, Solver
 from beamloop.scenarios import InputError, InputWarning
 from support import market_split
@@ -28,7 +28,7 @@ def test_a_milp_and_its_relaxation(solver):
     best = max(value @ take for take in product((0, 1), repeat=10) if weight[0] @ take <= 20)
     solution = solver.solve(model)
     assert (solution.outcome, solution.objective, solution.gap) == (
-        Outcome.OPTIMAL,
+        SolverStatus.OPTIMAL,
         pytest.approx(-best),
         pytest.approx(0),
     )
@@ -40,8 +40,8 @@ def test_a_limit_keeps_the_start_and_reports_the_gap(solver):
     solver = Solver(solver.name, Limits(gap=0, nodes=1))
     solution = solver.solve(model, (take, take < 10))
     assert solution.bound < solution.objective <= -value[:10].sum()
-    assert solver.take_worst() == (Outcome.STOPPED_AT_LIMIT, solution.gap)
-    assert solver.take_worst()[0] == Outcome.NOT_USED
+    assert solver.take_worst() == (SolverStatus.STOPPED_AT_LIMIT, solution.gap)
+    assert solver.take_worst()[0] == SolverStatus.NOT_USED
 
 
 def test_no_solution_is_said_plainly(solver):
@@ -148,7 +148,7 @@ def test_a_limit_is_not_taken_for_infeasibility(solver, limits, said):
     solver = Solver(solver.name, limits)
     with pytest.raises(LimitReached, match=said):
         solver.solve(market_split())
-    assert solver.take_worst()[0] == Outcome.NO_SOLUTION
+    assert solver.take_worst()[0] == SolverStatus.NO_SOLUTION
 
 
 def test_a_start_outside_the_bounds_is_only_a_bad_hint(solver):

@@ -13,7 +13,7 @@ from beamloop.models.radio.conflicts import symmetric
 from beamloop.models.radio.modcods import dvb_s2x
 from beamloop.models.radio.spectrum import Spectrum
 from beamloop.simulator import run
-from beamloop.simulator.storage.codes import Kind
+from beamloop.simulator.storage.codes import MessageType
 from support import crowd, datasets, observed, small
 
 
@@ -114,7 +114,7 @@ def test_dynamic_channels_are_clean_and_change_only_with_the_satellite(tmp_path,
         run(small(users__file=users, control__spectrum=spectrum, time__duration=400), tmp_path / "run.h5").path
     )
     assert (data["beams/cnr_db"] - data["beams/cnir_db"]).max() < 0.7
-    assert data["telemetry/messages"][data["telemetry/kind"] == Kind.CHANNEL_ASSIGNMENT].sum() <= len(
+    assert data["telemetry/messages"][data["telemetry/kind"] == MessageType.CHANNEL_ASSIGNMENT].sum() <= len(
         data["handovers/step"]
     )
 

@@ -8,7 +8,7 @@ from beamloop.models.support.angles import degrees
 from beamloop.models.support.durations import seconds
 from beamloop.scenarios import InputError, load
 from beamloop.scenarios.loading import parse_value
-from beamloop.scenarios.readers.times import instant, seconds_into_run
+from beamloop.scenarios.readers.times import parse_datetime, seconds_into_run
 
 SIZE = 40 + 30 / 60 + 15 / 3600
 
@@ -103,7 +103,7 @@ def test_instants(expected, texts):
 )
 def test_doubtful_instants_are_refused(text, message):
     with pytest.raises(ValueError, match=message):
-        instant(text)
+        parse_datetime(text)
 
 
 @pytest.mark.parametrize("text", ["00:41", "0:41:00", "41min", "41 minutes", "2460", "00:11Z", "2026/3/5 0:11 UTC"])

@@ -14,7 +14,7 @@ from beamloop.simulator.planning.shared_plan import plan_key
 from beamloop.tools.studies.comparison import Estimate, cases_of, figures_of
 from beamloop.tools.studies.design import designs
 from beamloop.tools.studies.estimate import estimate
-from beamloop.tools.studies.sweep import Outcome
+from beamloop.tools.studies.sweep import CaseResult
 from beamloop.tools.studies.variants import choices_of
 from support import QUICK, assert_same_datasets, beamloop, crowd, small, wait_until, write_places
 
@@ -134,7 +134,7 @@ def test_only_what_a_plan_depends_on_parts_two_plans():
 
 def test_differences_are_paired_by_seed():
     first, second = [10.0, 20, 35], [11.0, 22, 36]
-    outcomes = [Outcome({"k": k}, 0, "", {"x": x}, None) for k, values in enumerate((first, second)) for x in values]
+    outcomes = [CaseResult({"k": k}, 0, "", {"x": x}, None) for k, values in enumerate((first, second)) for x in values]
     low, high = stats.ttest_rel(second, first).confidence_interval()
     base, other = figures_of(outcomes, 3)
     assert (base.difference, other.difference) == (

@@ -17,7 +17,7 @@ from ...simulator.storage.summary_table import rounded
 from ..console import FAILED, reporting
 from ..studies.comparison import cases_of
 from ..studies.sweep import sweep
-from ..studies.workers import hired
+from ..studies.workers import worker_pool
 from .measure import print_table
 
 SCENARIO = "starlink-ops"
@@ -53,7 +53,7 @@ def delivered_gbps(overrides: Mapping[str, Any], seeds: int, folder: Path, worke
             SCENARIO, {}, {**LOADED, **overrides, **POLICIES[policy], **ASSUMPTIONS[assumption]}, seeds
         )
     ]
-    with hired(workers, None) as pool:
+    with worker_pool(workers, None) as pool:
         outcomes = sweep(cases, folder, pool)
     gbps = [each.summary["delivered_gbps"] for each in outcomes if each.summary]
     if len(gbps) < len(cases):  # the sweep has said which failed, and why

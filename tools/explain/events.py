@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...models.network.failures import Part
-from ...simulator.storage.codes import Cause, Status
+from ...models.network.failures import ComponentType
+from ...simulator.storage.codes import HandoverCause, Status
 from .record import Row, RunRecord, clock, span
 
 Event = tuple[float, str]
@@ -24,7 +24,11 @@ STATE = {
     Status.ABSENT: "it was outside its track",
 }
 """Each goes on from "because"."""
-LEFT = {Cause.SET: "was setting", Cause.POLICY: "was left by choice", Cause.FAILURE: "had failed"}
+LEFT = {
+    HandoverCause.SET: "was setting",
+    HandoverCause.POLICY: "was left by choice",
+    HandoverCause.FAILURE: "had failed",
+}
 
 
 def gaps_of(run: RunRecord, beam: int) -> list[Row]:
@@ -51,11 +55,11 @@ def failures(run: RunRecord, satellites: set[int] | None = None) -> Iterator[Eve
     """Those of all stations, and of these satellites and their ISLs; by default, of any."""
     columns = (run.file["failures"][name][:].tolist() for name in ("part", "element", "other", "start_s", "end_s"))
     for part, element, other, start_s, end_s in zip(*columns, strict=True):
-        if part == Part.STATION:
+        if part == ComponentType.STATION:
             what = f"The station {run.name('stations', element)}"
         elif satellites is not None and not satellites & {element, other}:
             continue
-        elif part == Part.ISL:
+        elif part == ComponentType.ISL:
             what = f"The ISL between {run.name('satellites', element)} and {run.name('satellites', other)}"
         else:
             what = f"The satellite {run.name('satellites', element)}"

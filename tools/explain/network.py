@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...models.network.failures import Part
+from ...models.network.failures import ComponentType
 from ...simulator.storage.codes import Status, Unmet
 from . import events
 from .advice import causes
@@ -67,7 +67,7 @@ def station(run: RunRecord, index: int, time_s: float | None) -> Iterator[str]:
         heading = f"At {run.moment(step * run.step_s)}, the station {name} had {len(lines)} of its {antennas} linked."
         yield "\n".join([heading, *lines])
     for row in run.rows("failures", "element", index):
-        if row["part"] == Part.STATION:
+        if row["part"] == ComponentType.STATION:
             yield f"It was out of service from {clock(row['start_s'])} to {clock(min(row['end_s'], run.end_s))}."
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...models.support.arrays import Ints
 from ...models.support.errors import InputError
 from ...scenarios.readers.names import Names
-from ...scenarios.readers.times import instant, seconds_into_run
+from ...scenarios.readers.times import parse_datetime, seconds_into_run
 
 
 class Filters(NamedTuple):
@@ -37,7 +37,7 @@ def track_of(file: h5py.File, location: int) -> int | None:
 
 
 def start_of(file: h5py.File) -> datetime:
-    return instant(file.attrs["start"])
+    return parse_datetime(file.attrs["start"])
 
 
 def parse_time(file: h5py.File, text: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.support.arrays import Floats, Ints
 from ...simulator.storage.blocks import blocks
-from ...simulator.storage.codes import Cause, Kind, Slot, Unmet
+from ...simulator.storage.codes import HandoverCause, MessageType, Slot, Unmet
 from ...simulator.storage.summary import Histogram, histogram
 from ...simulator.storage.summary_table import unmet_label
 from .packing import evenly, listed
@@ -26,7 +26,7 @@ def charts_of(file: h5py.File, users: dict[str, Any]) -> dict[str, Any]:
     def averaged(values: Floats) -> list[float | None]:
         return listed(np.add.reduceat(values.astype(float), starts) / np.diff(starts, append=steps))
 
-    telemetry = np.zeros((len(Kind), steps))
+    telemetry = np.zeros((len(MessageType), steps))
     telemetry[file["telemetry/kind"][:], file["telemetry/step"][:]] = 8 * file["telemetry/bytes"][:] / step_s
     return {
         "time_s": file["time_s"][:][starts].tolist(),
@@ -39,8 +39,10 @@ def charts_of(file: h5py.File, users: dict[str, Any]) -> dict[str, Any]:
         "unmet": {unmet_label(each): averaged(file["kpi"][each.key][:]) for each in Unmet if each.key in file["kpi"]},
         **{name: _of_users(users.get(name)) for name in ("met", "availability")},
         "interruptions": _cumulative(histogram(file, name)) if (name := "handovers/interruption_s") in file else None,
-        "handovers": {cause.label: averaged(file[f"kpi/handovers_{cause.label}"][:] / step_s) for cause in Cause},
-        "telemetry": {kind.label: averaged(telemetry[kind]) for kind in Kind if telemetry[kind].any()},
+        "handovers": {
+            cause.label: averaged(file[f"kpi/handovers_{cause.label}"][:] / step_s) for cause in HandoverCause
+        },
+        "telemetry": {kind.label: averaged(telemetry[kind]) for kind in MessageType if telemetry[kind].any()},
         "stays": _cumulative(histogram(file, "handovers/stay_s")),
         "gaps": _cumulative(histogram(file, "gaps/duration_s")),
         "stations": _station_load(file, steps),

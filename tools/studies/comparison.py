@@ -15,9 +15,9 @@ from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
 from ...simulator.storage.summary_table import is_any, rounded
-from .sweep import Case, Outcome, sweep
+from .sweep import Case, CaseResult, sweep
 from .variants import label_of, product_of
-from .workers import hired
+from .workers import worker_pool
 
 TABLE, RUNS = "compare.csv", "runs.json"
 SHOWN = {
@@ -74,10 +74,10 @@ def run_comparison(
     folder: Path,
     workers: int | None,
     scheduler: str | None,
-) -> tuple[list[Outcome], list[Figure]]:
+) -> tuple[list[CaseResult], list[Figure]]:
     """Do the runs that the folder lacks, and write the tables that compare them."""
     cases = cases_of(scenario, choices, overrides, seeds)
-    with hired(workers, scheduler) as pool:
+    with worker_pool(workers, scheduler) as pool:
         outcomes = sweep(cases, folder, pool)
     figures = figures_of(outcomes, seeds)
     _save(folder, outcomes, figures)
@@ -101,7 +101,7 @@ def cases_of(
     ]
 
 
-def figures_of(outcomes: Sequence[Outcome], seeds: int) -> list[Figure]:
+def figures_of(outcomes: Sequence[CaseResult], seeds: int) -> list[Figure]:
     variants = [outcomes[first : first + seeds] for first in range(0, len(outcomes), seeds)]
     figures = []
     for name, runs in product(next((each.summary for each in outcomes if each.summary), {}), variants):
@@ -133,7 +133,7 @@ def comparison_table(figures: Sequence[Figure]) -> str:
     )
 
 
-def _save(folder: Path, outcomes: Sequence[Outcome], figures: Sequence[Figure]) -> None:
+def _save(folder: Path, outcomes: Sequence[CaseResult], figures: Sequence[Figure]) -> None:
     runs = [
         {"settings": each.settings, "seed": each.seed, "file": Path(each.path).name}
         for each in outcomes

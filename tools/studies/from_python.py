@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
     from ...scenarios import Scenario
-    from .sweep import Outcome
+    from .sweep import CaseResult
 
 
 def compare(
@@ -98,7 +98,7 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _row(outcome: "Outcome", figures: list[str], kept: bool) -> dict[str, Any]:
+def _row(outcome: "CaseResult", figures: list[str], kept: bool) -> dict[str, Any]:
     """A figure that has the name of a varied key, such as `failures`, gives way and becomes `summary.failures`."""
     settings, summary = outcome.settings, outcome.summary or {}
     return {

@@ -27,7 +27,7 @@ class Case(NamedTuple):
     scenario: Scenario
 
 
-class Outcome(NamedTuple):
+class CaseResult(NamedTuple):
     settings: Mapping[str, Any]
     seed: int
     path: str
@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     error: str | None
 
 
-def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome]:
+def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[CaseResult]:
     """A file is named for everything that its run depends on, so one that is there is done, and none is replaced."""
     identities = [identity_of(case.scenario) for case in cases]
     paths = [folder / _file_name(case, identity) for case, identity in zip(cases, identities, strict=True)]
@@ -71,7 +71,7 @@ def sweep(cases: Sequence[Case], folder: Path, workers: Workers) -> list[Outcome
             write_whole(paths[indices[0]], result.value)
             logger.info(f"Wrote {paths[indices[0]]}")
     return [
-        Outcome(
+        CaseResult(
             case.settings,
             case.scenario.seed,
             str(path),

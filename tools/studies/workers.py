@@ -70,7 +70,7 @@ def _with_warnings_given(result: Result) -> Result:
 
 
 @contextmanager
-def hired(count: int | None, scheduler: str | None) -> Iterator[Workers]:
+def worker_pool(count: int | None, scheduler: str | None) -> Iterator[Workers]:
     """By default one local process for each core. Jobs that are unfinished when the block is left are ended."""
     if count is not None and (type(count) is not int or count < 1 or scheduler):
         raise InputError(

@@ -6,7 +6,7 @@ from ...scenarios import Scenario, load
 from ...scenarios.catalogue import operators
 from ..benchmarks.measure import print_table
 from ..studies.design import SCENARIO, estimate_all, payloads
-from ..studies.workers import hired
+from ..studies.workers import worker_pool
 from .assumptions import COMMON, COORDINATED, Overrides
 from .gateways import SUPPLY_LIMITED, with_meo
 from .policies import UnsortedFilling
@@ -132,7 +132,7 @@ def _why_design(overrides: Overrides) -> None:
         return [load(SCENARIO, {**common, **split(share), **change, **overrides}) for share in shares]
 
     def estimate(change: Overrides) -> list[float]:
-        with hired(None, None) as workers:
+        with worker_pool(None, None) as workers:
             return list(estimate_all(scenarios(change), True, workers))
 
     def replay(change: Overrides) -> list[float | None]:

@@ -10,7 +10,7 @@ from ...scenarios import Scenario, load
 from ...simulator.storage.summary_table import rounded
 from ..benchmarks.measure import print_table
 from ..studies.sweep import Case, sweep
-from ..studies.workers import hired
+from ..studies.workers import worker_pool
 from .assumptions import ASSUMPTIONS, Overrides
 
 
@@ -35,7 +35,7 @@ def scenario_of(name: str, *layers: Overrides) -> Scenario:
 def replayed(scenarios: Sequence[Scenario]) -> list[Mapping[str, Any]]:
     """Their summaries. That of a failed run is empty."""
     cases = [Case({"row": index}, scenario) for index, scenario in enumerate(scenarios, 1)]
-    with tempfile.TemporaryDirectory() as folder, hired(None, None) as workers:
+    with tempfile.TemporaryDirectory() as folder, worker_pool(None, None) as workers:
         return [outcome.summary or {} for outcome in sweep(cases, Path(folder), workers)]
 
 

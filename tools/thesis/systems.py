@@ -5,7 +5,7 @@ from itertools import product
 
 from ..benchmarks.measure import print_table
 from ..studies.design import MEO_SHARES, SCENARIO, designs, estimate_all, payloads
-from ..studies.workers import hired
+from ..studies.workers import worker_pool
 from .assumptions import CLUSTERED, COMMON, COORDINATED, LEAST_POWER, Overrides
 from .replay_table import Row, replay_table, scenario_of
 
@@ -132,7 +132,7 @@ def split_table(title: str, rows: Sequence[Row], last: Overrides, cliques: bool)
 
     def cells(row: Row) -> list[object]:
         scenarios = [scenario_of(SCENARIO, split(share), row.overrides, last) for share in MEO_SHARES]
-        with hired(None, None) as workers:
+        with worker_pool(None, None) as workers:
             gbps = list(estimate_all(scenarios, cliques, workers))
         best = MEO_SHARES[gbps.index(max(gbps))]
         return [row.label, *gbps, f"{best:.0%}" + "".join(f" ({share:.0%})" for share in row.theirs)]

@@ -7,7 +7,7 @@ from beamloop.controllers import RoutingPolicy
 from beamloop.scenarios import InputError, load
 from beamloop.scenarios.schema import PRESETS
 from beamloop.simulator import run
-from beamloop.simulator.storage.codes import Cause, Slot, Status
+from beamloop.simulator.storage.codes import HandoverCause, Slot, Status
 from support import Reactive, assert_same_datasets, audit, datasets, small, write_places
 
 LONGEST = {"control__routing__policy": "longest-visible", "control__spectrum__policy": "dynamic"}
@@ -127,7 +127,7 @@ def test_recovery_from_a_satellites_failure_by_hand(play, alone, overrides, reco
     assert (data["beams/status"] == Status.SATELLITE_FAILED).sum() == np.ceil(recovery_s / 10)
     assert data["gaps/duration_s"].tolist() == ([recovery_s] if recovery_s else [])
     assert (data["handovers/cause"].tolist(), data["handovers/interruption_s"].tolist()) == (
-        [Cause.FAILURE],
+        [HandoverCause.FAILURE],
         [recovery_s],
     )
 

@@ -7,7 +7,7 @@ import pytest
 from beamloop.controllers import RoutingPolicy, SpectrumPolicy
 from beamloop.controllers.solving.errors import Infeasible, LimitReached
 from beamloop.controllers.solving.model import Model
-from beamloop.controllers.solving.solution import Outcome
+from beamloop.controllers.solving.solution import SolverStatus
 from beamloop.simulator import Simulation, run
 from beamloop.simulator.storage.codes import Slot
 from support import market_split, small
@@ -30,7 +30,7 @@ def test_the_last_decision_stays_and_a_miss_is_counted(solver, tmp_path):
     with h5py.File(result.path) as file:
         routing, satellite = file["control/slot"][:] == Slot.ROUTING, file["beams/satellite"][:]
         missed, status = file["control/deadline_missed"][:][routing], file["control/solver_status"][:][routing]
-    assert missed.tolist() == (status == Outcome.NO_SOLUTION).tolist() == [False, False, True, True, False, False]
+    assert missed.tolist() == (status == SolverStatus.NO_SOLUTION).tolist() == [False, False, True, True, False, False]
     assert result.summary["deadline_misses"] == 2
     assert ((satellite[3] == satellite[1]) | (satellite[3] == -1)).all()
     assert np.mean(satellite[3] == satellite[1]) > 0.8 > np.mean(satellite[4] == satellite[1])

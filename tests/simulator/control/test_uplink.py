@@ -6,10 +6,10 @@ import pytest
 from beamloop.scenarios.schema import Uplink as Settings
 from beamloop.simulator.control.fleet import Commands, Fleet
 from beamloop.simulator.control.uplink import Timing, Uplink
-from beamloop.simulator.storage.codes import Kind
+from beamloop.simulator.storage.codes import MessageType
 from support import sky_of, small
 
-BEAM = Kind.BEAM_ASSIGNMENT
+BEAM = MessageType.BEAM_ASSIGNMENT
 
 
 class Dice:
@@ -26,7 +26,7 @@ class Link:
     def __init__(self, dice=None, **settings):
         self.ordered, self.time_s = Fleet(sky_of(small())), 0
         self.satellite = self.ordered.tables[BEAM][:, 0].copy()
-        self.uplink = Uplink(Settings(**settings), np.full(len(Kind), 10), self.ordered, dice)
+        self.uplink = Uplink(Settings(**settings), np.full(len(MessageType), 10), self.ordered, dice)
 
     def send(self, beams, satellite, at, ready=None, execute=None):
         commands = Commands(BEAM, np.array(beams), np.tile([satellite, 0, 0], (len(beams), 1)))

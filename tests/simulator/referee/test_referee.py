@@ -14,7 +14,7 @@ from beamloop.controllers import (
 )
 from beamloop.scenarios import InputError, InputWarning
 from beamloop.simulator import open_run, run
-from beamloop.simulator.storage.codes import Cause, Kind, Status
+from beamloop.simulator.storage.codes import HandoverCause, MessageType, Status
 from support import audit, datasets, small, write_places
 
 
@@ -44,11 +44,11 @@ def test_plain_assignments_cost_a_command_and_an_on_board_rule_costs_nothing(pla
     summary, plain = play(routing=policy(RoutingPolicy, highest))
     satellite = plain["beams/satellite"]
     np.testing.assert_array_equal(satellite, on_board["beams/satellite"])
-    assert messages(on_board, Kind.BEAM_ASSIGNMENT) == 0
-    assert messages(plain, Kind.BEAM_ASSIGNMENT) == (satellite[1:] != satellite[:-1]).sum() > 0
-    sent_bytes = 14 * messages(plain, Kind.BEAM_ASSIGNMENT) + 12 * messages(plain, Kind.FEEDER_LINK)
+    assert messages(on_board, MessageType.BEAM_ASSIGNMENT) == 0
+    assert messages(plain, MessageType.BEAM_ASSIGNMENT) == (satellite[1:] != satellite[:-1]).sum() > 0
+    sent_bytes = 14 * messages(plain, MessageType.BEAM_ASSIGNMENT) + 12 * messages(plain, MessageType.FEEDER_LINK)
     assert summary["telemetry_up_bps"] == pytest.approx(8 * sent_bytes / 120)
-    assert plain["telemetry/kind"][plain["telemetry/step"] == 0].tolist() == [Kind.LINK_REPORT]
+    assert plain["telemetry/kind"][plain["telemetry/step"] == 0].tolist() == [MessageType.LINK_REPORT]
 
 
 @pytest.mark.parametrize("wrong", [-7, 10**12, None])
@@ -77,8 +77,8 @@ def test_handovers_say_why(play):
         small(time__duration=300),
         routing=policy(RoutingPolicy, lambda obs: np.where(obs.serving >= 0, obs.serving, highest(obs))),
     )
-    assert (greedy["handovers/cause"] == Cause.POLICY).mean() > 0.9
-    assert set(loyal["handovers/cause"]) == {Cause.SET}
+    assert (greedy["handovers/cause"] == HandoverCause.POLICY).mean() > 0.9
+    assert set(loyal["handovers/cause"]) == {HandoverCause.SET}
 
 
 def test_of_two_beams_in_one_slot_one_is_silent(play, tmp_path):
@@ -127,7 +127,7 @@ def test_one_gateway_hand_counted(play, tmp_path):
         small(users__file=here, stations={"file": here, "count": 1, "antennas": 1}, time__duration=600),
         gateways=policy(GatewayPolicy, lambda obs: Feeders([0], obs.routed)),
     )
-    assert summary["feeder_handovers"] == messages(data, Kind.FEEDER_LINK) == summary["handovers"] > 0
+    assert summary["feeder_handovers"] == messages(data, MessageType.FEEDER_LINK) == summary["handovers"] > 0
     assert summary["mean_hops"] == 0
     assert summary["latency_ms"] == pytest.approx(2 * data["beams/range_km"].mean() / 299.792458)
 
