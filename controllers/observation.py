@@ -135,7 +135,8 @@ class Observation(_PolicyView):
         links = BeamLink.table(self.routed.size, satellite=self.routed, allocation=allocations_of(self.shared_channels))
         admit_all(radio.tables, links, radio.every_reuse_slot)
         downlinks = self._sky.downlinks(links, self.demand_mbps)
-        return np.minimum(downlinks["budget"]["capacity_mbps"], self.demand_mbps)
+        offered_mbps: Floats = np.minimum(downlinks["budget"]["capacity_mbps"], self.demand_mbps)
+        return offered_mbps
 
     @lazy
     def rate_mbps_per_mhz(self) -> Floats:

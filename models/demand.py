@@ -11,6 +11,7 @@ import numpy as np
 
 from .geometry.orbits import DAY_S
 from .support.arrays import Floats
+from .support.immutable import Recent
 from .support.random_streams import stream
 from .support.series import Series
 from .world import World
@@ -24,16 +25,25 @@ class Bursts(NamedTuple):
 
 class Demand:
     def __init__(self, world: World, seed: int, daily: Sequence[float], bursts: Bursts | None, given: Series) -> None:
-        self._users, self._daily, self._bursts, self._given, self._seed = world.users, daily, bursts, given, seed
+        self._users = world.users
+        self._seed = seed
+        self._daily = daily
+        self._bursts = bursts
+        self._given = given
         self._day_share = world.start.timestamp() / DAY_S
         self._phase = stream(seed, "bursts").random(len(world.users))
+        self._draws: Recent[tuple[int, Floats]] = Recent(4)
+        self.is_steady = not (daily or bursts or given.site.size or world.users.tracks.size)
 
     def at(self, time_s: float) -> Floats:
         """[location], in Mbps. The user's own series takes the place of the curve and the bursts."""
-        demand_mbps = self._users.demand_mbps * self._by_hour(time_s) * self._burst(time_s)
-        location, each_mbps = self._given.at(time_s)
-        demand_mbps[location] = each_mbps * self._users.per_location
-        demand_mbps[self._users.moving[~self._users.tracks.present(time_s)]] = 0
+        users = self._users
+        demand_mbps = users.demand_mbps * self._by_hour(time_s) * self._burst(time_s)
+        if self._given.site.size:
+            location, each_mbps = self._given.at(time_s)
+            demand_mbps[location] = each_mbps * users.per_location
+        if users.tracks.size:
+            demand_mbps[users.moving[~users.tracks.present(time_s)]] = 0
         return demand_mbps
 
     def _by_hour(self, time_s: float) -> Floats | float:
@@ -52,5 +62,11 @@ class Demand:
             return 1.0
         every_s, duration_s, factor = self._bursts
         window, into = divmod(time_s / duration_s, 1)
-        this, following = (stream(self._seed, f"bursts {int(window) + n}").random(len(self._phase)) for n in (0, 1))
-        return np.where(np.where(into + self._phase < 1, this, following) < duration_s / every_s, factor, 1.0)
+        drawn = np.where(into + self._phase < 1, self._drawn(int(window)), self._drawn(int(window) + 1))
+        return np.where(drawn < duration_s / every_s, factor, 1.0)
+
+    def _drawn(self, window: int) -> Floats:
+        for known_window, draws in self._draws.results:
+            if known_window == window:
+                return draws
+        return self._draws.add((window, stream(self._seed, f"bursts {window}").random(self._phase.size)))[1]

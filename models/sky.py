@@ -5,6 +5,7 @@ only if something needs them.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .geometry.ephemeris import Ephemeris
 from .geometry.passes import Passes
 from .geometry.sites import Sites
 from .geometry.visibility import Outlook, Visible, visible_from
+from .geometry.window import GeometryWindow
 from .network.failures import NOTHING_BROKEN, Broken
 from .network.graph import IslGraph, graph_of
 from .network.isl import Links
@@ -25,6 +27,9 @@ from .support.tables import Table
 from .weather.fades import CLEAR, Fades
 from .world import Stations, World
 
+LONGEST_WINDOW_S = 60.0
+"""A longer stretch is followed in several windows, so that few satellites are near any site in each."""
+
 
 class Layout(Immutable):
     """What all the skies of a run share: the world with its beams and stations, and the latest work on its geometry."""
@@ -36,6 +41,10 @@ class Layout(Immutable):
         """[beam]: the station that all its traffic must come from, or -1."""
         self.sources: tuple[int, ...] = (*np.unique(tie[tie != NONE]).tolist(), NONE)
         """The stations that beams are tied to, and last -1, which stands for any station."""
+        self.source_stations = np.array(self.sources)
+        self.source = np.where(tie == NONE, len(self.sources) - 1, np.searchsorted(self.source_stations[:-1], tie))
+        """[beam]: the place of its own among the `sources`."""
+        self.no_isls = graph_of(Links(np.empty(0, np.int64), np.empty(0, np.int64)), len(world.satellites))
         self.ephemeris = Ephemeris(world.satellites)
         self.over_beams = Passes(beams, self.ephemeris)
         self.over_stations = Passes(stations, self.ephemeris)
@@ -147,6 +156,36 @@ class Sky(Record):
             position_km=self.position_km,
             attenuation_db=fades.db,
             frequency_ghz=frequency_ghz,
+        )
+
+    def beam_window(self, end_s: float, back_s: float = 0.0, ahead_s: float = 0.0) -> GeometryWindow:
+        """Returns what follows the beams from now until `end_s`.
+
+        It has positions for some time before and after too.
+        """
+        return self._window(self.layout.over_beams, self.layout.every_beam_works, end_s, back_s, ahead_s)
+
+    def station_window(self, end_s: float) -> GeometryWindow:
+        return self._window(self.layout.over_stations, self.station_works, end_s, 0.0, 0.0)
+
+    @cached_property
+    def beams_now(self) -> GeometryWindow:
+        return self.beam_window(self.time_s)
+
+    @cached_property
+    def stations_now(self) -> GeometryWindow:
+        return self.station_window(self.time_s)
+
+    def _window(self, passes: Passes, site_works: Bools, end_s: float, back_s: float, ahead_s: float) -> GeometryWindow:
+        return GeometryWindow(
+            geometry=passes.geometry(self.time_s - back_s, end_s + ahead_s),
+            nearby=passes.nearby(self.time_s, end_s),
+            position_km=self.position_km,
+            in_orbit=self.in_orbit,
+            alive=self.alive,
+            site_works=site_works,
+            start_s=self.time_s,
+            end_s=float(end_s),
         )
 
     def downlinks(self, links: Table[BeamLink], demand_mbps: Floats) -> Table[Downlink]:

@@ -2,24 +2,31 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..models.demand import Bursts, Demand
 from ..models.network.failures import ComponentType, Failure, Failures, drawn
-from ..models.sky import Sky
-from ..models.support.arrays import NONE, Floats, Ints, frozen, sum_by
+from ..models.sky import Conditions, Sky
+from ..models.support.arrays import NONE, Floats, Ints, sum_by
 from ..models.support.errors import InputError, InputWarning, some_of
+from ..models.support.immutable import Recent
 from ..models.support.random_streams import stream
 from ..models.weather.site_weather import Weather, WeatherModel
-from ..models.world import World
 from ..scenarios import Scenario
 from ..scenarios.events import Events
-from .planning.plan import Placement
 
 MOST_FAILURES = 1_000_000
+
+
+class Circumstances(NamedTuple):
+    """The weather, the failures and the demand of one instant."""
+
+    time_s: float
+    conditions: Conditions
+    beam_mbps: Floats
+    location_mbps: Floats
 
 
 class Environment:
@@ -43,40 +50,28 @@ class Environment:
         bursting = Bursts(bursts.every, bursts.duration, bursts.factor) if bursts else None
         self._demand = Demand(world, scenario.seed, scenario.demand.daily, bursting, events.demand)
         self._beam, self._beams = beam, len(sky.beams)
+        self._recent: Recent[Circumstances] = Recent(4)
         self.failures = Failures.of([*_scripted(events, sky, station), *_random(scenario, sky)])
 
-    def advance(self, sky: Sky, time_s: float) -> Sky:
-        return self.as_of(sky.at(time_s), time_s)
+    def at(self, time_s: float) -> Circumstances:
+        for known in self._recent.results:
+            if known.time_s == time_s:
+                return known
+        if self._demand.is_steady and self._recent.results:
+            beam_mbps, location_mbps = self._recent.results[0].beam_mbps, self._recent.results[0].location_mbps
+        else:
+            location_mbps = self._demand.at(time_s)
+            beam_mbps = sum_by(self._beam + 1, location_mbps, self._beams + 1)[1:]
+        conditions = Conditions(
+            broken=self.failures.at(time_s),
+            beam_fades=self._beam_weather.at(time_s),
+            station_fades=self._station_weather.at(time_s),
+        )
+        return self._recent.add(Circumstances(time_s, conditions, beam_mbps, location_mbps))
 
     def later(self, sky: Sky, time_s: float) -> Sky:
-        """An instant within the step that `sky` begins: its own geometry and failures, under the step's weather."""
-        if time_s == sky.time_s:
-            return sky
-        return sky.at(time_s, self.failures.during(time_s, time_s))
-
-    def as_of(self, sky: Sky, time_s: float) -> Sky:
-        """The same geometry, with the weather and failures of the given time."""
-        fades = self._beam_weather.at(time_s), self._station_weather.at(time_s)
-        return replace(sky, beam_fades=fades[0], station_fades=fades[1], broken=self.failures.during(time_s, time_s))
-
-    def demand_mbps(self, time_s: float) -> tuple[Floats, Floats]:
-        """Of each beam, and of each location."""
-        location_mbps = self._demand.at(time_s)
-        return frozen(sum_by(self._beam + 1, location_mbps, self._beams + 1)[1:]), location_mbps
-
-
-class Setting(NamedTuple):
-    """The world with its stations and beams, and all that will happen to it."""
-
-    placement: Placement
-    sky: Sky
-    """At the start."""
-    environment: Environment
-
-
-def set_up(scenario: Scenario, world: World, events: Events, placement: Placement) -> Setting:
-    sky = placement.sky(world, scenario.time)
-    return Setting(placement, sky, Environment(scenario, events, sky, placement.beam, placement.station_of(world)))
+        """Returns an instant within the step that `sky` begins: its own geometry and failures, in that weather."""
+        return sky if time_s == sky.time_s else sky.at(time_s, self.failures.at(time_s))
 
 
 def _scripted(events: Events, sky: Sky, station: Ints) -> Iterator[Failure]:

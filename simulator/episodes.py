@@ -10,6 +10,7 @@ from ..models.support.random_streams import stream
 from ..scenarios import Scenario
 from ..scenarios.building import build_world
 from .planning.shared_plan import shared_plan
+from .recording import StepResults
 from .simulation import Simulation
 from .startup import Startup
 from .state import StepResult
@@ -43,8 +44,7 @@ class Episodes:
             shared=self._plan,
             world=replace(world, start=start, satellites=satellites),
         )
+        steps: list[StepResult] = []
         with ExitStack() as held:
-            replay, recording = startup.open(None, overwrite=False, resume=False, held=held)
-            assert replay
-            replay.unrecorded = []
-            return Episode(Simulation._of(replay, recording, held.pop_all()), replay.unrecorded)
+            replay = startup.open_unrecorded(held)
+            return Episode(Simulation._of(replay, StepResults(steps), held.pop_all()), steps)

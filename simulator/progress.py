@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
 from ..models.support.log import logger
-from .storage.file_format import Rows
+from .storage.datasets import StepRows
 
 LOG_EVERY_S = 1.0
 
@@ -32,14 +32,14 @@ class Display:
         logger.debug(stage)
         self._bar.update(self._task, description=stage)
 
-    def stepped(self, finished: int, rows: Rows, lag_s: float | None) -> None:
+    def stepped(self, finished: int, rows: StepRows, lag_s: float | None) -> None:
         """A paced run shows its status, in the log if there is no terminal to draw on."""
         self._bar.update(self._task, completed=finished)
         if lag_s is not None:
-            kpi = {name.removeprefix("kpi/"): values[0] for name, values in rows.items() if name.startswith("kpi/")}
+            kpi = rows.tables["kpi"][0]
             self._handovers, self._misses = self._handovers + kpi["handovers"], self._misses + kpi["deadline_misses"]
             status = (
-                f"{rows['time_s'][0]:,.0f} s  {kpi['delivered_gbps']:,.0f} Gbps  outage {kpi['outage_fraction']:.1%}  "
+                f"{rows.time_s:,.0f} s  {kpi['delivered_gbps']:,.0f} Gbps  outage {kpi['outage_fraction']:.1%}  "
                 f"stale {kpi['stale_fraction']:.1%}  handovers {self._handovers:,}  queue {kpi['queue_depth']:,}  "
                 f"deadline misses {self._misses:,}  lag {lag_s:.2f} s"
             )

@@ -1,22 +1,23 @@
 """Where a simulation's finished steps go: into a run file, with checkpoints to resume from, or into memory."""
 
 import pickle
-import time
 import warnings
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import NamedTuple
 
+from ..models.support.compiling import working_s
 from ..models.support.errors import InputError, InputWarning
 from .control.controller import Policies, policies_of
-from .loop import Replay
+from .pacing import Pacer
 from .planning.plan import Placement
-from .state import State
+from .replay import Replay
+from .results.reader import Run, open_image, open_run
+from .state import State, StepResult
 from .storage.checkpoint import checkpoint_bytes
-from .storage.file_format import Rows
+from .storage.datasets import StepRows
 from .storage.merge import merge, merged_image
-from .storage.packing import Segment, joined, packed, standing
-from .storage.reader import Run, open_image, open_run
+from .storage.packing import Packer, Segment, joined, standing
 from .storage.recorder import Recorder
 from .storage.segments import Parts, write_whole
 
@@ -37,17 +38,21 @@ class Recording(ABC):
     on_disk = False
 
     def __init__(self, figures: dict[str, float] | None) -> None:
-        self._figures, self._stepped_at = {"loop_s": 0.0} | (figures or {}), time.perf_counter()
+        self._figures = {"loop_s": 0.0} | (figures or {})
+        self._stepped_at = working_s()
 
     def start_timing(self) -> None:
         """The wall time until now, which a warm-up took, is not the loop's."""
-        self._stepped_at = time.perf_counter()
+        self._stepped_at = working_s()
 
-    def add(self, rows: Rows, replay: Replay) -> None:
-        step_s, lag_s, pace = self._count_time(), replay.lag_s, replay.pace
-        if lag_s is not None:
-            self._figures["max_lag_s"] = max(self._figures.get("max_lag_s", 0), lag_s)
-        self._keep(rows, replay, max(step_s, replay.scenario.time.step / pace if pace else 0))
+    def add(self, rows: StepRows | None, replay: Replay, pacer: Pacer | None) -> None:
+        """Takes the step that has just been finished."""
+        assert rows
+        next_step_s = self._count_time()
+        if pacer:
+            self._figures["max_lag_s"] = max(self._figures.get("max_lag_s", 0), pacer.lag_s)
+            next_step_s = max(next_step_s, replay.model.scenario.time.step / pacer.pace)
+        self._keep(rows, replay, next_step_s)
 
     def fork(self) -> "Recording":
         """A recording in memory that begins with these steps, but for the arrays of each beam and satellite."""
@@ -57,11 +62,11 @@ class Recording(ABC):
         header, segments = self._so_far(detail=True)
         if not (segments and replay):
             raise InputError("no step is finished yet, so there are no results")
-        segments = [joined(segments), standing(replay.state.ledger.totals(), self._figures)]
+        segments = [joined(segments), _standing(replay, self._figures)]
         return open_image(merged_image(header, segments, complete=replay.done))
 
     def _count_time(self) -> float:
-        last, self._stepped_at = self._stepped_at, time.perf_counter()
+        last, self._stepped_at = self._stepped_at, working_s()
         self._figures["loop_s"] += self._stepped_at - last
         return self._stepped_at - last
 
@@ -70,7 +75,7 @@ class Recording(ABC):
         """The replay is `sound` unless an exception left its state half changed."""
 
     @abstractmethod
-    def _keep(self, rows: Rows, replay: Replay, next_step_s: float) -> None:
+    def _keep(self, rows: StepRows, replay: Replay, next_step_s: float) -> None:
         """`next_step_s` is the wall time that the next step is likely to take."""
 
     @abstractmethod
@@ -82,21 +87,37 @@ class MemoryRecording(Recording):
     def __init__(
         self,
         header: bytes,
-        segments: list[Segment] | None = None,
+        earlier: list[Segment] | None = None,
         figures: dict[str, float] | None = None,
         detail: bool = True,
     ) -> None:
         super().__init__(figures)
-        self._header, self._segments, self._detail = header, segments or [], detail
+        self._header = header
+        self._earlier = earlier or []
+        self._detail = detail
+        self._packer = Packer()
 
     def close(self, replay: Replay | None, sound: bool) -> None:
         """There is nothing to write."""
 
-    def _keep(self, rows: Rows, replay: Replay, next_step_s: float) -> None:
-        self._segments.append(packed(rows, self._detail))
+    def _keep(self, rows: StepRows, replay: Replay, next_step_s: float) -> None:
+        self._packer.add(rows if self._detail else rows._replace(samples={}))
 
     def _so_far(self, detail: bool) -> tuple[bytes, list[Segment]]:
-        return self._header, [each.brief() for each in self._segments] if self._detail > detail else [*self._segments]
+        segments = [*self._earlier, *self._packer.so_far()]
+        return self._header, segments if detail else [each.brief() for each in segments]
+
+
+class StepResults(MemoryRecording):
+    """For a replay that keeps no accounts. It only adds the result of each step to a list."""
+
+    def __init__(self, steps: list[StepResult]) -> None:
+        super().__init__(header=b"")
+        self._steps = steps
+
+    def add(self, rows: StepRows | None, replay: Replay, pacer: Pacer | None) -> None:
+        assert replay.state.last
+        self._steps.append(replay.state.last)
 
 
 class FileRecording(Recording):
@@ -127,35 +148,44 @@ class FileRecording(Recording):
                 if (replay.done and sound) or not self._parts.states():
                     self._parts.keep_until(None)
 
-    def _keep(self, rows: Rows, replay: Replay, next_step_s: float) -> None:
+    def _keep(self, rows: StepRows, replay: Replay, next_step_s: float) -> None:
         if self._header:
-            self._recorder.check_room(rows, replay.scenario.time.steps)
+            self._recorder.check_room(rows, replay.steps)
             self._path.unlink(missing_ok=True)
             self._parts.keep_until(None)
             write_whole(self._parts.head, self._header)
             self._header = None
         self._recorder.append(rows, replay.state.step)
         overdue = self._stepped_at - self._saved_at + next_step_s >= SEGMENT_S
-        if overdue or self._recorder.waiting_bytes >= SEGMENT_BYTES:
+        if overdue or self._recorder.waiting.size_bytes >= SEGMENT_BYTES:
             self._save(replay, with_state=True)
 
     def _save(self, replay: Replay, with_state: bool) -> None:
-        self._saved_at, figures, data = time.perf_counter(), dict(self._figures), None
-        if with_state and self._resumable and not (replay.done or replay.deciding):
+        self._saved_at, figures, data = working_s(), dict(self._figures), None
+        is_deciding = any(each.is_busy for each in replay.deciders.values())
+        if with_state and self._resumable and not (replay.done or is_deciding):
             saved = Checkpoint(
-                replay.setting.placement, replay.state, policies_of(replay.controllers.values()), figures
+                placement=replay.model.placement,
+                state=replay.state,
+                policies=policies_of(replay.controllers),
+                figures=figures,
             )
             try:
-                data = checkpoint_bytes(saved, replay.setting.sky.world)
+                data = checkpoint_bytes(saved, replay.model.sky.world)
             except (pickle.PicklingError, TypeError, AttributeError) as error:
                 self._resumable = False
                 message = f"a policy cannot be pickled, so this run cannot be resumed: {error}"
                 warnings.warn(message, InputWarning, stacklevel=2)
-        self._recorder.close_segment(data, standing(replay.state.ledger.totals(), figures))
+        self._recorder.close_segment(data, _standing(replay, figures))
 
     def _so_far(self, detail: bool) -> tuple[bytes, list[Segment]]:
         if self._header:
             return self._header, []
         self._recorder.wait()
-        waiting = [each if detail else each.brief() for each in self._recorder.waiting()]
+        waiting = [each if detail else each.brief() for each in self._recorder.waiting.so_far()]
         return self._parts.head.read_bytes(), [*self._parts.read(detail), *waiting]
+
+
+def _standing(replay: Replay, figures: dict[str, float]) -> Segment:
+    assert replay.state.accounts
+    return standing(replay.state.accounts.totals(), figures)

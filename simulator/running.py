@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..controllers import GatewayPolicy, GroupingPolicy, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..scenarios import Scenario
+from .results.reader import Run
 from .simulation import Simulation
 from .startup import Startup
-from .storage.reader import Run
 
 
 def run(

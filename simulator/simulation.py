@@ -1,24 +1,27 @@
 """The one engine. Whole runs, resumed runs, comparisons and users' own loops all drive a `Simulation`."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from ..controllers import GatewayPolicy, GroupingPolicy, Observation, RoutingPolicy, SitingPolicy, SpectrumPolicy
-from ..models.support.errors import InputError
+from ..models.support.errors import InputError, InputWarning, some_of
 from ..scenarios import Scenario
-from .interrupts import deferred_interrupts
-from .loop import Replay
+from .interrupts import Stop, deferred_interrupts
+from .pacing import Pacer
 from .progress import Display, display
 from .recording import Recording
+from .replay import Replay
+from .results.reader import Run
+from .results.summary import Summary
 from .startup import Startup
 from .state import StepResult
 from .storage.codes import Slot
-from .storage.reader import Run
-from .storage.summary import Summary
 
 
 class Simulation:
@@ -58,9 +61,10 @@ class Simulation:
         policies = dict(zip(Slot, (siting, grouping, routing, spectrum, gateways), strict=True))
         with ExitStack() as held:
             shown = held.enter_context(display(scenario.time.steps, progress))
-            startup = Startup(scenario, policies, external, shown.announce)
+            pacer = Pacer(realtime) if realtime else None
+            startup = Startup(scenario, policies, external, shown.announce, pacer=pacer)
             parts = startup.open(None if path is None else Path(path), overwrite, resume, held)
-            self._assemble(*parts, held.pop_all(), shown, realtime)
+            self._assemble(*parts, held.pop_all(), shown, pacer)
 
     @classmethod
     def _of(cls, replay: Replay | None, recording: Recording, held: ExitStack) -> Self:
@@ -69,12 +73,14 @@ class Simulation:
         return simulation
 
     def _assemble(
-        self, replay: Replay | None, recording: Recording, held: ExitStack, shown: Display | None, pace: float | None
+        self, replay: Replay | None, recording: Recording, held: ExitStack, shown: Display | None, pacer: Pacer | None
     ) -> None:
         """There is no replay if a finished run was resumed."""
-        self._replay, self._recording, self._held, self._shown = replay, recording, held, shown
-        if replay:
-            replay.pace = pace
+        self._replay = replay
+        self._recording = recording
+        self._held = held
+        self._shown = shown
+        self._pacer = pacer
         self._closed = self._broken = False
         if self.done:
             self.close()
@@ -140,7 +146,7 @@ class Simulation:
         If a decision is waiting, it waits in both. The copy will meet the same weather, demand and failures.
         """
         replay, held = self._running().fork(), ExitStack()
-        for controller in replay.controllers.values():
+        for controller in replay.controllers:
             held.callback(controller.close)
         return self._of(replay, self._recording.fork(), held)
 
@@ -168,17 +174,35 @@ class Simulation:
             try:
                 self._broken = True  # unless the loop ends by itself, the state is left in the middle of a stage
                 while not (replay.done or replay.question or replay.state.step >= until_step):
-                    if stop.asked and replay.between_steps:
+                    if not self._play(replay, stop):
                         break
-                    if rows := replay.play():
-                        self._recording.add(rows, replay)
-                        if self._shown:
-                            self._shown.stepped(replay.state.step, rows, replay.lag_s)
-                    elif replay.state.step <= 0 and replay.between_steps:
-                        self._recording.start_timing()
                 self._broken = False
             finally:
                 if self._broken or replay.done or stop.asked:
                     self.close()
         if stop.asked and not replay.done:
             raise KeyboardInterrupt
+
+    def _play(self, replay: Replay, stop: Stop) -> bool:
+        """Plays to the end of a step, or to an external decision. Returns false if it was asked to stop first."""
+        step, pacer = replay.state.step, self._pacer
+        if pacer and replay.between_steps and step >= 0:
+            pacer.wait_until(replay.model.time_s(step), stop)
+        if stop.asked and replay.between_steps:
+            return False
+        rows = replay.play()
+        if replay.between_steps and step < 0:
+            self._recording.start_timing()
+        elif replay.between_steps:
+            self._recording.add(rows, replay, pacer)
+            if self._shown and rows:
+                self._shown.stepped(step + 1, rows, pacer.lag_s if pacer else None)
+            if replay.done:
+                _warn_of_lost_satellites(replay)
+        return True
+
+
+def _warn_of_lost_satellites(replay: Replay) -> None:
+    if lost := list(compress(replay.model.sky.world.satellites.name, ~replay.state.in_orbit)):
+        message = f"{len(lost):,} satellites decayed or became implausible during the run"
+        warnings.warn(f"{message}, and were left out from then on: {some_of(lost)}", InputWarning, stacklevel=2)

@@ -1,11 +1,11 @@
 """From a scenario to a replay that is ready for its next step: freshly planned, or restored from a checkpoint."""
 
-import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 
+from ..models.support.compiling import working_s
 from ..models.support.errors import InputError, suggest
 from ..models.support.log import logger
 from ..models.world import World
@@ -14,17 +14,19 @@ from ..scenarios.building import build_world
 from ..scenarios.events import read_events
 from ..scenarios.schema import LOOP_SLOTS, OUTSIDE
 from .control.controller import make_controllers, restore
-from .environment import set_up
+from .deciders import decider_for
 from .identity import identity, refuse_if_changed
-from .loop import Replay
-from .planning.plan import Announce, make_plan, place, prepare
+from .model import Model
+from .pacing import Pacer
+from .planning.plan import Announce, Plan, make_plan, place, prepare
 from .planning.shared_plan import SharedPlan
 from .recording import Checkpoint, FileRecording, MemoryRecording, Recording
+from .replay import Replay
+from .results.reader import run_file
 from .state import State
 from .storage.checkpoint import load_checkpoint
 from .storage.codes import Slot
 from .storage.header import header_image
-from .storage.reader import run_file
 from .storage.segments import Parts, check_destination
 
 
@@ -40,8 +42,12 @@ class Startup:
         identity: dict[str, str] | None = None,
         shared: bytes | None = None,
         world: World | None = None,
+        pacer: Pacer | None = None,
     ) -> None:
-        self._began, self._announce, self._given_identity = time.perf_counter(), announce, identity
+        self._began_s = working_s()
+        self._announce = announce
+        self._given_identity = identity
+        self._pacer = pacer
         self._scenario = scenario = _with_named_policies(scenario, policies or {})
         self._external = _external_slots(scenario, external)
         instances = {slot: each for slot, each in (policies or {}).items() if not isinstance(each, str)}
@@ -62,8 +68,7 @@ class Startup:
         self, path: Path | None, overwrite: bool, resume: bool, held: ExitStack
     ) -> tuple[Replay | None, Recording]:
         """There is no replay if the run to resume is finished. `held` takes what must be closed at the end."""
-        for controller in self._planners.values():
-            held.callback(controller.close)
+        self._hold_controllers(held)
         if resume and overwrite:
             raise InputError("--resume goes on with a run and --overwrite replaces it; give one of them")
         if path is None:
@@ -90,35 +95,56 @@ class Startup:
         replay, header = self._planned()
         return replay, FileRecording(path, header)
 
-    def _planned(self) -> tuple[Replay, bytes]:
-        """The replay at its start, and the header of its run file."""
+    def open_unrecorded(self, held: ExitStack) -> Replay:
+        """Returns a replay that keeps no accounts, and so has no results but those of its latest step."""
+        self._hold_controllers(held)
+        return self._fresh_replay(*self._plan(), keeps_accounts=False)
+
+    def _hold_controllers(self, held: ExitStack) -> None:
+        for controller in self._planners.values():
+            held.callback(controller.close)
+
+    def _plan(self) -> tuple[Model, Plan]:
         scenario, planners, shared, announce = self._scenario, self._planners, self._shared, self._announce
-        about = self.identity
-        placement, turns = (shared.placement, []) if shared else place(self._world, scenario.time, planners, announce)
+        placement, decisions = (
+            (shared.placement, []) if shared else place(self._world, scenario.time, planners, announce)
+        )
         announce("Setting the scene")
-        setting = set_up(scenario, self._world, self._events, placement)
-        sky, beam = setting.sky, placement.beam
-        plan = shared.plan if shared else make_plan(scenario, sky, beam, planners, turns, announce, self._external)
-        restore(planners, shared.policies if shared else {})
+        model = Model.of(scenario, self._world, self._events, placement)
+        if shared:
+            plan = shared.plan
+            restore(planners, shared.policies)
+        else:
+            plan = make_plan(scenario, model.sky, placement.beam, planners, decisions, announce, self._external)
         if Slot.GATEWAYS not in self._external:
-            prepare(planners[Slot.GATEWAYS], sky, beam, plan.fleet)
-        plan_s = time.perf_counter() - self._began + (shared.plan_s if shared else 0)
-        working = {slot: self._controllers[slot] for slot in plan.working}
-        leads_s = {f"{slot.label}_lead_s": each.schedule.lead_s for slot, each in working.items()}
-        attributes = about | leads_s | {"step_s": scenario.time.step, "plan_s": plan_s}
-        end_s = scenario.time.end_s
-        header = header_image(sky, beam, setting.environment.failures, end_s, plan.pair_counts, attributes)
-        announce("Replaying")
-        return Replay(scenario, setting, working, State.at_start(scenario, setting, plan, working)), header
+            prepare(planners[Slot.GATEWAYS], model.sky, placement.beam, plan.commanded)
+        return model, plan
+
+    def _planned(self) -> tuple[Replay, bytes]:
+        """Returns the replay at its start, and the header of its run file."""
+        time, about = self._scenario.time, self.identity
+        model, plan = self._plan()
+        plan_s = working_s() - self._began_s + (self._shared.plan_s if self._shared else 0)
+        leads_s = {f"{slot.label}_lead_s": self._controllers[slot].schedule.lead_s for slot in plan.working}
+        attributes = about | leads_s | {"step_s": time.step, "plan_s": plan_s}
+        failures = model.environment.failures
+        header = header_image(model.sky, model.placement.beam, failures, time.end_s, plan.pair_counts, attributes)
+        return self._fresh_replay(model, plan, keeps_accounts=True), header
 
     def _restored(self, path: Path, parts: Parts) -> tuple[Replay, Recording]:
         saved: Checkpoint = load_checkpoint(parts.states()[-1].read_bytes(), self._world)
         parts.keep_until(parts.states()[-1])
         restore(self._controllers, saved.policies)
-        setting = set_up(self._scenario, self._world, self._events, saved.placement)
+        model = Model.of(self._scenario, self._world, self._events, saved.placement)
+        return self._replay(model, saved.state, saved.policies), FileRecording(path, None, saved.figures)
+
+    def _fresh_replay(self, model: Model, plan: Plan, keeps_accounts: bool) -> Replay:
+        schedules = {slot: self._controllers[slot].schedule for slot in plan.working}
+        return self._replay(model, State.at_start(model, plan, schedules, keeps_accounts), plan.working)
+
+    def _replay(self, model: Model, state: State, working: Iterable[Slot]) -> Replay:
         self._announce("Replaying")
-        working = {slot: self._controllers[slot] for slot in saved.policies}
-        return Replay(self._scenario, setting, working, saved.state), FileRecording(path, None, saved.figures)
+        return Replay(model, state, {slot: decider_for(self._controllers[slot], self._pacer) for slot in working})
 
 
 def _with_named_policies(scenario: Scenario, policies: Mapping[Slot, object]) -> Scenario:

@@ -1,25 +1,28 @@
-"""What a replay carries from one step to the next."""
+"""What a run carries from one step to the next. A fork is a copy of it, and a checkpoint holds it and the policies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..models.sky import Sky
 from ..models.support.arrays import NONE, Bools, Floats, Ints
 from ..models.support.immutable import Record
 from ..models.support.random_streams import stream
-from ..scenarios.schema import Scenario
-from .control.controller import Controller, Turn
-from .control.fleet import Fleet
-from .control.history import History
-from .control.in_force import FleetInForce
-from .control.reports import IdealReports, Readings, RealReports, Reports
-from .control.uplink import Uplink
-from .environment import Setting
+from .control.command_link import CommandLink
+from .control.commanded import CommandedState
+from .control.controller import DecisionRecord
+from .control.delayed import Delayed
+from .control.message_queue import MessageQueue, QueueStats, message_bytes
+from .control.reporting import Report, readings_at_start
+from .control.reports import IdealReports, Knowledge, RealReports, ReportLink
+from .control.schedule import Schedule
+from .fleet.onboard import OnboardState
+from .metrics.accounts import Accounts
+from .model import Model
 from .planning.plan import Plan
-from .referee.handovers import HandoverLog
-from .referee.ledger import Ledger, message_bytes
-from .storage.codes import Slot
+from .referee.link_states import LinkStates
+from .storage.codes import MessageType, Slot
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,47 +39,77 @@ class StepResult(Record):
 
 
 @dataclass(eq=False)
-class State:
-    """The policies keep their own state apart from this."""
+class Present:
+    """The step that is under way."""
 
     step: int
-    """The next to be finished; below 0 in a warm-up."""
+    sky: Sky
+    """The truth at its start."""
+    end_s: float
+    demand_mbps: Floats
+    """[beam]"""
+    location_mbps: Floats
+    decisions: list[DecisionRecord]
+    known: dict[tuple[float, float], Knowledge] = field(default_factory=dict)
+    """What controllers have been shown, by the time that they plan for and the delay of their observation."""
+
+
+@dataclass(eq=False)
+class State:
+    step: int
+    """The next to be finished. It is below 0 in a warm-up."""
     in_orbit: Bools
-    ordered: Fleet
-    fleet: FleetInForce
-    pointing: History
-    reports: Reports
-    handovers: HandoverLog
-    ledger: Ledger
-    planning_turns: list[Turn]
-    turns: list[Turn]
-    """The decisions of the present step."""
+    commanded: CommandedState
+    command_link: CommandLink
+    onboard: OnboardState
+    links: LinkStates
+    """As the referee knows them from the log of events."""
+    report_link: ReportLink
+    serving: Delayed
+    """Each beam's satellite, for the controllers of a run that has no real reports."""
+    accounts: Accounts | None
+    planning_decisions: list[DecisionRecord]
+    routing_hold_s: float = 0.0
+    """How long the latest routing decision must stay good."""
+    rules_due_s: set[float] = field(default_factory=set)
+    """The instants to come at which the fleet applies its rules on board."""
     last: StepResult | None = None
 
     @classmethod
-    def at_start(
-        cls, scenario: Scenario, setting: Setting, plan: Plan, controllers: Mapping[Slot, Controller]
-    ) -> "State":
-        (placement, sky, environment), sizes = setting, message_bytes(scenario)
-        routing, schedules = controllers[Slot.ROUTING].schedule, [each.schedule for each in controllers.values()]
-        longest_delay_s = max(each.observation_delay_s for each in schedules)
-        start = Readings.at_start(environment.as_of(sky, sky.time_s), environment.demand_mbps(sky.time_s)[0])
-        reports: Reports = IdealReports(start, longest_delay_s, routing.period)
-        if scenario.reports:
-            checks = min(each.period for each in schedules), scenario.time.step
-            rng = stream(scenario.seed, "reports")
-            reports = RealReports(start, longest_delay_s, scenario.reports, sizes, *checks, rng)
-        uplink = Uplink(scenario.uplink, sizes, plan.fleet, stream(scenario.seed, "uplink"))
-        counts = len(sky.beams), len(plan.fleet.station_of_gateway)
+    def at_start(cls, model: Model, plan: Plan, schedules: Mapping[Slot, Schedule], keeps_accounts: bool) -> "State":
+        scenario, sky, commanded = model.scenario, model.sky, plan.commanded
+        allocations = commanded.of_type(MessageType.CHANNEL_ASSIGNMENT)["allocation"]
+        gateways, routing = commanded.station_of_gateway, schedules[Slot.ROUTING]
+        rng = stream(scenario.seed, "uplink")
         return cls(
             step=scenario.time.first_step,
             in_orbit=sky.in_orbit,
-            ordered=plan.fleet,
-            fleet=FleetInForce(plan.fleet, uplink, scenario.uplink.route == "network", routing.fallback),
-            pointing=History(np.full((len(sky.beams), 2), NONE), longest_delay_s),
-            reports=reports,
-            handovers=HandoverLog(*counts, scenario.links, scenario.record.ping_pong_within, sky.time_s),
-            ledger=Ledger(scenario, sky, placement.beam, environment.failures),
-            planning_turns=plan.turns,
-            turns=[],
+            commanded=commanded,
+            command_link=CommandLink(scenario.uplink, message_bytes(scenario), commanded, _blank_stats(sky), rng),
+            onboard=OnboardState(sky, allocations, gateways, scenario.links, routing.fallback),
+            links=LinkStates.at_start(allocations, gateways),
+            report_link=_report_link(model, schedules),
+            serving=Delayed(np.full(len(sky.beams), NONE), [each.observation_delay_s for each in schedules.values()]),
+            accounts=Accounts(scenario, sky, model.placement.beam, model.environment.failures)
+            if keeps_accounts
+            else None,
+            planning_decisions=plan.decisions,
+            routing_hold_s=routing.hold_s(0.0),
         )
+
+
+def _report_link(model: Model, schedules: Mapping[Slot, Schedule]) -> ReportLink:
+    scenario, first = model.scenario, model.environment.at(model.sky.time_s)
+    readings = readings_at_start(model.sky.under(first.conditions), first.beam_mbps)
+    delays_s, stats = [each.observation_delay_s for each in schedules.values()], _blank_stats(model.sky)
+    if not scenario.reports:
+        size_bytes = scenario.telemetry.link_report_bytes
+        return IdealReports(readings, delays_s, stats, size_bytes, schedules[Slot.ROUTING].period)
+    terms = RealReports.terms(scenario.reports, message_bytes(scenario))
+    queue = MessageQueue(Report, terms, stats, stream(scenario.seed, "reports"))
+    quickest = min(each.period for each in schedules.values())
+    return RealReports(readings, delays_s, queue, scenario.reports, quickest, scenario.time.step)
+
+
+def _blank_stats(sky: Sky) -> QueueStats:
+    return QueueStats.blank(len(sky.alive), len(sky.stations))

@@ -1,7 +1,6 @@
 """Small worlds, and the plain twins of the fast code."""
 
 import os
-import runpy
 import time
 from contextlib import nullcontext
 from pathlib import Path
@@ -12,11 +11,12 @@ from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 from typer.testing import CliRunner
 
+from audit_run import audit as audit
 from beamloop.controllers import RoutingPolicy
 from beamloop.controllers.solving.model import Model
 from beamloop.models.radio.admission import BeamLink, admit_all
 from beamloop.models.radio.interference import interference_ratio
-from beamloop.models.radio.spectrum import allocations_of
+from beamloop.models.radio.spectrum import SharedChannels, allocations_of
 from beamloop.models.sky import Sky
 from beamloop.models.support.arrays import frozen
 from beamloop.scenarios import InputWarning, load
@@ -65,18 +65,31 @@ def sky_of(scenario):
     return Sky.at_start(world, beams, world.candidates)
 
 
+def _allocations(held):
+    return allocations_of(
+        SharedChannels(*map(np.copy, held[:4]), getattr(held, "time_share", np.ones(len(held.channels))).copy())
+    )
+
+
+def payload_has(spectrum, held):
+    """Whether every beam holds nothing, or channels of one band in a slot that exists."""
+    first, count, polarization, reuse = (column[held.channels > 0] for column in held[:4])
+    in_one_band = (first >= 0) & (spectrum.band[first] == spectrum.band[first + count - 1])
+    return (
+        in_one_band & np.isin(polarization, range(spectrum.polarizations)) & np.isin(reuse, range(spectrum.reuse))
+    ).all()
+
+
 def links_of(radio, satellite, held):
     """Each beam's link, after its satellite has admitted it or not."""
-    links = BeamLink.table(len(satellite), satellite=satellite, allocation=allocations_of(held))
+    links = BeamLink.table(len(satellite), satellite=satellite, allocation=_allocations(held))
     admit_all(radio.tables, links, radio.every_reuse_slot)
     return links
 
 
 def interference_of(radio, sites, position_km, satellite, held):
     """With every beam that has a satellite transmitting."""
-    links = BeamLink.table(
-        len(satellite), satellite=satellite, allocation=allocations_of(held), transmits=satellite >= 0
-    )
+    links = BeamLink.table(len(satellite), satellite=satellite, allocation=_allocations(held), transmits=satellite >= 0)
     return interference_ratio(radio, sites, frozen(position_km), links)
 
 
@@ -131,13 +144,6 @@ def reference(name):
     if "BEAMLOOP_REFERENCE_DATA" not in os.environ:
         pytest.skip("BEAMLOOP_REFERENCE_DATA is not set")
     return Path(os.environ["BEAMLOOP_REFERENCE_DATA"]) / name
-
-
-def audit(path):
-    """The faults that an independent checker finds in a run file."""
-    if "BEAMLOOP_AUDIT" not in os.environ:
-        pytest.skip("BEAMLOOP_AUDIT is not set")
-    return runpy.run_path(os.environ["BEAMLOOP_AUDIT"])["audit"](path)
 
 
 def observed(slot, step=0, **overrides):

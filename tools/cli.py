@@ -89,7 +89,7 @@ def run(
         from ..models.support.log import logger
         from ..scenarios import load
         from ..simulator import run
-        from ..simulator.storage.summary_table import NOTABLE_UNMET
+        from ..simulator.results.summary_table import NOTABLE_UNMET
 
         result = run(
             load(scenario, _parsed(settings)),

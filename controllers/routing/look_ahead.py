@@ -53,7 +53,7 @@ class LookAhead(RoutingPolicy):
         return satellite
 
 
-def _ahead_of_the_wave(obs: Observation, beams: Records, allowance: float) -> Ints:
+def _ahead_of_the_wave(obs: Observation, beams: "Records", allowance: float) -> Ints:
     """Returns the most urgent beams, as many as must move now so that no later period needs more than its allowance."""
     covered = np.flatnonzero(obs.visible.count)
     left_s = beams["left_s"][covered]

@@ -148,7 +148,7 @@ def _hear(view: _View, patterns: Any, claims: Claims, beam: int, noise: Floats, 
             break
         if view.start[satellite] == view.start[satellite + 1]:
             continue
-        direction = direction_of(view.ground_km, beam, view.position_km, np.int64(satellite))
+        direction = direction_of(view.ground_km, beam, view.position_km, np.int64(satellite))  # type: ignore[arg-type]
         heard = terminal_gain(patterns, aim, direction)
         if heard < FAINTEST:
             continue

@@ -119,7 +119,7 @@ def _listen(scene: _Scene, occupant: Ints, beam: int, noise: Floats) -> None:
     for s in visible[beam]:
         if s == NONE:
             break
-        direction = direction_of(ground, beam, position, np.int64(s))
+        direction = direction_of(ground, beam, position, np.int64(s))  # type: ignore[arg-type]
         heard = terminal_gain(patterns, sight[beam], direction)
         if heard >= FAINTEST:
             for polarization, channel, reuse in np.ndindex(occupant.shape[1:]):

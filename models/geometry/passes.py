@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints, frozen
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen, widened
 from ..support.immutable import Immutable, Recent
 from ..support.kernels import kernel, lean_kernel
 from ..support.tables import Table
@@ -163,7 +163,7 @@ def _find_sets(
         for row in claim(work):
             for k in range(satellite.shape[1]):
                 if math.isnan(remaining_s[row, k]):
-                    _, set_s = watch(geometry, site[row], np.int64(satellite[row, k]), time_s, until_s)
+                    _, set_s = watch(geometry, site[row], widened(satellite[row, k]), time_s, until_s)
                     if set_s < math.inf or until_s == time_s + HORIZON_S:
                         remaining_s[row, k] = min(round_to_tick(set_s - time_s), HORIZON_S)
                     else:

@@ -57,9 +57,10 @@ def nearby(tiles: Tiles, position_km: Floats, elevation_deg: float, motion_rad: 
 
 
 @inline_kernel
-def satellites_near(near: Nearby, site: int) -> Ints:
+def places_near(near: Nearby, site: int) -> range:
+    """Returns the places in `near.satellite` of the satellites that the site may see."""
     tile = near.tiles.tile[site]
-    return near.satellite[near.start[tile] : near.start[tile + 1]]
+    return range(near.start[tile], near.start[tile + 1])
 
 
 def hilbert_order(lat_deg: Floats, lon_deg: Floats) -> Ints:

@@ -59,7 +59,7 @@ class Tracks(NamedTuple):
     @property
     def time_s(self) -> Floats:
         """[point]"""
-        return self.points["time_s"]
+        return np.asarray(self.points["time_s"])
 
     @property
     def up(self) -> Floats:

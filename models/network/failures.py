@@ -4,6 +4,7 @@ Satellites, stations and inter-satellite links fail either when the scenario say
 times to failure and to repair. All failures are drawn before the run. The model is beamloop's own.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import NONE, Floats, Ints, frozen
-from ..support.immutable import Record
+from ..support.immutable import Recent, Record, lazy
 from ..support.labelled_enum import Code
-from ..support.timeline import instant
+from ..support.ticks import round_to_tick
 
 
 class ComponentType(Code):
@@ -39,6 +40,10 @@ class Broken(NamedTuple):
     isls: Ints
     """[pair, 2]"""
 
+    @property
+    def anything(self) -> bool:
+        return bool(self.satellites.size or self.stations.size or self.isls.size)
+
 
 NOTHING_BROKEN = frozen(Broken(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.int64)))
 
@@ -57,15 +62,41 @@ class Failures(Record):
     def of(cls, failures: Iterable[Failure]) -> "Failures":
         start_s, end_s, part, element, other = np.array(sorted(failures), float).reshape(-1, 5).T
         return cls(
-            instant(start_s), instant(end_s), part.astype(np.int8), element.astype(np.int64), other.astype(np.int64)
+            start_s=round_to_tick(start_s),
+            end_s=round_to_tick(end_s),
+            part=part.astype(np.int8),
+            element=element.astype(np.int64),
+            other=other.astype(np.int64),
         )
 
     def during(self, first_s: float, last_s: float) -> Broken:
+        """Returns all that is down at any time between these, both included."""
         down = (self.start_s <= last_s) & (first_s < self.end_s)
-        satellites, stations, isls = (down & (self.part == part) for part in ComponentType)
+        is_isl = down & (self.part == ComponentType.ISL)
         return Broken(
-            self.element[satellites], self.element[stations], np.stack([self.element, self.other], axis=1)[isls]
+            satellites=self.element[down & (self.part == ComponentType.SATELLITE)],
+            stations=self.element[down & (self.part == ComponentType.STATION)],
+            isls=np.stack([self.element[is_isl], self.other[is_isl]], axis=1),
         )
+
+    def at(self, time_s: float) -> Broken:
+        changes = bisect_right(self.changes_s, time_s)
+        for known_changes, broken in self._recent.results:
+            if known_changes == changes:
+                return broken
+        return self._recent.add((changes, self.during(time_s, time_s)))[1]
+
+    def changes_within(self, first_s: float, last_s: float) -> tuple[float, ...]:
+        """Returns the instants strictly between these at which something fails or is repaired."""
+        return self.changes_s[bisect_right(self.changes_s, first_s) : bisect_left(self.changes_s, last_s)]
+
+    @lazy
+    def changes_s(self) -> tuple[float, ...]:
+        return tuple(np.union1d(self.start_s, self.end_s).tolist())
+
+    @lazy
+    def _recent(self) -> Recent[tuple[int, Broken]]:
+        return Recent(4)
 
 
 def drawn(

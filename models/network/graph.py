@@ -86,6 +86,27 @@ def groups_of(from_satellite: Ints, to_satellite: Ints, used: Bools, satellites:
 
 
 @inner_kernel
+def flood(graph: IslGraph, source: int, reached: Bools, found: Ints) -> int:
+    """Marks the satellites that traffic can reach from one.
+
+    Lists in `found` those that are new, and returns their count.
+    """
+    if reached[source]:
+        return 0
+    reached[source], found[0] = True, source
+    searched, count = 0, 1
+    while searched < count:
+        satellite = found[searched]
+        searched += 1
+        for arc in range(graph.start[satellite], graph.start[satellite + 1]):
+            other = graph.other_end[arc]
+            if graph.direction[arc] == OUTGOING and not reached[other]:
+                reached[other], found[count] = True, other
+                count += 1
+    return count
+
+
+@inner_kernel
 def _root(group: Ints, satellite: int) -> int:
     while group[satellite] != satellite:
         group[satellite] = group[group[satellite]]

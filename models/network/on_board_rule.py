@@ -3,9 +3,17 @@
 import numpy as np
 
 from ..support.arrays import NONE, Ints
-from ..support.kernels import kernel
+from ..support.kernels import inline_kernel, kernel
 
 ROOT = 1
+
+
+@inline_kernel
+def is_within(node: int, cluster: int) -> bool:
+    """Whether a node of the tree is this cluster, or lies below it. The children of node n are 2n and 2n + 1."""
+    while node > cluster:
+        node >>= 1
+    return node == cluster
 
 
 @kernel
@@ -16,12 +24,9 @@ def follow_rule(visible: Ints, beam_cluster: Ints, satellite_cluster: Ints, pref
         for satellite in visible[beam]:
             if satellite == NONE:
                 break
-            if chosen[beam] == NONE or satellite == preferred[beam]:
-                node = satellite_cluster[satellite]
-                while node > beam_cluster[beam]:
-                    node >>= 1
-                if node == beam_cluster[beam]:
-                    chosen[beam] = satellite
-                    if preferred[beam] == NONE or satellite == preferred[beam]:
-                        break
+            is_wanted = chosen[beam] == NONE or satellite == preferred[beam]
+            if is_wanted and is_within(satellite_cluster[satellite], beam_cluster[beam]):
+                chosen[beam] = satellite
+                if preferred[beam] == NONE or satellite == preferred[beam]:
+                    break
     return chosen

@@ -142,7 +142,8 @@ def expected_rates(
     """Returns the `expected_rate` of each beam's link to each of these satellites, [beam, k]. It is 0 for -1."""
     rates = np.empty(satellite.shape)
     scene = radio.tables, fades.atmosphere, beams.position_km, beams.up, position_km
-    in_parallel(_expect, rates.shape[0], *scene, satellite, float(frequency_ghz), rates, each_us=0.2 * rates.shape[1])
+    each_us = 0.2 * rates.size / max(1, len(rates))
+    in_parallel(_expect, len(rates), *scene, satellite, float(frequency_ghz), rates, each_us=each_us)
     return rates
 
 

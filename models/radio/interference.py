@@ -4,7 +4,7 @@ This is the largest sum in a step. It runs in single precision, for a block of n
 vectorises. All that depends only on the path from a satellite to a victim is worked out once for all its beams.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -166,7 +166,7 @@ def _sum_by_block(
 
 
 @inline_kernel
-def _find_paths(own: Floats, at: Ints, source_x: float, source_y: float, source_z: float, tables: FineTables) -> bool:
+def _find_paths(own: Floats, at: Ints, source_x: Any, source_y: Any, source_z: Any, tables: FineTables) -> bool:
     """Whether any victim has this satellite above its horizon. `scan_loss.scan_gain` explains the angles."""
     above = False
     for k in range(BLOCK):

@@ -5,14 +5,15 @@ holds a run of neighbouring channels, as in Pachler (2024), sections 5.6 to 5.8.
 which is the beam hopping that its section 9.3 proposes.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import NONE, Bools, Floats, Ints
+from ..support.arrays import NONE, Bools, Floats, Ints, frozen
 from ..support.immutable import Record
-from ..support.kernels import inline_kernel, kernel
+from ..support.kernels import inline_kernel, kernel, lean_kernel
 from ..support.tables import Row, Table
 from .hardware import Payload, UserLink
 
@@ -57,23 +58,31 @@ class Allocation(Row):
     """Its share of the time, in parts of `ALL_THE_TIME`."""
 
 
-def time_share_of(held: Held) -> Floats:
-    return held.time_share if isinstance(held, SharedChannels) else (held.channels > 0).astype(float)
-
-
-def allocations_of(held: Held) -> Table[Allocation]:
-    """Shares of the time are rounded down, so that shares which fit still do."""
-    time_parts = np.floor(time_share_of(held) * ALL_THE_TIME + 1e-6)
-    allocations = Allocation.table(
-        time_parts.size,
-        first_channel=held.first_channel,
-        channels=held.channels,
-        polarization=held.polarization,
-        reuse=held.reuse,
-        time_parts=time_parts,
-    )
-    allocations[(held.channels <= 0) | (time_parts <= 0)] = _NOTHING
+def allocations_of(held: SharedChannels) -> Table[Allocation]:
+    allocations = Allocation.table(held.channels.size)
+    _allocate_all(allocations, frozen(held))
     return allocations
+
+
+@lean_kernel
+def _allocate_all(allocations: Table[Allocation], held: SharedChannels) -> None:
+    for beam, allocation in enumerate(allocations):
+        allocate(allocation, held, beam)
+
+
+@inline_kernel
+def allocate(allocation: Allocation, held: SharedChannels, beam: int) -> None:
+    """Gives the allocation this beam's channels.
+
+    Shares of the time are rounded down, so that shares which fit still do.
+    """
+    time_parts = math.floor(held.time_share[beam] * ALL_THE_TIME + 1e-6)
+    has_any = held.channels[beam] > 0 and time_parts > 0
+    allocation.first_channel = held.first_channel[beam] if has_any else NONE
+    allocation.channels = held.channels[beam] if has_any else 0
+    allocation.polarization = held.polarization[beam] if has_any else NONE
+    allocation.reuse = held.reuse[beam] if has_any else NONE
+    allocation.time_parts = time_parts if has_any else 0
 
 
 def shared_channels_of(allocations: Table[Allocation]) -> SharedChannels:
@@ -91,9 +100,6 @@ def same_channels(one: Allocation, other: Allocation) -> bool:
     """Whether two allocations differ at most in their shares of the time."""
     same_run = one.first_channel == other.first_channel and one.channels == other.channels
     return same_run and one.polarization == other.polarization and one.reuse == other.reuse
-
-
-_NOTHING = Allocation.table(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,16 +132,6 @@ class Spectrum(Record):
     @property
     def total_mhz(self) -> float:
         return float(self.bandwidth_mhz.sum()) * self.polarizations * self.reuse
-
-    def allows(self, held: Held) -> Bools:
-        """Whether each beam holds nothing, or something that the payload has."""
-        first, last = held.first_channel, held.first_channel + held.channels - 1
-        exists = (first >= 0) & (first <= last) & (last < len(self))
-        one_band = self.band.take(first, mode="clip") == self.band.take(last, mode="clip")
-        polarized = (held.polarization >= 0) & (held.polarization < self.polarizations)
-        reused = (held.reuse >= 0) & (held.reuse < self.reuse)
-        timed = (time_share_of(held) >= 0) & (time_share_of(held) <= 1 + 1e-9)
-        return np.asarray((held.channels == 0) | (exists & one_band & polarized & reused & timed))
 
     def span_mhz(self, held: Held) -> tuple[Floats, Floats]:
         """Where each beam's share begins and ends, with the bands laid end to end."""

@@ -1,6 +1,6 @@
 """Array types, and small operations on arrays that NumPy lacks or does slowly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from copy import copy
 from typing import Any, TypeVar
 
@@ -18,6 +18,9 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 
 NONE = -1
 """The index that means no satellite, beam, channel or MODCOD."""
+
+widened: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Gives a narrow integer the usual width in a kernel. For each width, what it is passed to would be compiled again."""
 
 UNCHANGEABLE: set[type] = {type(None), bool, int, float, str, bytes, np.float64, np.int64, np.random.Generator}
 """The types that `frozen` need not look into. A random stream is among them because it is its holder's own."""
@@ -42,11 +45,6 @@ def frozen(value: Value) -> Value:
         frozen((value.data, value.indices, value.indptr))
         return copy(value)  # a matrix takes assignment, so each holder has its own, over the same arrays
     return value
-
-
-def concatenated(tables: Sequence[Table]) -> Table:
-    """Named tuples of columns, one after another."""
-    return type(tables[0])(*(np.concatenate(column) for column in zip(*tables, strict=True)))
 
 
 def rows_of(table: Table, keep: Bools | Ints) -> Table:
@@ -104,14 +102,6 @@ def distinct(keys: Ints) -> Ints:
     keys = keys.copy()
     keys.sort()
     return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
-
-
-def among(keys: Ints, others: Ints) -> Bools:
-    """As `np.isin`, which is slow on keys that lie far apart."""
-    others = np.sort(others)
-    if not len(others):
-        return np.zeros(np.shape(keys), bool)
-    return np.asarray(others.take(np.searchsorted(others, keys), mode="clip") == keys)
 
 
 def sum_by(key: Ints, values: Floats, groups: int) -> Floats:

@@ -39,6 +39,7 @@ class Immutable:
     """
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         UNCHANGEABLE.add(cls)
         if "__init__" in vars(cls):
             cls.__init__ = _sealing(cls.__init__)  # type: ignore[method-assign]

@@ -3,13 +3,28 @@
 A kernel reads a field of one row as `beams[index].satellite`. Python reads a whole column as `beams["satellite"]`.
 """
 
-from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Protocol, Self, TypeVar, get_args, get_origin, overload
+from collections.abc import Callable, Iterator
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Generic,
+    NamedTuple,
+    Protocol,
+    Self,
+    TypeVar,
+    get_args,
+    get_origin,
+    overload,
+)
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .kernels import inline_kernel
+
 RowType = TypeVar("RowType", covariant=True)
+AnyRow = TypeVar("AnyRow", bound="Row")
 
 
 class Table(Protocol[RowType]):
@@ -17,17 +32,20 @@ class Table(Protocol[RowType]):
 
     @property
     def dtype(self) -> np.dtype[Any]: ...
+    @property
+    def nbytes(self) -> int: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[RowType]: ...
     def __array__(self) -> NDArray[Any]: ...
     @overload
     def __getitem__(self, row: int | np.integer[Any], /) -> RowType: ...
     @overload
-    def __getitem__(self, column: str, /) -> NDArray[Any]: ...
+    def __getitem__(self, column: str, /) -> Any: ...
     @overload
     def __getitem__(self, rows: slice | NDArray[Any], /) -> Self: ...
     def __setitem__(self, where: Any, value: Any, /) -> None: ...
     def take(self, rows: NDArray[Any], /) -> Self: ...
+    def put(self, rows: NDArray[Any], values: Any, /) -> None: ...
     def compress(self, kept: NDArray[Any], /) -> Self: ...
     def tobytes(self) -> bytes: ...
 
@@ -57,6 +75,10 @@ class Row:
             rows[name] = columns[name]
         return rows  # type: ignore[no-any-return]
 
+    @classmethod
+    def from_tuples(cls, rows: list[tuple[Any, ...]]) -> Table[Self]:
+        return np.array(rows, cls.dtype)  # type: ignore[return-value]
+
 
 def _dtype_of(kind: Any) -> Any:
     if get_origin(kind) is Annotated:
@@ -82,3 +104,36 @@ def joined(*tables: Table[RowType]) -> Table[RowType]:
     """Returns a new table with the rows of all these, in order."""
     rows: Any = np.frombuffer(bytearray().join(tables), tables[0].dtype)  # type: ignore[arg-type]
     return rows  # type: ignore[no-any-return]
+
+
+class Log(NamedTuple, Generic[RowType]):
+    """A table that kernels add rows to. If it runs out of room it goes on counting, and its last row is overwritten."""
+
+    rows: Table[RowType]
+    added: NDArray[np.int64]
+    """Its one element counts them."""
+
+    def written(self) -> Table[RowType]:
+        """Returns a copy of the rows that have been added, all of which must have found room."""
+        return joined(self.rows[: self.added[0]])
+
+
+def empty_log(row_type: type[AnyRow], room: int) -> Log[AnyRow]:
+    return Log(row_type.table(room + 1), np.array([0]))
+
+
+@inline_kernel
+def append(log: Log[RowType]) -> RowType:
+    """Returns the next row to fill in."""
+    log.added[0] += 1
+    return log.rows[min(log.added[0], len(log.rows)) - 1]
+
+
+def logged(row_type: type[AnyRow], room: int, fill: Callable[[Log[AnyRow]], object]) -> Table[AnyRow]:
+    """Returns the rows that `fill` adds to a log. If they need more `room` than was guessed, it is called again."""
+    while True:
+        log = empty_log(row_type, room)
+        fill(log)
+        if log.added[0] <= room:
+            return log.rows[: log.added[0]]
+        room = 2 * log.added[0]

@@ -6,7 +6,7 @@ link's frequency and elevation.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class Climate(Record):
 
 
 @inline_kernel
-def wetness(percent: Floats, rain_percent: Floats) -> Floats:
+def wetness(percent: Any, rain_percent: Any) -> Any:
     """Rises from 0 as the rain starts, and is within 4% of 1 for the worst fifth of it. The curve is an assumption."""
     return (percent < rain_percent) * (1 - (percent / (rain_percent + 1e-12)) ** 2)
 
@@ -133,7 +133,7 @@ def describe_weather(
     """Fills in the fields that follow from each site's `percent`."""
     last_row = len(table_percent) - 1
     for index, site in enumerate(sites):
-        wet = wetness(site.percent, site.rain_percent)  # type: ignore[arg-type]
+        wet = wetness(site.percent, site.rain_percent)
         site.rain_weight = float(wet) if dry_spells else 1.0
         site.wet_antenna_db = float(wet * wet_antenna_db)
         site.percent = min(max(site.percent, RAREST_PERCENT), COMMONEST_PERCENT)

@@ -1,1 +1,1 @@
-"""From a policy's decision to the fleet: controllers, checks, commands, the uplink and the fleet's state."""
+"""The ground: controllers, what they observe, the checks of their decisions, and the command and report links."""

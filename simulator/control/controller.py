@@ -1,7 +1,6 @@
 """A controller: a policy in its slot, with what it takes to ask it and to act on its answer."""
 
 import pickle
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
@@ -18,14 +17,17 @@ from ...controllers.solving.solution import Limits, SolverStatus
 from ...controllers.solving.solver import Solver
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.compiling import working_s
 from ...models.support.errors import InputError
 from ...models.support.random_streams import stream
+from ...models.support.tables import Table
 from ...models.world import World
 from ...scenarios.schema import OUTSIDE, Scenario
-from ..storage.codes import Slot
+from ..fleet.commands import Order
+from ..storage.codes import MessageType, Slot
+from .commanded import CommandedState, in_view
 from .contact import longest_path_s
-from .fleet import Commands, Fleet, in_view
-from .orders import ORDERS, Orders
+from .decisions import ORDERS_FOR, Wanted
 from .schedule import Schedule
 from .validation import BadDecision, MalformedDecision
 
@@ -39,7 +41,7 @@ Policies = dict[Slot, tuple[dict[str, Any], np.random.Generator]]
 """Each policy's attributes, and its random stream."""
 
 
-class Turn(NamedTuple):
+class DecisionRecord(NamedTuple):
     """One decision, as the run file logs it."""
 
     slot: Slot
@@ -50,6 +52,29 @@ class Turn(NamedTuple):
     deadline_missed: bool = False
     report_age_s: float = np.nan
     """The mean age of what the policy knew of the beams' fades and demand."""
+
+
+class Answer(NamedTuple):
+    decision: Any
+    solve_s: float
+
+
+class Changes(NamedTuple):
+    """The commands of one type that a decision needs."""
+
+    message_type: MessageType
+    targets: Ints
+    orders: Table[Order]
+    """Of all the targets, whether they change or not."""
+
+
+class Ordered(NamedTuple):
+    """What came of a decision."""
+
+    changes: list[Changes]
+    latency_s: float
+    violations: int
+    deadline_missed: bool
 
 
 @dataclass(eq=False)
@@ -88,74 +113,104 @@ class Controller:
     def observe(
         self,
         sky: Sky,
-        ordered: Fleet,
+        commanded: CommandedState,
         serving: Ints | None,
         demand_mbps: Floats,
         reported: Reported | None = None,
         spare_commands: float = np.inf,
     ) -> Observation:
-        """`serving` is each beam's satellite; None where the ground knows no more of that than what it has ordered."""
-        routed, feeders = in_view(sky, ordered.aims(sky)), ordered.feeders(ordered.gateways(sky))
+        """`serving` is each beam's satellite, or None where the ground knows only what it has ordered."""
+        aims, schedule = commanded.aims(sky), self.schedule
+        routed = in_view(sky, aims)
         serving = routed if serving is None else in_view(sky, serving)
-        if self.schedule.fallback:
-            routed = np.where((routed == NONE) & (ordered.aims(sky) != NONE), serving, routed)
-        state = serving, routed, ordered.channels(), feeders, reported or Reported.nothing(len(serving)), spare_commands
-        period_s, hold_s = self.schedule.period_s, self.schedule.hold_s(self.last_solve_s)
-        return Observation(sky, period_s, hold_s, self.rng, self.solver, demand_mbps, *state, slot=self.slot.label)
+        if schedule.fallback:
+            routed = np.where((routed == NONE) & (aims != NONE), serving, routed)
+        return Observation(
+            _sky=sky,
+            period_s=schedule.period_s,
+            hold_s=schedule.hold_s(self.last_solve_s),
+            rng=self.rng,
+            solver=self.solver,
+            demand_mbps=demand_mbps,
+            serving=serving,
+            routed=routed,
+            shared_channels=commanded.channels(),
+            feeders=commanded.feeders(sky),
+            reported=reported or Reported.nothing(serving.size),
+            spare_commands=spare_commands,
+            slot=self.slot.label,
+        )
 
-    def decide(self, obs: Observation, ordered: Fleet, when: str) -> Turn:
-        """Outside the loop, where a decision takes no time and needs no commands."""
-        with self.answerable(when):
-            return self.order(obs, *self.ask(obs), ordered, timed=False)[1]
+    def decide(self, obs: Observation, commanded: CommandedState, when: str) -> DecisionRecord:
+        """Decides outside the loop, where a decision takes no time and needs no commands."""
+        with self.policy_errors(when):
+            answer = self.ask(obs)
+            return self.record(answer.solve_s, self.order(obs, answer, commanded, timed=False).violations)
 
     def order(
-        self, obs: Observation, decision: Any, solve_s: float, ordered: Fleet, timed: bool, pace: float | None = None
-    ) -> tuple[list[Commands], Turn, float]:
-        """Unless the decision is too late, enter its legal changes in `ordered`. Also gives its latency.
+        self, obs: Observation, answer: Answer, commanded: CommandedState, timed: bool, pace: float | None = None
+    ) -> Ordered:
+        """Enters a decision's legal changes in `commanded`, unless it is too late.
 
         `pace` is that of a clock that ran on while the policy worked. Its answer then counts, however late it is.
         """
-        orders = Orders({}, 0) if decision is UNDECIDED else ORDERS[self.slot](decision, obs._sky, ordered)
-        latency_s = timed * (solve_s * (pace or 1) if self.schedule.latency_s is None else self.schedule.latency_s)
-        missed = decision is UNDECIDED or latency_s > self.schedule.deadline_s
+        schedule, undecided = self.schedule, answer.decision is UNDECIDED
+        wanted = Wanted({}, violations=0) if undecided else ORDERS_FOR[self.slot](answer.decision, obs._sky, commanded)
+        latency_s = 0.0
+        if timed:
+            latency_s = answer.solve_s * (pace or 1) if schedule.latency_s is None else schedule.latency_s
+        missed = undecided or latency_s > schedule.deadline_s
         dropped = missed and not pace
-        commands = [] if dropped else [ordered.commands_for(kind, table) for kind, table in orders.tables.items()]
-        for batch in commands:
-            ordered.obey(batch)
+        changes = []
+        for message_type in () if dropped else wanted.orders:
+            targets = commanded.change(message_type, wanted.orders[message_type])
+            if targets.size:
+                changes += [Changes(message_type, targets, wanted.orders[message_type])]
         if self.slot is Slot.ROUTING:
-            ordered.apply_rules(obs._sky, obs.routed if self.schedule.lead_s else obs.serving)
-        self.last_solve_s = 0 if dropped else latency_s
-        return commands, self.turn(solve_s, orders.violations)._replace(deadline_missed=missed), latency_s
+            commanded.apply_rules(obs._sky, obs.routed if schedule.lead_s else obs.serving)
+        self.last_solve_s = 0.0 if dropped else latency_s
+        return Ordered(changes=changes, latency_s=latency_s, violations=wanted.violations, deadline_missed=missed)
 
-    def ask(self, obs: object) -> tuple[Any, float]:
-        began = time.perf_counter()
-        return self.policy.decide(obs), time.perf_counter() - began
+    def ask(self, obs: object) -> Answer:
+        began_s = working_s()
+        return Answer(self.policy.decide(obs), working_s() - began_s)
 
-    def ask_in_loop(self, obs: Observation) -> tuple[Any, float]:
+    def ask_in_loop(self, obs: Observation) -> Answer:
         """The loop has the last decision to go on with, so a solver that runs out of time does not end the run."""
-        began = time.perf_counter()
+        began_s = working_s()
         try:
-            return self.ask(obs)
+            decision = self.policy.decide(obs)
         except LimitReached:
-            return UNDECIDED, time.perf_counter() - began
+            decision = UNDECIDED
+        return Answer(decision, working_s() - began_s)
 
-    def turn(self, solve_s: float, violations: int) -> Turn:
-        return Turn(self.slot, solve_s, violations, *self.solver.take_worst())
+    def record(
+        self, solve_s: float, violations: int, deadline_missed: bool = False, report_age_s: float = np.nan
+    ) -> DecisionRecord:
+        status, gap = self.solver.take_worst()
+        return DecisionRecord(
+            slot=self.slot,
+            solve_s=solve_s,
+            violations=violations,
+            solver_status=status,
+            solver_gap=gap,
+            deadline_missed=deadline_missed,
+            report_age_s=report_age_s,
+        )
 
     @contextmanager
-    def answerable(self, when: str) -> Iterator[None]:
-        """Say which policy went wrong, and when."""
-        who = f"the {self.slot.label} policy {self.name}"
+    def policy_errors(self, when: str) -> Iterator[None]:
+        """Makes any error say which policy went wrong, and when."""
         try:
             yield
         except MalformedDecision as error:
             if isinstance(self.policy, OutsidePolicy):
                 raise self.policy.failure(f"answered {when} with {error}") from None
-            raise BadDecision(f"{when}, {who} returned {error}") from None
+            raise BadDecision(f"{when}, the {self.slot.label} policy {self.name} returned {error}") from None
         except InputError:
             raise
         except Exception as error:
-            error.add_note(f"Raised {when} by {who}.")
+            error.add_note(f"Raised {when} by the {self.slot.label} policy {self.name}.")
             raise
 
 

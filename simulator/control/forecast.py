@@ -5,17 +5,20 @@ It plays the same triggers forward, from the latest pointing that it knows of, u
 
 import math
 from collections.abc import Sequence
-from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
 
 from ...models.radio.handover_triggers import Trigger
-from ...models.sky import Sky
-from ...models.support.arrays import Ints
-from ...models.support.timeline import TICK_S, Timeline, instant
-from .pointing import BeamPointing, Steering
-from .span import LONGEST_S, Span
+from ...models.sky import LONGEST_WINDOW_S, Sky
+from ...models.support.arrays import NONE, Ints
+from ...models.support.tables import Table, copy_of, empty_log
+from ...models.support.ticks import TICK_S, round_to_tick
+from ..fleet.beams import Beam, Rules, follow_beams
+from ..fleet.choosing import Clusters
+from ..fleet.commands import Order
+from ..fleet.events import Event
+from ..storage.codes import Status
 
 MOST_KEPT = 8
 """The controllers plan for different times, and each goes on from where it last looked."""
@@ -25,27 +28,27 @@ class Forecast:
     def __init__(self, time_s: float, serving: Ints) -> None:
         """`serving` is each beam's satellite just before this time."""
         self.heard_s = time_s
-        self._before = {time_s: BeamPointing.resting_on(serving)}
-        """The pointing just before each of a few times, with the last to be worked out at the end."""
+        status = np.where(serving == NONE, Status.UNASSIGNED, Status.UP)
+        self._before = {time_s: Beam.table(len(serving), aim=serving, satellite=serving, status=status)}
+        """The beams just before each of a few times, with the last to be worked out at the end."""
         self._answer: tuple[float, bytes, Ints] | None = None
 
-    def satellites(self, sky: Sky, assignments: Ints, clusters: Ints, triggers: Sequence[Trigger]) -> Ints:
+    def satellites(self, sky: Sky, assignments: Table[Order], clusters: Clusters, triggers: Sequence[Trigger]) -> Ints:
         """[beam], at the time of `sky`."""
         question = sky.time_s, sky.alive.tobytes()
         if self._answer is None or self._answer[:2] != question:
-            steering = Steering(Timeline(assignments), Timeline(clusters), True, triggers)
-            pointing = self._advanced(sky, steering)
-            pointing.follow(Span(sky, float(instant(sky.time_s + TICK_S))), steering, sky)
-            self._answer = *question, pointing.now[:, 0]
-        return self._answer[2]
+            start_s = max((each for each in self._before if each <= sky.time_s), default=sky.time_s)
+            beams = copy_of(self._before[start_s if start_s in self._before else min(self._before)])
+            beams["assignment"] = assignments
+            unread = empty_log(Event, 0)
 
-    def _advanced(self, sky: Sky, steering: Steering) -> BeamPointing:
-        """A copy of the pointing just before the time of `sky`."""
-        start_s = max((each for each in self._before if each <= sky.time_s), default=sky.time_s)
-        pointing = deepcopy(self._before[start_s if start_s in self._before else min(self._before)])
-        edges_s = instant(np.linspace(start_s, sky.time_s, 1 + math.ceil((sky.time_s - start_s) / LONGEST_S)))
-        for first_s, last_s in pairwise(edges_s.tolist()):
-            earlier = sky.at(first_s)
-            pointing.follow(Span(earlier, last_s), steering, earlier)
-        self._before = dict([*(self._before | {sky.time_s: deepcopy(pointing)}).items()][-MOST_KEPT:])
-        return pointing
+            def follow(first: Sky, end_s: float) -> None:
+                follow_beams(first, end_s, beams, clusters, Rules(rule_is_due=True), triggers, unread)
+
+            windows = math.ceil((sky.time_s - start_s) / LONGEST_WINDOW_S)
+            for first_s, last_s in pairwise(round_to_tick(np.linspace(start_s, sky.time_s, 1 + windows)).tolist()):
+                follow(sky.at(first_s), last_s)
+            self._before = dict([*(self._before | {sky.time_s: copy_of(beams)}).items()][-MOST_KEPT:])
+            follow(sky, round_to_tick(sky.time_s + TICK_S))
+            self._answer = *question, beams["satellite"].copy()
+        return self._answer[2]

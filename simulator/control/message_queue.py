@@ -4,209 +4,257 @@ Commands go up through one, and reports come down through another. What happens 
 time is cut into steps: its losses are drawn when it is added, and every other test is made at the instant of its turn.
 """
 
-import heapq
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import math
+from typing import Annotated, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...models.support.arrays import NONE, Bools, Floats, Ints
-from ...models.support.kernels import inner_kernel, kernel
-from ...models.support.timeline import instant
+from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.heap import empty_heap, pop, push
+from ...models.support.kernels import inline_kernel, inner_kernel, kernel, lean_kernel
+from ...models.support.labelled_enum import Code
+from ...models.support.tables import Row, Table, joined
+from ...models.support.ticks import round_to_tick
+from ...scenarios import Scenario
 from ..storage.codes import MessageType
-from .contact import Contact
+from .contact import Contact, next_contact_s
 
-Messages = NDArray[Any]
-"""A structured array with the fields of ENVELOPE, and others for the content."""
-
-ENVELOPE: list[Any] = [
-    ("kind", np.int64),
-    ("target", np.int64),  # what it is about: a beam, a satellite or a gateway
-    ("satellite", np.int64),  # at the fleet's end of its way, or -1 for any
-    ("next_s", float),  # when it joins the queue, which is never while out of contact; once sent, when it arrives
-    ("moot_s", float),  # from when it is not worth sending
-    ("misses", np.int64),  # how many of its transmissions will fail
-    ("sends", np.int64),
-    ("counted", bool),  # false for one from before the run's figures begin
-]
+Content = TypeVar("Content", bound=Row)
+ByType = Annotated[Ints, (np.int64, len(MessageType))]
 
 
-def joined(first: Messages, second: Messages) -> Messages:
-    """NumPy copies structured arrays field by field when it joins or indexes them, but not in `take` or `compress`."""
-    whole = np.dtype((np.void, first.itemsize))
-    return np.concatenate([first.view(whole), second.view(whole)]).view(first.dtype)
+class Progress(Code):
+    """How far a message has got. The last three are its fates."""
+
+    WAITING = 0
+    SENT = 1
+    """It is on its way, or has arrived and is not yet acted on."""
+    DELIVERED = 2
+    LOST = 3
+    SUPERSEDED = 4
+
+
+class Envelope(Row):
+    message_type: int
+    satellite: int
+    """At the fleet's end of its way, or -1 for any."""
+    progress: int = Progress.WAITING
+    next_s: float
+    """When it joins the queue, which is never while its satellite is out of contact.
+
+    Once it is sent, when it arrives.
+    """
+    expires_s: float = math.inf
+    """From this time it is not worth sending."""
+    misses: int
+    """How many of its transmissions will fail."""
+    sends: int
+    counted: bool
+    """It is false for a message from before the run's figures begin."""
 
 
 class LinkTerms(NamedTuple):
     delay_s: float
     loss: float
-    rate_bps: float | None
+    rate_bps: float
+    size_bytes: Ints
+    """[message type]"""
     retries: int = 0
     timeout_s: float = 0.0
 
 
-@dataclass
-class Tally:
-    """What happened on one link in one step. Each message is in the end delivered, lost or superseded."""
-
-    issued: Ints = field(default_factory=lambda: np.zeros(len(MessageType), np.int64))
-    """[kind]"""
-    sent: list[Ints] = field(default_factory=lambda: [np.empty((3, 0), np.int64)])
-    """The kind, the satellite and the station of each transmission."""
-    retransmissions: int = 0
-    delivered: int = 0
-    lost: int = 0
-    superseded: int = 0
-    pending: int = 0
-    """At the end of the step: anywhere between issue and delivery."""
-    longest_queue: int = 0
-    age_s: Floats = field(default_factory=lambda: np.empty(0))
-    """Of each one delivered: from its observation to its arrival."""
+class QueueCounts(Row):
+    issued: ByType
+    transmissions: ByType
+    retransmissions: int
+    delivered: int
+    lost: int
+    superseded: int
+    pending: int
+    """At the end of the step, anywhere between issue and delivery."""
+    longest_queue: int
+    total_age_s: float
+    greatest_age_s: float
+    """With `total_age_s`, of the messages that were delivered: from their observation to their arrival."""
 
 
-class MessageQueue:
-    def __init__(self, dtype: np.dtype[Any], terms: LinkTerms, size_bytes: Ints, rng: np.random.Generator) -> None:
-        """`size_bytes` is by kind."""
-        self._terms, self._rng = terms, rng
-        self._length_s = 8 * size_bytes / (terms.rate_bps or np.inf)
-        self._free_s = -np.inf
-        self.waiting: Messages = np.empty(0, dtype)
-        self.sent: Messages = np.empty(0, dtype)
-        """On their way, or arrived and not yet taken."""
-        self.tally = Tally()
+class QueueStats(NamedTuple):
+    """What happened on one link in one step."""
 
-    def add(self, batch: Messages) -> None:
+    counts: Table[QueueCounts]
+    """It has one row."""
+    satellite_bytes: Ints
+    station_bytes: Ints
+
+    @classmethod
+    def blank(cls, satellites: int, stations: int) -> "QueueStats":
+        return cls(QueueCounts.table(1), np.zeros(satellites, np.int64), np.zeros(stations, np.int64))
+
+
+class MessageQueue(Generic[Content]):
+    def __init__(self, content: type[Content], terms: LinkTerms, stats: QueueStats, rng: np.random.Generator) -> None:
+        self.envelopes = Envelope.table(0)
+        self.contents = content.table(0)
+        """With `envelopes`, the messages that have no fate yet or met it in this step, in order of issue."""
+        self.stats = stats
+        self._terms = terms
+        self._rng = rng
+        self._free_s = -math.inf
+
+    def add(self, envelopes: Table[Envelope], contents: Table[Content]) -> None:
         loss = self._terms.loss
-        batch["moot_s"] = np.inf
         if loss:
-            batch["misses"] = self._rng.geometric(1 - loss, len(batch)) - 1 if loss < 1 else self._terms.retries + 1
-        self.tally.issued += np.bincount(batch["kind"][batch["counted"]], minlength=len(MessageType))
-        self.waiting = joined(self.waiting, batch)
+            envelopes["misses"] = (
+                self._rng.geometric(1 - loss, len(envelopes)) - 1 if loss < 1 else self._terms.retries + 1
+            )
+        _count_issued(envelopes, self.stats)
+        self.preload(envelopes, contents)
 
-    def send(self, start_s: float, end_s: float, contact: Contact | None) -> Messages:
-        """Transmit all whose turn comes between these times. Gives the messages that were lost for good."""
-        queue, terms = self.waiting, self._terms
-        if not len(queue):
-            return queue
-        turn, ready_s, begin_s = self._take_turns(start_s, end_s, contact)
-        going, sends = queue.take(turn), np.bincount(turn, minlength=len(queue))
-        station = contact.station[going["satellite"]] if contact else np.full(len(turn), NONE)
-        self.tally.sent.append(np.array([going["kind"], going["satellite"], station]))
-        self.tally.retransmissions += len(turn) - int(((queue["sends"] == 0) & (sends > 0)).sum())
-        queue["sends"] += sends
-        arrives = queue["sends"] > queue["misses"]
-        lost = ~arrives & (queue["sends"] > terms.retries)
-        moot = ~arrives & ~lost & (queue["moot_s"] < end_s)
-        self.tally.lost += int((lost & queue["counted"]).sum())
-        self.tally.superseded += int((moot & queue["counted"]).sum())
+    def preload(self, envelopes: Table[Envelope], contents: Table[Content]) -> None:
+        """Adds messages that are already at their destination."""
+        self.envelopes = joined(self.envelopes, envelopes)
+        self.contents = joined(self.contents, contents)
 
-        left = queue.compress(~arrives & ~lost)
-        joined_s = np.where(np.isinf(left["next_s"]), start_s, left["next_s"])
-        self._note_queue(np.append(ready_s, joined_s), np.append(begin_s, left["moot_s"]), start_s, end_s)
-        on_the_way = queue.compress(arrives)
-        path_s = contact.delay_s[on_the_way["satellite"]] if contact else 0
-        on_the_way["next_s"] = instant(on_the_way["next_s"] + terms.delay_s + path_s)
-        self.sent, self.waiting = joined(self.sent, on_the_way), queue.compress(~(arrives | lost | moot))
-        return queue.compress(lost)
-
-    def spare(self, kind: MessageType, time_s: float) -> float:
-        """How many more messages of this kind fit into so much time, after those that wait for their turn."""
-        if not self._length_s[kind]:
-            return np.inf
-        busy_s = self._length_s[self.waiting["kind"][np.isfinite(self.waiting["next_s"])]].sum()
-        return float(max(0, time_s - busy_s) // self._length_s[kind])
-
-    def take(self, due: Bools) -> Messages:
-        """Remove some of those that were sent."""
-        taken, self.sent = self.sent.compress(due), self.sent.compress(~due)
-        return taken
-
-    def close_step(self) -> Tally:
-        tally, self.tally = self.tally, Tally()
-        tally.pending = int(self.waiting["counted"].sum() + self.sent["counted"].sum())
-        return tally
-
-    def _take_turns(self, start_s: float, end_s: float, contact: Contact | None) -> tuple[Ints, Floats, Floats]:
-        """For each transmission: the message, when it joined the queue, and when it began to be sent."""
-        queue, terms = self.waiting, self._terms
-        if not (terms.rate_bps or terms.loss or contact):  # nothing ever waits
-            turn = np.flatnonzero(queue["next_s"] < np.minimum(end_s, queue["moot_s"]))
-            return turn, queue["next_s"][turn], queue["next_s"][turn]
-        group = contact.group[queue["satellite"]].astype(np.int64) if contact else np.zeros(len(queue), np.int64)
-        key, opens_s, closes_s = contact.windows if contact else (np.zeros(1), np.array([start_s]), np.array([end_s]))
-        first, last = (np.searchsorted(key, group, side) for side in ("left", "right"))
-        next_s, moot_s = queue["next_s"].copy(), queue["moot_s"].copy()
-        messages = _Waiting(
-            next_s,
-            moot_s,
-            self._length_s[queue["kind"]],
-            queue["misses"] - queue["sends"],
-            terms.retries + 1 - queue["sends"],
+    def send(self, start_s: float, end_s: float, contact: Contact) -> None:
+        """Transmits all whose turn comes between these times."""
+        self._free_s, joined_s, left_s = _send(
+            self.envelopes, self._terms, contact, self._free_s, start_s, end_s, self.stats
         )
-        windows = _Windows(first, last, opens_s.copy(), closes_s.copy())
-        turns, self._free_s = _turns(messages, windows, self._free_s, float(terms.timeout_s), start_s, end_s)
-        queue["next_s"] = next_s
-        turn, ready_s, begin_s = turns.T
-        return turn.astype(np.int64), ready_s, begin_s
+        if joined_s.size:
+            joined_s.sort()
+            left_s.sort()
+            _note_depth(joined_s, left_s, self.stats)
 
-    def _note_queue(self, joined_s: Floats, left_s: Floats, start_s: float, end_s: float) -> None:
-        waits = (joined_s < end_s) & (left_s > np.maximum(joined_s, start_s))
-        joined_s, left_s = np.sort(joined_s[waits].clip(start_s)), np.sort(left_s[waits])
-        depth = np.arange(1, len(joined_s) + 1) - np.searchsorted(left_s, joined_s, side="right")
-        self.tally.longest_queue = max(self.tally.longest_queue, int(depth.max(initial=0)))
+    def spare(self, message_type: MessageType, time_s: float) -> float:
+        """Returns how many more messages of this type fit into so much time, after those that wait for their turn."""
+        if self._terms.rate_bps == math.inf or not self._terms.size_bytes[message_type]:
+            return math.inf
+        return _spare(self.envelopes, self._terms, int(message_type), float(time_s))
 
-
-class _Waiting(NamedTuple):
-    next_s: Floats
-    moot_s: Floats
-    length_s: Floats
-    misses_left: Ints
-    tries_left: Ints
-
-
-class _Windows(NamedTuple):
-    """Message m can be sent in the windows from `first[m]` to just before `last[m]`."""
-
-    first: Ints
-    last: Ints
-    opens_s: Floats
-    closes_s: Floats
+    def close_step(self) -> QueueStats:
+        """Forgets the messages that have met their fates, and returns what happened since the last call."""
+        stats = self.stats
+        _count_fates(self.envelopes, stats)
+        pending = self.envelopes["progress"] <= Progress.SENT.value
+        self.envelopes = self.envelopes.compress(pending)
+        self.contents = self.contents.compress(pending)
+        self.stats = QueueStats.blank(stats.satellite_bytes.size, stats.station_bytes.size)
+        return stats
 
 
-@kernel
-def _turns(
-    messages: _Waiting, windows: _Windows, free_s: float, timeout_s: float, start_s: float, end_s: float
-) -> tuple[Floats, float]:
-    """A row for each transmission, and when the link is next free. One that gets through has its end in `next_s`."""
-    next_s, moot_s, length_s, misses_left, tries_left = messages
-    for message in range(len(next_s)):
-        if np.isinf(next_s[message]):
-            next_s[message] = _next_contact_s(windows, message, start_s)
-    heap = [(next_s[message], message) for message in range(len(next_s)) if next_s[message] < end_s]
-    heapq.heapify(heap)
-    turns = [0.0][:0]
-    while heap and max(heap[0][0], free_s) < end_s:
-        ready_s, message = heapq.heappop(heap)
-        begin_s = max(ready_s, free_s)
-        if moot_s[message] <= begin_s:
-            continue
-        next_s[message] = _next_contact_s(windows, message, begin_s)
-        if next_s[message] == begin_s:
-            turns.extend((float(message), ready_s, begin_s))
-            next_s[message] = free_s = begin_s + length_s[message]
-            misses_left[message] -= 1
-            tries_left[message] -= 1
-            if misses_left[message] < 0 or tries_left[message] == 0:
-                continue
-            next_s[message] += timeout_s
-        heapq.heappush(heap, (next_s[message], message))
-    return np.array(turns).reshape(-1, 3), free_s
+def message_bytes(scenario: Scenario) -> Ints:
+    """[message type]"""
+    return np.array([getattr(scenario.telemetry, f"{each.name.lower()}_bytes") for each in MessageType])
 
 
 @inner_kernel
-def _next_contact_s(windows: _Windows, message: int, time_s: float) -> float:
-    for window in range(windows.first[message], windows.last[message]):
-        if time_s < windows.closes_s[window]:
-            return max(time_s, float(windows.opens_s[window]))
-    return np.inf
+def count_transmission(stats: QueueStats, contact: Contact, message_type: int, satellite: int, size_bytes: int) -> None:
+    stats.counts[0].transmissions[message_type] += 1
+    if satellite != NONE:
+        stats.satellite_bytes[satellite] += size_bytes
+    if len(contact.routes) and contact.routes[satellite].station != NONE:
+        stats.station_bytes[contact.routes[satellite].station] += size_bytes
+
+
+@inline_kernel
+def _length_s(terms: LinkTerms, message_type: int) -> float:
+    return float(8 * terms.size_bytes[message_type] / terms.rate_bps)
+
+
+@kernel
+def _send(
+    envelopes: Table[Envelope],
+    terms: LinkTerms,
+    contact: Contact,
+    free_s: float,
+    start_s: float,
+    end_s: float,
+    stats: QueueStats,
+) -> tuple[float, Floats, Floats]:
+    """Returns when the link is next free, and when each wait in the queue began and ended."""
+    turns, most_waits = empty_heap(len(envelopes)), 0
+    for index, envelope in enumerate(envelopes):
+        if envelope.progress == Progress.WAITING:
+            if envelope.next_s == math.inf:
+                envelope.next_s = next_contact_s(contact, envelope.satellite, start_s)
+            if envelope.next_s < end_s:
+                push(turns, envelope.next_s, index)
+            most_waits += 1 + min(envelope.misses, terms.retries)
+    joined_s, left_s, waits = np.empty(most_waits + 1), np.empty(most_waits + 1), 0
+
+    while turns.size[0] and max(turns.key[0], free_s) < end_s:
+        ready_s, index = pop(turns)
+        envelope, begin_s = envelopes[index], max(ready_s, free_s)
+        if envelope.expires_s <= begin_s:
+            continue
+        envelope.next_s = next_contact_s(contact, envelope.satellite, begin_s)
+        if envelope.next_s == begin_s:
+            joined_s[waits], left_s[waits] = max(ready_s, start_s), begin_s
+            waits += joined_s[waits] < begin_s
+            free_s = begin_s + _length_s(terms, envelope.message_type)
+            _transmit(envelope, terms, contact, free_s, stats)
+        if envelope.progress == Progress.WAITING:
+            push(turns, envelope.next_s, index)
+
+    for envelope in envelopes:
+        if envelope.progress == Progress.WAITING:
+            joined_s[waits] = start_s if envelope.next_s == math.inf else max(envelope.next_s, start_s)
+            left_s[waits] = envelope.expires_s
+            waits += joined_s[waits] < min(end_s, envelope.expires_s)
+            if envelope.expires_s < end_s:
+                envelope.progress = Progress.SUPERSEDED
+    return free_s, joined_s[:waits], left_s[:waits]
+
+
+@inline_kernel
+def _transmit(envelope: Envelope, terms: LinkTerms, contact: Contact, end_s: float, stats: QueueStats) -> None:
+    """Sends a message once, in a transmission that ends at `end_s`."""
+    count_transmission(
+        stats, contact, envelope.message_type, envelope.satellite, terms.size_bytes[envelope.message_type]
+    )
+    stats.counts[0].retransmissions += envelope.sends > 0
+    envelope.sends += 1
+    if envelope.sends > envelope.misses:
+        path_s = contact.routes[envelope.satellite].delay_s if len(contact.routes) else 0.0
+        envelope.next_s = round_to_tick(end_s + terms.delay_s + path_s)
+        envelope.progress = Progress.SENT
+    elif envelope.sends > terms.retries:
+        envelope.progress = Progress.LOST
+    else:
+        envelope.next_s = end_s + terms.timeout_s
+
+
+@lean_kernel
+def _note_depth(joined_s: Floats, left_s: Floats, stats: QueueStats) -> None:
+    """Both times are in order."""
+    gone = 0
+    for wait in range(len(joined_s)):
+        while left_s[gone] <= joined_s[wait]:
+            gone += 1
+        stats.counts[0].longest_queue = max(stats.counts[0].longest_queue, wait + 1 - gone)
+
+
+@lean_kernel
+def _spare(envelopes: Table[Envelope], terms: LinkTerms, message_type: int, time_s: float) -> float:
+    busy_bytes = 0
+    for envelope in envelopes:
+        if envelope.progress == Progress.WAITING and envelope.next_s < math.inf:
+            busy_bytes += terms.size_bytes[envelope.message_type]
+    return float(np.floor(max(0.0, time_s * terms.rate_bps / 8 - busy_bytes) / terms.size_bytes[message_type]))
+
+
+@lean_kernel
+def _count_issued(envelopes: Table[Envelope], stats: QueueStats) -> None:
+    for envelope in envelopes:
+        stats.counts[0].issued[envelope.message_type] += envelope.counted
+
+
+@lean_kernel
+def _count_fates(envelopes: Table[Envelope], stats: QueueStats) -> None:
+    counts = stats.counts[0]
+    for envelope in envelopes:
+        if envelope.counted:
+            counts.pending += envelope.progress <= Progress.SENT
+            counts.delivered += envelope.progress == Progress.DELIVERED
+            counts.lost += envelope.progress == Progress.LOST
+            counts.superseded += envelope.progress == Progress.SUPERSEDED

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.support.timeline import instant
+from ...models.support.ticks import round_to_tick
 from ...scenarios.schema import LOOP_SLOTS, LoopSlot, Scenario
 from ..storage.codes import Slot
 
@@ -43,7 +43,9 @@ class Schedule(NamedTuple):
         latency_s = None if table.latency == "measured" else table.latency
         transit_s += _queue_s(scenario, period * step_s, most_bytes)
         fallback = scenario.control.routing.fallback != "none"
-        return cls(step_s, period, float(instant(lead_s)), table.observation_delay, latency_s, transit_s, fallback)
+        return cls(
+            step_s, period, float(round_to_tick(lead_s)), table.observation_delay, latency_s, transit_s, fallback
+        )
 
     @property
     def period_s(self) -> float:
@@ -60,11 +62,13 @@ class Schedule(NamedTuple):
 
     def hold_s(self, solve_s: float) -> float:
         """From the time that a decision is planned for until the next one can be in force."""
-        return float(instant(self.period_s + self.in_force_s(solve_s) - self.lead_s))
+        return float(round_to_tick(self.period_s + self.in_force_s(solve_s) - self.lead_s))
 
     def leads_s(self, first: bool) -> tuple[float, ...]:
         """Of the decisions to make in one turn. The first turn loads the fleet with all it needs until the second."""
-        earlier_s = instant(np.arange(math.ceil(self.lead_s / self.period_s) if first else 0) * self.period_s)
+        if not first:
+            return (self.lead_s,)
+        earlier_s = round_to_tick(np.arange(math.ceil(self.lead_s / self.period_s)) * self.period_s)
         return *earlier_s[earlier_s < self.lead_s].tolist(), self.lead_s
 
 

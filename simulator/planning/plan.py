@@ -15,11 +15,11 @@ from ...models.radio.conflicts import symmetric
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints, frozen, lengths, scatter, sum_by
 from ...models.support.errors import InputError, InputWarning
-from ...models.support.timeline import instant
+from ...models.support.ticks import round_to_tick
 from ...models.world import World
 from ...scenarios.schema import Scenario, Time
-from ..control.controller import Controller, Turn
-from ..control.fleet import Fleet
+from ..control.commanded import CommandedState
+from ..control.controller import Answer, Controller, DecisionRecord
 from ..control.validation import MalformedDecision, fields, integers, numbers
 from ..storage.codes import Slot
 from .rehearsal import rehearse
@@ -47,22 +47,22 @@ class Placement(NamedTuple):
         """At the start of any warm-up, clear and with nothing broken."""
         tie = np.where(self.tied_to == NONE, NONE, self.station_of(world)[self.tied_to])
         return Sky.at_start(
-            world, self.beams, world.candidates.only(self.stations), tie, instant(time.first_step * time.step)
+            world, self.beams, world.candidates.only(self.stations), tie, round_to_tick(time.first_step * time.step)
         )
 
 
 class Plan(NamedTuple):
-    fleet: Fleet
+    commanded: CommandedState
     """What is loaded before the start."""
     pair_counts: tuple[int, int] | None
-    turns: list[Turn]
+    decisions: list[DecisionRecord]
     working: list[Slot]
     """Those that go on to decide in the loop."""
 
 
 def place(
     world: World, time: Time, controllers: Mapping[Slot, Controller], announce: Announce
-) -> tuple[Placement, list[Turn]]:
+) -> tuple[Placement, list[DecisionRecord]]:
     announce("Choosing stations")
     stations, sited = choose_stations(world, time, controllers[Slot.SITING])
     announce("Grouping users into beams")
@@ -71,7 +71,7 @@ def place(
         beam, beams, tied_to, grouped = _group(fixed, controllers[Slot.GROUPING])
     else:
         beam, beams, tied_to = users.fixed, world.beams_at(np.empty(0), np.empty(0)), users.fixed
-        grouped = controllers[Slot.GROUPING].turn(0, 0)
+        grouped = controllers[Slot.GROUPING].record(0, 0)
     if users.tracks.size:
         beams, beam = world.with_moving_beams(beams), scatter(beam, users.fixed, len(users), NONE)
         beam[users.moving], tied_to = beams.moving, np.append(tied_to, users.tied_to[users.moving])
@@ -83,50 +83,49 @@ def make_plan(
     sky: Sky,
     beam: Ints,
     controllers: Mapping[Slot, Controller],
-    turns: list[Turn],
+    decisions: list[DecisionRecord],
     announce: Announce,
     external: Container[Slot] = (),
 ) -> Plan:
     """For nominal demand under a clear sky. The gateway policy is prepared apart, so that runs can share the rest."""
-    fleet, routing, spectrum = Fleet(sky), controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
+    commanded, routing, spectrum = CommandedState(sky), controllers[Slot.ROUTING], controllers[Slot.SPECTRUM]
     has_spectrum = not scenario.links.supply_limited
     fixed = has_spectrum and Slot.SPECTRUM not in external and spectrum.policy.fixed
     announce("Preparing routing")
     if fixed or Slot.ROUTING not in external:
-        prepare(routing, sky, beam, fleet)
+        prepare(routing, sky, beam, commanded)
     if not has_spectrum:
-        return Plan(fleet, None, turns, [Slot.ROUTING, Slot.GATEWAYS])
+        return Plan(commanded, None, decisions, [Slot.ROUTING, Slot.GATEWAYS])
     if Slot.SPECTRUM not in external:
-        obs = prepare(spectrum, sky, beam, fleet)
+        obs = prepare(spectrum, sky, beam, commanded)
     if not fixed:
-        return Plan(fleet, None, turns, [Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS])
+        return Plan(commanded, None, decisions, [Slot.ROUTING, Slot.SPECTRUM, Slot.GATEWAYS])
     announce("Rehearsing routing")
     conflicts = _declared(routing, len(sky.beams)) or rehearse(
         routing, sky, obs.demand_mbps, scenario.control.rehearsal_periods, scenario.time.end_s
     )
     announce("Planning the spectrum")
-    turn = spectrum.decide(replace(obs, conflicts=conflicts), fleet, WHEN)
-    return Plan(fleet, conflicts.sizes(), [*turns, turn], [Slot.ROUTING, Slot.GATEWAYS])
+    planned = spectrum.decide(replace(obs, conflicts=conflicts), commanded, WHEN)
+    return Plan(commanded, conflicts.sizes(), [*decisions, planned], [Slot.ROUTING, Slot.GATEWAYS])
 
 
-def prepare(controller: Controller, sky: Sky, beam: Ints, fleet: Fleet) -> Observation:
+def prepare(controller: Controller, sky: Sky, beam: Ints, commanded: CommandedState) -> Observation:
     demand_mbps = frozen(sum_by(beam + 1, sky.world.users.demand_mbps, len(sky.beams) + 1)[1:])
-    obs = controller.observe(sky, fleet, np.full(len(sky.beams), NONE), demand_mbps)
-    with controller.answerable(WHEN):
+    obs = controller.observe(sky, commanded, np.full(len(sky.beams), NONE), demand_mbps)
+    with controller.policy_errors(WHEN):
         controller.policy.prepare(obs)
     return obs
 
 
-def choose_stations(world: World, time: Time, siting: Controller) -> tuple[Ints, Turn]:
+def choose_stations(world: World, time: Time, siting: Controller) -> tuple[Ints, DecisionRecord]:
     """Those that users are tied to are always built."""
-    with siting.answerable(WHEN):
+    with siting.policy_errors(WHEN):
         decision, solve_s = ask_for_stations(world, time, siting)
         chosen, violations = legal_stations(world, decision)
-    return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.turn(solve_s, violations)
+    return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.record(solve_s, violations)
 
 
-def ask_for_stations(world: World, time: Time, siting: Controller) -> tuple[object, float]:
-    """Also the time that it took."""
+def ask_for_stations(world: World, time: Time, siting: Controller) -> Answer:
     if world.users.tracks.size and siting.name == "joint":
         raise InputError("joint siting plans a route for each user, so it needs fixed users; use coverage or hops")
     return siting.ask(Survey(world.for_siting(time.end_s), siting.rng, siting.solver))
@@ -139,10 +138,10 @@ def legal_stations(world: World, decision: object) -> tuple[Ints, int]:
     return np.array(sorted(chosen), np.int64), len(asked) - len(chosen)
 
 
-def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]:
+def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, DecisionRecord]:
     """A user outside its beam's footprint, or tied otherwise than its first user, is a violation and has no beam."""
     users = world.users
-    with grouping.answerable(WHEN):
+    with grouping.policy_errors(WHEN):
         decision, solve_s = grouping.ask(Survey(world, grouping.rng, grouping.solver))
         beam, lat_deg, lon_deg, *bounds = fields(decision, Grouping)
         asked, lat_deg = integers(beam, "the beam of each location", len(users)), numbers(lat_deg, "beam latitudes")
@@ -172,11 +171,11 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Turn]
     if left_out := int((beam == NONE).sum()):
         message = f"{left_out:,} of {len(beam):,} locations have no beam from the grouping policy {grouping.name}"
         warnings.warn(f"{message}, and are never served", InputWarning, stacklevel=2)
-    return frozen(beam), beams, tied_to, grouping.turn(solve_s, int((beam != asked).sum()))
+    return frozen(beam), beams, tied_to, grouping.record(solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:
-    with routing.answerable(WHEN):
+    with routing.policy_errors(WHEN):
         if (declared := routing.policy.conflicts()) is None:
             return None
         if any(getattr(pairs, "shape", None) != (beams, beams) for pairs in fields(declared, Conflicts)):

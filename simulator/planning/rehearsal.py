@@ -14,9 +14,9 @@ from ...models.sky import Sky
 from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputWarning
 from ...models.support.log import logger
-from ...models.support.timeline import instant
+from ...models.support.ticks import round_to_tick
+from ..control.commanded import CommandedState, in_view
 from ..control.controller import Controller
-from ..control.fleet import Fleet, in_view
 
 SHORTEST_PERIOD_S = 10.0
 """Looks closer together than this show little that is new, and would waste the budget."""
@@ -60,14 +60,15 @@ def _understudy(routing: Controller) -> Controller:
 
 def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[Ints, Ints, Ints]]:
     """For each period: the beams' satellites at its start and at its end, and the pairs that interfere."""
-    fleet, start_s, schedule, missed = Fleet(sky), sky.time_s, routing.schedule, False
+    commanded, start_s, schedule = CommandedState(sky), sky.time_s, routing.schedule
+    missed = False
     serving: Ints = np.full(len(sky.beams), NONE)
     later_s = (schedule.lead_s + period * schedule.period_s for period in count(1))
     for next_s in chain(schedule.leads_s(first=True)[1:], later_s):
         try:
-            obs = replace(routing.observe(sky, fleet, serving, demand_mbps), rehearsal=True)
-            with routing.answerable("in its rehearsal"):
-                _, turn, _ = routing.order(obs, *routing.ask_in_loop(obs), fleet, timed=False)
+            obs = replace(routing.observe(sky, commanded, serving.copy(), demand_mbps), rehearsal=True)
+            with routing.policy_errors("in its rehearsal"):
+                ordered = routing.order(obs, routing.ask_in_loop(obs), commanded, timed=False)
         except Exception as error:
             if sky.time_s == start_s:
                 raise
@@ -75,13 +76,13 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
             message = f"the rehearsal of {routing.name} ended early, at {sky.time_s:g} s: {error!r}"
             warnings.warn(message, InputWarning, stacklevel=2)
             return
-        if turn.deadline_missed and not missed:
+        if ordered.deadline_missed and not missed:
             missed = True
             logger.warning(
                 f"in the rehearsal of {routing.name}, the solver reached its limit with no solution, so the spectrum "
                 "plan may overlook some conflicts; raise control.limits"
             )
-        first, later = in_view(sky, fleet.aims(sky)), sky.at(instant(start_s + next_s))
-        serving = in_view(later, fleet.aims(later))  # a rule on board moves on from a satellite that sets
+        first, later = in_view(sky, commanded.aims(sky)), sky.at(round_to_tick(start_s + next_s))
+        serving = in_view(later, commanded.aims(later))  # a rule on board moves on from a satellite that sets
         yield first, np.where(serving == NONE, first, serving), sky.interfering_beams(first)
         sky = later

@@ -1,9 +1,9 @@
 """Plans that several runs can share."""
 
 import json
-import time
 from typing import Any, NamedTuple
 
+from ...models.support.compiling import working_s
 from ...models.support.log import logger
 from ...models.world import World
 from ...scenarios import Scenario
@@ -44,11 +44,13 @@ def plan_key(scenario: Scenario) -> str:
 
 
 def shared_plan(scenario: Scenario, world: World | None = None) -> bytes:
-    began, world = time.perf_counter(), world or build_world(scenario)
+    began_s, world = working_s(), world or build_world(scenario)
     controllers = make_controllers(scenario, world, {})
-    placement, turns = place(world, scenario.time, controllers, logger.debug)
-    plan = make_plan(scenario, placement.sky(world, scenario.time), placement.beam, controllers, turns, logger.debug)
+    placement, decisions = place(world, scenario.time, controllers, logger.debug)
+    plan = make_plan(
+        scenario, placement.sky(world, scenario.time), placement.beam, controllers, decisions, logger.debug
+    )
     policies = policies_of(controllers[slot] for slot in (Slot.ROUTING, Slot.SPECTRUM))
     for controller in controllers.values():
         controller.close()
-    return checkpoint_bytes(SharedPlan(placement, plan, policies, time.perf_counter() - began), world)
+    return checkpoint_bytes(SharedPlan(placement, plan, policies, working_s() - began_s), world)

@@ -1,1 +1,1 @@
-"""What the state in force delivers, and the accounts of service and handovers."""
+"""What a state of the fleet delivers, at an instant and over a step. No figure here comes from a policy's own claim."""

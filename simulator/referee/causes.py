@@ -6,111 +6,123 @@ each is charged with what it then takes away: the beam's bandwidth, the weather,
 
 import numpy as np
 
-from ...models.network.graph import graph_of
-from ...models.network.isl import NO_LINKS
-from ...models.radio.feeders import feeder_budgets
-from ...models.radio.fleet_radio import Radio
-from ...models.radio.link_budget import user_budget, user_cnr_db
-from ...models.radio.spectrum import SharedChannels
-from ...models.support.arrays import NONE, Floats, Ints, rows_of, sum_by
-from ...models.traffic import Supply, most_mbps
+from ...models.network.flow_paths import Supply
+from ...models.radio.downlink import Downlink
+from ...models.radio.feeders import Feeders, feeder_budgets
+from ...models.radio.fleet_radio import RadioTables
+from ...models.radio.link_budget import best_step
+from ...models.support.arrays import NONE, Floats
+from ...models.support.kernels import inline_kernel, inner_kernel, lean_kernel
+from ...models.traffic import most_mbps
 from ...models.weather.fades import CLEAR
-from ..bridge import Downlinks, tuning
 from ..storage.codes import Status, Unmet
-from .stretches import BeamStretches
-from .verdict import Verdict
+from .snapshot import NetworkSnapshot
 
-FIRST_LIT = Unmet.HANDOVER
-"""A lit beam can have only the causes from this one on. Its arrays leave out the rest."""
-LIT_CAUSES = len(Unmet) - FIRST_LIT
-
-WHEN_DARK = {
-    Status.NOTHING_IN_VIEW: Unmet.NOTHING_IN_VIEW,
-    Status.UNASSIGNED: Unmet.UNASSIGNED,
-    Status.STALE: Unmet.LATE_COMMAND,
-    Status.SATELLITE_FAILED: Unmet.FAILURE,
-    Status.NO_CHANNEL: Unmet.NO_CHANNEL,
-    Status.CHANNEL_CLASH: Unmet.NO_CHANNEL,
-    Status.HANDOVER: Unmet.HANDOVER,
-    Status.RETUNE: Unmet.HANDOVER,
-}
-_BY_STATUS = np.array([WHEN_DARK.get(status, NONE) for status in Status])
+CAUSES = len(Unmet)
+NOTHING_SHORT = np.empty((0, CAUSES))
 
 
-def dark_causes(own: BeamStretches, status: Ints, late_until_s: Floats) -> Ints:
-    """[stretch]: the cause of all its demand, or -1 where its link budget and the network decide.
+@inner_kernel
+def dark_cause(status: int, cut_off: int, is_late: bool) -> int:
+    """Returns the cause of all a beam's demand, or -1 where its link budget and the network decide.
 
-    A beam that lacks a satellite or channels while a command is overdue, its own or a rival's, has that cause.
+    A beam that lacks a satellite or channels while a command `is_late`, its own or a rival's, has that cause.
     """
-    cause = np.where(status == Status.NO_PATH, own.cut_off, _BY_STATUS[status])
-    if np.isneginf(late_until_s).all():
-        return cause
-    until_s = late_until_s[own.beam]
-    rivals_s = np.full(own.satellite.max() + 2, -np.inf)
-    np.maximum.at(rivals_s, own.satellite, until_s)
-    late = own.start_s < np.where(status == Status.CHANNEL_CLASH, rivals_s[own.satellite], until_s)
-    return np.where(late & ((cause == Unmet.NO_CHANNEL) | (cause == Unmet.UNASSIGNED)), Unmet.LATE_COMMAND, cause)
+    if status == Status.NOTHING_IN_VIEW:
+        return Unmet.NOTHING_IN_VIEW
+    if status == Status.UNASSIGNED:
+        return Unmet.LATE_COMMAND if is_late else Unmet.UNASSIGNED
+    if status == Status.STALE:
+        return Unmet.LATE_COMMAND
+    if status == Status.SATELLITE_FAILED:
+        return Unmet.FAILURE
+    if status in (Status.NO_CHANNEL, Status.CHANNEL_CLASH):
+        return Unmet.LATE_COMMAND if is_late else Unmet.NO_CHANNEL
+    if status in (Status.HANDOVER, Status.RETUNE):
+        return Unmet.HANDOVER
+    return cut_off if status == Status.NO_PATH else NONE
 
 
-def link_causes(radio: Radio, satellite: Ints, held: SharedChannels, links: Downlinks, demand_mbps: Floats) -> Floats:
-    """[link, lit cause]: the Mbps that each user link cannot carry. One that does not close has a single cause."""
-    unmet_mbps = np.zeros((len(satellite), LIT_CAUSES))
-    short = np.flatnonzero(links.transmits & (links.capacity_mbps < demand_mbps * (1 - 1e-9)))
-    links, demand_mbps, (width_mhz, frequency_ghz) = (
-        rows_of(links, short),
-        demand_mbps[short],
-        tuning(radio, rows_of(held, short)),
-    )
+@inner_kernel
+def charge_link(radio: RadioTables, downlink: Downlink, demand_mbps: float, share: float, unmet_mbps: Floats) -> None:
+    """Adds to each cause what a user link cannot carry, for a `share` of the step.
 
-    def possible_mbps(attenuation_db: Floats | float) -> Floats:
-        cnr_db = user_cnr_db(
-            radio, satellite[short], links.range_km, frequency_ghz, attenuation_db, links.elevation_deg
-        )
-        rate = user_budget(radio, satellite[short], cnr_db, 0 * cnr_db, 1 + 0 * cnr_db).capacity_mbps
-        return np.where((rate > 0) & (links.modcod == NONE), demand_mbps, np.minimum(demand_mbps, rate * width_mhz))
-
-    clear_mbps = possible_mbps(0)
-    wet_mbps = possible_mbps(links.attenuation_db) if links.attenuation_db.any() else clear_mbps
-    unmet_mbps[short, np.where(clear_mbps > 0, Unmet.TOO_LITTLE_SPECTRUM, Unmet.WEAK_SIGNAL) - FIRST_LIT] = (
-        demand_mbps - clear_mbps
-    )
-    unmet_mbps[short, Unmet.RAIN - FIRST_LIT] = clear_mbps - wet_mbps
-    unmet_mbps[short, Unmet.INTERFERENCE - FIRST_LIT] = wet_mbps - links.capacity_mbps
-    return unmet_mbps
+    One that does not close has one cause.
+    """
+    if downlink.budget.capacity_mbps >= demand_mbps * (1 - 1e-9):
+        return
+    clear_mbps = _possible_mbps(radio, downlink, downlink.vacuum_cnr, demand_mbps)
+    wet_mbps = _possible_mbps(radio, downlink, downlink.full_cnr, demand_mbps)
+    unmet_mbps[Unmet.TOO_LITTLE_SPECTRUM if clear_mbps > 0 else Unmet.WEAK_SIGNAL] += share * (demand_mbps - clear_mbps)
+    unmet_mbps[Unmet.RAIN] += share * (clear_mbps - wet_mbps)
+    unmet_mbps[Unmet.INTERFERENCE] += share * (wet_mbps - downlink.budget.capacity_mbps)
 
 
-def network_causes(verdict: Verdict) -> tuple[Ints, Floats]:
-    """Each satellite's group, which ISLs join, and [group, lit cause]: the share that each cause has of its shortfall.
+@inline_kernel
+def _possible_mbps(radio: RadioTables, downlink: Downlink, cnr: float, demand_mbps: float) -> float:
+    """Returns what the link would carry at this C/N with no interference."""
+    rate = best_step(radio.steps, 1 / (1 / cnr + radio.terms.distortion)).mbps_per_mhz
+    if rate > 0 and downlink.budget.modcod == NONE:
+        return demand_mbps
+    return min(demand_mbps, rate * downlink.bandwidth_mhz)
+
+
+def network_causes(snapshot: NetworkSnapshot) -> Floats:
+    """Returns each cause's share of the shortfall in each group of satellites that ISLs join, as [group, cause].
 
     The gateways' slews are taken away, then the weather on the feeder links, then the limit on the ISLs. Each is
     charged with what the group could then deliver more, and the feeder links with the rest.
     """
-    sky, satellite, feeders = verdict.sky, verdict.satellite, verdict.feeders
-    group, offered_mbps = sky.isl_graph.group, verdict.offered_mbps * (verdict.beam_cut_off == NONE)
-    supply = Supply(*feeders, verdict.feeder_budgets.capacity_mbps, verdict.feeder_budgets.range_km)
-    gains_mbps = np.zeros((group.max() + 1, LIT_CAUSES))
-    best_mbps = sum_by(group[satellite], verdict.traffic.beam_mbps, len(gains_mbps))
+    sky, satellite, offered_mbps, supply = snapshot.sky, snapshot.satellite, snapshot.offered_mbps, snapshot.supply
+    if not (snapshot.traffic.beam_mbps < offered_mbps).any():
+        return NOTHING_SHORT
+    graph, feeders = sky.isl_graph, snapshot.feeders
+    group = graph.group[satellite]
+    gains_mbps = np.zeros((graph.group.max() + 1, CAUSES))
+    best_mbps = np.bincount(group, snapshot.traffic.beam_mbps, len(gains_mbps))
 
     def charge(cause: Unmet, beam_mbps: Floats) -> None:
-        gain_mbps = np.maximum(0, sum_by(group[satellite], beam_mbps, len(gains_mbps)) - best_mbps)
-        gains_mbps[:, cause - FIRST_LIT], best_mbps[:] = gain_mbps, best_mbps + gain_mbps
+        gain_mbps = np.maximum(0, np.bincount(group, beam_mbps, best_mbps.size) - best_mbps)
+        gains_mbps[:, cause.value] = gain_mbps
+        best_mbps[:] += gain_mbps
 
-    if verdict.slewing.any():
-        supply = supply._replace(mbps=verdict.unslewed_mbps)
-        charge(Unmet.HANDOVER, most_mbps(sky, sky.isl_graph, satellite, offered_mbps, supply))
-    if verdict.feeder_budgets.attenuation_db.any():
-        clear = feeder_budgets(sky.world.radio, sky.stations, CLEAR, sky.position_km, feeders)
-        supply = supply._replace(mbps=clear["capacity_mbps"])
-        charge(Unmet.RAIN, most_mbps(sky, sky.isl_graph, satellite, offered_mbps, supply))
-    pooled = supply._replace(satellite=group[feeders.satellite])
-    charge(Unmet.FULL_ISLS, most_mbps(sky, graph_of(NO_LINKS, len(group)), group[satellite], offered_mbps, pooled))
+    def with_capacity(mbps: Floats) -> Supply:
+        return Supply(station=supply.station, satellite=supply.satellite, mbps=mbps.copy(), range_km=supply.range_km)
+
+    if (supply.mbps < feeders["capacity_mbps"]).any():
+        supply = with_capacity(feeders["capacity_mbps"])
+        charge(Unmet.HANDOVER, most_mbps(sky, graph, satellite, offered_mbps, supply))
+    if sky.station_fades is not CLEAR and feeders["attenuation_db"].any():
+        clear = feeder_budgets(
+            sky.world.radio, sky.stations, CLEAR, sky.position_km, Feeders(supply.station, supply.satellite)
+        )
+        supply = with_capacity(clear["capacity_mbps"])
+        charge(Unmet.RAIN, most_mbps(sky, graph, satellite, offered_mbps, supply))
+    pooled = Supply(supply.station, graph.group[supply.satellite], supply.mbps, supply.range_km)
+    charge(Unmet.FULL_ISLS, most_mbps(sky, sky.layout.no_isls, group, offered_mbps, pooled))
     charge(Unmet.FULL_FEEDER_LINKS, offered_mbps)
-    gains_mbps[gains_mbps < 1e-4 * gains_mbps.sum(axis=1, keepdims=True)] = 0  # rounding
-    gains_mbps[~gains_mbps.any(axis=1), Unmet.FULL_FEEDER_LINKS - FIRST_LIT] = 1
-    return group, gains_mbps / gains_mbps.sum(axis=1, keepdims=True)
+    _make_shares(gains_mbps)
+    return gains_mbps
 
 
-def main_cause(unmet_mbps: Floats) -> Ints:
-    """[beam], from [beam, cause]; -1 where all is met."""
-    cause = unmet_mbps.argmax(axis=1)
-    return np.where(unmet_mbps[np.arange(len(cause)), cause] > 0, cause, NONE)
+@lean_kernel
+def _make_shares(gains_mbps: Floats) -> None:
+    for group in range(len(gains_mbps)):
+        own, total_mbps, kept_mbps = gains_mbps[group], 0.0, 0.0
+        for cause in range(CAUSES):
+            total_mbps += own[cause]
+        for cause in range(CAUSES):
+            own[cause] *= own[cause] >= 1e-4 * total_mbps  # less is rounding
+            kept_mbps += own[cause]
+        for cause in range(CAUSES):
+            own[cause] = own[cause] / kept_mbps if kept_mbps else cause == Unmet.FULL_FEEDER_LINKS
+
+
+@inline_kernel
+def main_cause(unmet_mbps: Floats) -> int:
+    """Returns the greatest of one beam's causes, or -1 if all is met."""
+    main, most_mbps = NONE, 0.0
+    for cause in range(CAUSES):
+        if unmet_mbps[cause] > most_mbps:
+            main, most_mbps = cause, unmet_mbps[cause]
+    return main

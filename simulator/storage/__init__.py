@@ -1,1 +1,1 @@
-"""The run file: its format, how it is written in segments and merged, and how it is read and summarised."""
+"""The run file as bytes and datasets, and the segments of a run that is not finished."""

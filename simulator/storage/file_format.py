@@ -1,6 +1,5 @@
-"""How each dataset of a run file is stored. Its name gives its units and, as a rule, its type."""
+"""How each dataset of a run file is stored. Its name gives its units, and the labels of a coded one."""
 
-from functools import cache
 from typing import Any
 
 import h5py
@@ -12,9 +11,6 @@ from ...models.support.labelled_enum import Code
 from .codes import HandoverCause, MessageType, Slot, Status, Unmet
 
 FORMAT_VERSION = 2
-
-Rows = dict[str, Any]
-"""For each dataset that grows, what to append along its first axis."""
 
 AXES = {
     "satellites": "satellite",
@@ -64,38 +60,6 @@ CODES: dict[str, type[Code]] = {
     "slot": Slot,
 }
 TEXTS = {"name", "id", "pop"}
-FLAGS = {"alive", "deadline_missed", "ping_pong", "ended"}
-SMALL = {"first_channel", "channels", "polarization", "reuse", "modcod"}
-INSTANTS = {"time_s", "start_s"}
-RATIOS = {
-    "stale_fraction",
-    "gateway_utilization",
-    "solver_gap",
-    "outage_fraction",
-    "mean_hops",
-    "hops",
-    "availability",
-    "time_share",
-}
-
-
-@cache
-def growing_type(path: str) -> Any:
-    """Series of one number a step keep full precision; the bulky ones take half the room."""
-    group, _, name = path.rpartition("/")
-    if name in FLAGS:
-        return np.bool_
-    if name in CODES:
-        return np.int8
-    if name in SMALL:
-        return np.int16
-    if name.endswith("bytes"):
-        return np.int64
-    if name in INSTANTS:
-        return np.float64
-    if name in RATIOS or name.rpartition("_")[2] in UNITS:
-        return np.float64 if group in ("", "kpi") else np.float32
-    return np.int32
 
 
 def describe(dataset: h5py.Dataset) -> None:

@@ -1,6 +1,7 @@
 """What a run file holds before its first step."""
 
 import io
+from dataclasses import fields
 from typing import Any
 
 import h5py
@@ -68,7 +69,7 @@ def _write_links(file: h5py.File, sky: Sky, failures: Failures, end_s: float) ->
     )
     _write(file, "modcods", name=modcods.name, bits_per_symbol=modcods.bits_per_symbol, esn0_db=modcods.esn0_db)
     file["modcods"].attrs.update(roll_off=rules.roll_off, margin_db=rules.margin_db)
-    _write(file, "failures", **vars(failures))
+    _write(file, "failures", **{each.name: getattr(failures, each.name) for each in fields(failures)})
 
 
 def _write(file: h5py.File, group: str, **columns: Any) -> None:

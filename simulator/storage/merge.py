@@ -11,7 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .file_format import AXES, describe, dimension, growing_type, write_column
+from .datasets import SAMPLES
+from .file_format import AXES, describe, dimension, write_column
 from .packing import ATTRIBUTE, COMPRESSED, SHAPE, SIZES, TOTAL, Segment, is_detail
 from .segments import Parts, replacing
 
@@ -64,32 +65,33 @@ def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
 
 
 def _append_rows(file: h5py.File, name: str, values: Any) -> None:
-    dataset = _grown(file, name, len(values), ())
+    dataset = _grown(file, name, len(values), (), values.dtype)
     dataset[len(dataset) - len(values) :] = values
     if name.endswith("/step"):
         dataset.parent["row"].resize(len(dataset), axis=0)
 
 
 def _append_chunks(file: h5py.File, name: str, data: Any, sizes: Any, shape: tuple[int, ...]) -> None:
-    dataset = _grown(file, name, len(sizes), shape)
+    group, _, column = name.partition("/")
+    dataset = _grown(file, name, len(sizes), shape, SAMPLES[group].dtype[column].base)
     for step, chunk in enumerate(np.split(data, np.cumsum(sizes)[:-1]), len(dataset) - len(sizes)):
         dataset.id.write_direct_chunk((step, *(0 for _ in shape)), chunk.tobytes())
 
 
-def _grown(file: h5py.File, name: str, rows: int, shape: tuple[int, ...]) -> h5py.Dataset:
-    dataset = file[name] if name in file else _create(file, name, shape)
+def _grown(file: h5py.File, name: str, rows: int, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
+    dataset = file[name] if name in file else _create(file, name, shape, dtype)
     dataset.resize(len(dataset) + rows, axis=0)
     return dataset
 
 
-def _create(file: h5py.File, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
+def _create(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
     storage = {
         "chunks": (1, *shape) if shape else (CHUNK_ROWS,),
         "compression": "gzip",
         "compression_opts": 1,
         "shuffle": True,
     }
-    dataset = file.create_dataset(name, (0, *shape), growing_type(name), maxshape=(None, *shape), **storage)
+    dataset = file.create_dataset(name, (0, *shape), dtype, maxshape=(None, *shape), **storage)
     describe(dataset)
     group = name.rpartition("/")[0]
     if not group:

@@ -12,7 +12,7 @@ from beamloop.models.radio.conflicts import symmetric
 from beamloop.models.sky import Sky
 from beamloop.scenarios.building import build_world
 from beamloop.simulator import run
-from support import all_elevations_deg, angle_deg, crowd, datasets, small, write_places
+from support import all_elevations_deg, angle_deg, crowd, datasets, payload_has, small, write_places
 
 
 def grouped(users):
@@ -42,7 +42,7 @@ def test_water_filling_keeps_conflicts_apart_and_wastes_nothing(operator):
     same, close = (symmetric(rng.random((120, 120)) < share) for share in (0.5, 0.02))
     needed_mhz = rng.uniform(1, 900, 120)
     held = water_fill(spectrum, Conflicts(same, close), needed_mhz, np.full(120, spectrum.reuse))
-    assert spectrum.allows(held).all()
+    assert payload_has(spectrum, held)
     used = np.zeros((120, spectrum.reuse, 2, len(spectrum)), bool)
     for beam, (first, count, polarization, reuse) in enumerate(zip(*held, strict=True)):
         used[beam, reuse, polarization, first : first + count] = True

@@ -14,7 +14,7 @@ from beamloop.models.radio.modcods import dvb_s2x
 from beamloop.models.radio.spectrum import Spectrum
 from beamloop.simulator import run
 from beamloop.simulator.storage.codes import MessageType
-from support import crowd, datasets, observed, small
+from support import crowd, datasets, observed, payload_has, small
 
 
 def case(seed, beams, bandwidth_mhz, band, polarizations, objective="throughput"):
@@ -46,7 +46,7 @@ def feasible(problem, rows):
 
 
 def checked_value(problem, held):
-    assert problem.spectrum.allows(held).all()
+    assert payload_has(problem.spectrum, held)
     assert feasible(problem, np.transpose(held))
     return problem.value(held)
 

@@ -82,7 +82,7 @@ def by_beamloop(obs: Observation, stage: Stage) -> Answers:
     sky = stage("orbits", lambda: obs._sky.at(obs.time_s))
     routed = stage("visibility", lambda: (sky.visible, sky.station_visible))[0].satellite[:, 0].astype(int)
     feeders = stage("gateways", lambda: Nearest().decide(replace(obs, _sky=sky, hold_s=0)))
-    links = BeamLink.table(len(routed), satellite=routed, allocation=allocations_of(obs.channels))
+    links = BeamLink.table(len(routed), satellite=routed, allocation=allocations_of(obs.shared_channels))
     stage("links", lambda: admit_all(radio.tables, links, radio.every_reuse_slot))
     downlinks = stage("links", lambda: sky.downlinks(links, obs.demand_mbps))
     budgets = stage("links", lambda: feeder_budgets(radio, sky.stations, sky.station_fades, sky.position_km, feeders))

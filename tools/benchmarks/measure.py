@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...simulator.storage.summary_table import rounded
+from ...simulator.results.summary_table import rounded
 
 COMMAND = sys.executable, "-c", "from beamloop.tools.cli import main; main()"
 

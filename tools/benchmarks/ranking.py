@@ -13,7 +13,7 @@ import typer
 from ...models.support.arrays import Floats
 from ...scenarios.loading import parse_settings
 from ...scenarios.schema import PRESETS
-from ...simulator.storage.summary_table import rounded
+from ...simulator.results.summary_table import rounded
 from ..console import FAILED, reporting
 from ..studies.comparison import cases_of
 from ..studies.sweep import sweep

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from ...controllers import Observation
 from ...scenarios import load
 from ...simulator.control.controller import Controller
+from ...simulator.deciders import OutsideDecider
+from ...simulator.replay import Replay
 from ...simulator.startup import Startup
 from ...simulator.storage.codes import Slot
 
@@ -17,16 +18,16 @@ Result = TypeVar("Result")
 
 def scene(name: str, overrides: Mapping[str, Any], slot: Slot, step: int = 0) -> tuple[Controller, Observation]:
     """A slot's controller and what it sees at a step, just before it decides."""
-    replay, _ = Startup(load(name, overrides)).open(None, False, False, ExitStack())
-    if replay is None or slot not in replay.controllers:
+    replay = Startup(load(name, overrides)).open_unrecorded(ExitStack())
+    if slot not in replay.deciders:
         raise ValueError(f"{slot.label} does not decide in the loop")
     while replay.state.step < step:
         replay.play()
-    own = replay.controllers[slot]
-    replay.controllers[slot] = replace(own, policy=None)
+    controller = replay.deciders[slot].controller
+    replay = Replay(replay.model, replay.state, {**replay.deciders, slot: OutsideDecider(controller)})
     while not replay.question:
         replay.play()
-    return own, replay.question
+    return controller, replay.question
 
 
 def timed(action: Callable[[], Result]) -> tuple[Result, float]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from ...simulator.results.summary_table import NOTABLE_CAUSE, unmet_label
 from ...simulator.storage.codes import Unmet
-from ...simulator.storage.summary_table import NOTABLE_CAUSE, unmet_label
 from .record import RunRecord, percent, rate
 
 FIXED_PLANS = "water-filling", "optimized"

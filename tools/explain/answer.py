@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...models.support.errors import InputError
-from ...simulator.storage.reader import run_file
+from ...simulator.results.reader import run_file
 from ..exports.arguments import find, parse_time
 from . import network, user
 from .record import RunRecord, clock

@@ -8,9 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ...simulator.results.summary import Summary, summarise
+from ...simulator.results.summary_table import rounded
 from ...simulator.storage.blocks import blocks
-from ...simulator.storage.summary import Summary, summarise
-from ...simulator.storage.summary_table import rounded
 from ..exports.arguments import name_of, start_of
 
 Row = dict[str, Any]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models.support.arrays import NONE
+from ...simulator.results.tables import users_of
 from ...simulator.storage.codes import Status, Unmet
-from ...simulator.storage.tables import users_of
 from ..exports.arguments import track_of
 from . import events, link
 from .advice import MEANING, causes, what_to_try

@@ -12,8 +12,8 @@ import pyarrow
 from ...models.support.arrays import NONE
 from ...models.support.errors import InputError, suggest
 from ...models.support.safe_text import for_spreadsheet
+from ...simulator.results.reader import run_file
 from ...simulator.storage.codes import Status
-from ...simulator.storage.reader import run_file
 from . import emulators
 from .arguments import Filters, find, name_of, parse_beams, parse_time
 from .czml import czml

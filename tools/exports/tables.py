@@ -10,8 +10,8 @@ import pyarrow
 from ...models.support.arrays import NONE
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
-from ...simulator.storage.reader import run_file
-from ...simulator.storage.tables import Selection, check_name, needs_detail, read_blocks
+from ...simulator.results.reader import run_file
+from ...simulator.results.tables import Selection, check_name, needs_detail, read_blocks
 from .arguments import Filters, find, parse_beams, parse_time
 from .destinations import check_replaceable
 from .formats import is_csv, write_table

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.support.arrays import NONE, Floats, Ints, rows_of, sum_by
 from ...models.support.errors import InputError, InputWarning
-from ...models.support.timeline import instant
+from ...models.support.ticks import round_to_tick
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.codes import Status
 
@@ -45,7 +45,7 @@ def trace_of(file: h5py.File, location: int) -> Trace:
     handover_s, joined = _rows_of_beam(file["handovers"], beam, "time_s", "to_satellite")
     # A gap's length is stored in single precision, so its end is moved to any event that it rounds to.
     known_s = np.unique(np.concatenate([edges_s, handover_s, gap_s]))
-    over_s = _snapped(instant(gap_s + length_s.astype(float)), known_s, 1e-6 + 2e-7 * length_s)
+    over_s = _snapped(round_to_tick(gap_s + length_s.astype(float)), known_s, 1e-6 + 2e-7 * length_s)
     cuts_s = np.unique(np.append(known_s, over_s).clip(edges_s[0], edges_s[-1]))
     start_s, end_s = cuts_s[:-1], cuts_s[1:]
 

@@ -7,10 +7,10 @@ import h5py
 import numpy as np
 
 from ...models.support.arrays import Floats, Ints
+from ...simulator.results.stored_run import Histogram, histogram
+from ...simulator.results.summary_table import unmet_label
 from ...simulator.storage.blocks import blocks
 from ...simulator.storage.codes import HandoverCause, MessageType, Slot, Unmet
-from ...simulator.storage.summary import Histogram, histogram
-from ...simulator.storage.summary_table import unmet_label
 from .packing import evenly, listed
 
 MOST_POINTS = 720

@@ -14,9 +14,9 @@ from ...scenarios.population import bundled_population
 from ...scenarios.readers.places import PLACE
 from ...scenarios.readers.positions import coordinates
 from ...scenarios.readers.tables import Source, read_table
+from ...simulator.results.reader import open_run, run_file
+from ...simulator.results.summary_table import PRINTED, unmet_label
 from ...simulator.storage.codes import Unmet
-from ...simulator.storage.reader import open_run, run_file
-from ...simulator.storage.summary_table import SECTIONS, unmet_label
 from ..explain.events import STATE
 from ..explain.record import RunRecord
 from ..exports.destinations import check_replaceable
@@ -53,7 +53,7 @@ def write_report(inputs: Sequence[Path], output: Path, beams: str | None = None)
     map_bytes, land = MAP_BYTES // max(1, min(MOST_DETAILED, len(variants))), bundled_population().land
     data = {
         "land": {"rows": len(land), "bits": packed_bits(land)},
-        "rows": [[key, section, label] for section, rows in SECTIONS.items() for key, label, _ in rows],
+        "rows": [[each.key, each.section, each.label] for each in PRINTED],
         "causes": [unmet_label(each) for each in Unmet],
         "states": {int(status): words for status, words in STATE.items()},
         "variants": [

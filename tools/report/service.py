@@ -8,9 +8,9 @@ import numpy as np
 
 from ...models.support.arrays import NONE, Floats
 from ...models.support.errors import InputWarning
+from ...simulator.results.summary_table import NOTABLE_UNMET, main_causes, unmet_label
+from ...simulator.results.tables import users_of
 from ...simulator.storage.blocks import blocks
-from ...simulator.storage.summary_table import NOTABLE_UNMET, main_causes, unmet_label
-from ...simulator.storage.tables import users_of
 from ..explain.advice import MEANING, what_to_try
 from ..explain.record import RunRecord
 from ..exports.arguments import parse_beams

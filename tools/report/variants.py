@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from ...models.support.durations import seconds
-from ...simulator.storage.summary import Summary
-from ...simulator.storage.summary_table import SECTIONS
+from ...simulator.results.summary import Summary
+from ...simulator.results.summary_table import PRINTED
 from ..studies.comparison import Estimate
 from ..studies.variants import label_of
 
-UNITS = {key: units for rows in SECTIONS.values() for key, _, units in rows}
+UNITS = {each.key: each.unit for each in PRINTED}
 
 
 def figures_of(summaries: Sequence[Summary]) -> dict[str, dict[str, Any]]:

@@ -42,7 +42,7 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
         scenario = load(name, {"control.siting": None, "control.siting.policy": method, **overrides})
     world = build_world(scenario)
     siting = make_controllers(scenario, world, {})[Slot.SITING]
-    with siting.answerable(WHEN):
+    with siting.policy_errors(WHEN):
         decision, solve_s = ask_for_stations(world, scenario.time, siting)
         chosen, violations = legal_stations(world, decision)
     _, objective, prove, details = decision if isinstance(decision, Siting) else (chosen, None, lambda: None, {})

@@ -11,8 +11,8 @@ import pyarrow
 
 from ...models.support.errors import InputError
 from ...models.support.safe_text import for_spreadsheet
+from ...simulator.results.summary_table import rounded
 from ...simulator.storage.segments import check_destination
-from ...simulator.storage.summary_table import rounded
 from ..exports.formats import is_csv, write_table
 from ..studies.variants import label_of
 from .accounts import Account

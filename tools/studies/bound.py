@@ -22,7 +22,7 @@ from ...scenarios import Scenario
 from ...scenarios.building import build_world
 from ...scenarios.events import read_events
 from ...simulator.control.controller import make_controllers
-from ...simulator.environment import set_up
+from ...simulator.environment import Environment
 from ...simulator.planning.plan import place
 from .estimate import INSTANTS, add_feeder_links
 
@@ -37,13 +37,17 @@ def upper_bound(scenario: Scenario, instants: int = INSTANTS) -> dict[str, Any]:
         raise InputError(f"--instants {instants} should be 1 or more")
     began, world = time.perf_counter(), build_world(scenario)
     placement, _ = place(world, scenario.time, make_controllers(scenario, world, {}), logger.debug)
-    _, sky, environment = set_up(scenario, world, read_events(scenario, world), placement)
+    start = placement.sky(world, scenario.time)
+    environment = Environment(
+        scenario, read_events(scenario, world), start, placement.beam, placement.station_of(world)
+    )
     steps = np.unique(np.linspace(0, scenario.time.steps - 1, min(instants, scenario.time.steps)).round())
     demand_gbps = delivered_gbps = 0.0
     for time_s in (steps * scenario.time.step).tolist():
-        beam_mbps, location_mbps = environment.demand_mbps(time_s)
-        demand_gbps += location_mbps.sum() / 1000 / len(steps)
-        delivered_gbps += _most_gbps(environment.advance(sky, time_s), beam_mbps, scenario.control.solver) / len(steps)
+        then = environment.at(time_s)
+        sky = start.at(time_s).under(then.conditions)
+        demand_gbps += then.location_mbps.sum() / 1000 / len(steps)
+        delivered_gbps += _most_gbps(sky, then.beam_mbps, scenario.control.solver) / len(steps)
     return {
         "satellites": len(world.satellites),
         "demand_gbps": float(demand_gbps),

@@ -14,27 +14,13 @@ from scipy.special import stdtrit
 from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
-from ...simulator.storage.summary_table import is_any, rounded
+from ...simulator.metrics.figures import FIGURES
+from ...simulator.results.summary_table import rounded
 from .sweep import Case, CaseResult, sweep
 from .variants import label_of, product_of
 from .workers import worker_pool
 
 TABLE, RUNS = "compare.csv", "runs.json"
-SHOWN = {
-    "delivered_gbps": "delivered, Gbps",
-    "demand_met": "share of demand met",
-    "outage_fraction": "share of beam-time in outage",
-    "handovers_per_beam_per_1000s": "handovers per beam per 1,000 s",
-    "telemetry_up_bps": "telemetry up, bit/s",
-    "latency_ms": "latency, ms",
-    "gateways_carrying": "gateways needed",
-}
-FAULTS = {
-    "stale_fraction": "share of beam-time stale",
-    "deadline_misses": "deadline misses",
-    "violations": "violations",
-}
-"""Shown if any variant has them, since they can flatter the other figures."""
 
 
 class Estimate(NamedTuple):
@@ -119,11 +105,12 @@ def comparison_table(figures: Sequence[Figure]) -> str:
         return "No run finished."
     width = max(len(label_of(each.settings)) for each in figures) + 2
     lines = [f"{'':<{width + 2}}{'mean':>22}{'against the first':>24}"]
-    faults = {
-        each.name: FAULTS[each.name] for each in figures if each.name in FAULTS and is_any(each.name, each.value.mean)
-    }
-    for name, title in (SHOWN | faults).items():
-        lines.append(title)
+    above_zero = {each.name for each in figures if each.value.mean}
+    for name, declared in FIGURES.items():
+        # Faults are shown if any variant has them, since they can flatter the other figures.
+        if not declared.compared_as or (declared.section == "Faults" and name not in above_zero):
+            continue
+        lines.append(declared.compared_as)
         for each in (each for each in figures if each.name == name):
             difference = "" if each.difference.mean is None else each.difference.text(signed=True)
             lines.append(f"  {label_of(each.settings):<{width}}{each.value.text():>22}{difference:>24}".rstrip())

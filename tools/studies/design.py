@@ -10,8 +10,8 @@ from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
 from ...scenarios.schema import Constellation
+from ...simulator.results.summary_table import rounded
 from ...simulator.running import identity_of
-from ...simulator.storage.summary_table import rounded
 from .estimate import estimate
 from .sweep import Case, sweep
 from .workers import Workers, result_of

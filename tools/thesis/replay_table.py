@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...scenarios import Scenario, load
-from ...simulator.storage.summary_table import rounded
+from ...simulator.results.summary_table import rounded
 from ..benchmarks.measure import print_table
 from ..studies.sweep import Case, sweep
 from ..studies.workers import worker_pool

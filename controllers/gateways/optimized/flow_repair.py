@@ -10,7 +10,7 @@ import numpy as np
 
 from ....models.network.flow import Routed
 from ....models.network.graph import IslGraph
-from ....models.support.arrays import NONE, Bools, Ints
+from ....models.support.arrays import NONE, Bools, Ints, widened
 from ....models.support.kernels import inline_kernel, inner_kernel
 from ....models.support.tables import Row, Table
 
@@ -228,15 +228,15 @@ def repair_flow(network: Network, state: Ints, scratch: Scratch, origin: int, mo
         node = end
         while node != origin:
             via = nodes[node].via
-            step = min(step, state[via if sign > 0 else np.int64(arcs[via].twin)])
-            node = np.int64(arcs[arcs[via].twin].other_end)
+            step = min(step, state[via if sign > 0 else widened(arcs[via].twin)])
+            node = widened(arcs[arcs[via].twin].other_end)
         node, hops = end, 0
         while node != origin:
             via = nodes[node].via
             add(state, scratch, via, -sign * step)
-            add(state, scratch, np.int64(arcs[via].twin), sign * step)
+            add(state, scratch, widened(arcs[via].twin), sign * step)
             hops += sign * arcs[via].cost
-            node = np.int64(arcs[arcs[via].twin].other_end)
+            node = widened(arcs[arcs[via].twin].other_end)
         add(state, scratch, changing, sign * step)
         add(state, scratch, at.total_hops, hops * step)
         add(state, scratch, at.total_unmet, 0 if at_supply else sign * step)

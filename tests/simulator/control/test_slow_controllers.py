@@ -6,6 +6,7 @@ import pytest
 
 from beamloop.controllers import RoutingPolicy
 from beamloop.simulator import Simulation
+from beamloop.simulator.storage.codes import Slot
 from support import QUICK, beamloop, small, wait_until
 
 
@@ -34,7 +35,7 @@ def five_steps_without_an_answer(policy):
     assert policy.asked == 2
     assert (sim.summary["handovers"], sim.summary["deadline_misses"]) == (0, 4)
     policy.release.set()
-    wait_until(lambda: all(each.future.done() for each in sim._replay._unanswered.values()))
+    wait_until(lambda: sim._replay.deciders[Slot.ROUTING]._asked[1].done())
     return sim
 
 

@@ -11,7 +11,7 @@ from beamloop.scenarios import InputError
 from beamloop.scenarios.readers.places import read_stations
 from beamloop.scenarios.readers.tables import Source
 from beamloop.simulator import run
-from beamloop.simulator.storage.tables import TABLES, Selection, data_frame, read_blocks
+from beamloop.simulator.results.tables import TABLES, Selection, data_frame, read_blocks
 from support import QUICK, beamloop, small
 from writers import saved
 
@@ -38,8 +38,8 @@ def exported(path, *arguments):
     ],
 )
 def test_tables_hold_what_the_file_does(path, tmp_path, monkeypatch, table, column):
-    for module in "tables", "blocks":
-        monkeypatch.setattr(f"beamloop.simulator.storage.{module}.BLOCK_ROWS", 50)
+    for module in "storage.blocks", "results.tables":
+        monkeypatch.setattr(f"beamloop.simulator.{module}.BLOCK_ROWS", 50)
     beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
     with h5py.File(path) as file:
         expected = file["beams" if table == "links" else table][column][:].ravel()
@@ -90,8 +90,8 @@ def copy(path, tmp_path):
 @pytest.mark.parametrize("table", TABLES)
 def test_a_data_frame_holds_what_is_exported(path, copy, tmp_path, monkeypatch, table):
     beamloop("export", str(path), table, "-o", str(tmp_path / "out.parquet"))
-    for module in "tables", "blocks":
-        monkeypatch.setattr(f"beamloop.simulator.storage.{module}.BLOCK_ROWS", 50)
+    for module in "storage.blocks", "results.tables":
+        monkeypatch.setattr(f"beamloop.simulator.{module}.BLOCK_ROWS", 50)
     frame, written = data_frame(copy, table), pd.read_parquet(tmp_path / "out.parquet")
     if table == "links":
         written["modcod"] = written.modcod_name

@@ -1,0 +1,1 @@
+"""Reads a run file: its summary and its tables."""
