@@ -22,29 +22,33 @@ NONE = -1
 widened: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """Gives a narrow integer the usual width in a kernel. For each width, what it is passed to would be compiled again."""
 
-UNCHANGEABLE: set[type] = {type(None), bool, int, float, str, bytes, np.float64, np.int64, np.random.Generator}
-"""The types that `frozen` need not look into. A random stream is among them because it is its holder's own."""
-
 
 def frozen(value: Value) -> Value:
     """Makes an array read-only, with the array that it is a view of, or does so to each array in a tuple or a matrix.
 
     A list becomes a tuple. Any other value is returned as it is.
     """
-    if type(value) is np.ndarray:
-        array: Any = value
-        while type(array) is np.ndarray:
-            array.flags.writeable = False
-            array = array.base
-    elif isinstance(value, tuple | list):
-        parts = [part if type(part) in UNCHANGEABLE else frozen(part) for part in value]
-        kind: Any = tuple if type(value) is list else type(value)  # a named tuple keeps its type
-        return tuple.__new__(kind, parts)  # type: ignore[no-any-return]
-    elif isinstance(value, csr_array):
+    parts: list[Any] = [value]
+    for part in parts:
+        kind = type(part)
+        if kind is np.ndarray:
+            while type(part) is np.ndarray:
+                part.flags.writeable = False
+                part = part.base
+        elif kind is list or kind is csr_array:
+            return _rebuilt(value)
+        elif tuple in kind.__mro__:
+            parts += part
+    return value
+
+
+def _rebuilt(value: Any) -> Any:
+    """Freezes a list or a matrix, or a tuple that holds one, by making another."""
+    if isinstance(value, csr_array):
         value.sum_duplicates()  # SciPy would otherwise sort it in place, even to read it
         frozen((value.data, value.indices, value.indptr))
         return copy(value)  # a matrix takes assignment, so each holder has its own, over the same arrays
-    return value
+    return tuple.__new__(tuple if type(value) is list else type(value), map(frozen, value))
 
 
 def rows_of(table: Table, keep: Bools | Ints) -> Table:

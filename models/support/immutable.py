@@ -9,7 +9,7 @@ from dataclasses import FrozenInstanceError, dataclass
 from functools import wraps
 from typing import Any, Generic, Self, TypeVar
 
-from .arrays import UNCHANGEABLE, frozen
+from .arrays import frozen
 
 Value = TypeVar("Value")
 
@@ -40,7 +40,6 @@ class Immutable:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        UNCHANGEABLE.add(cls)
         if "__init__" in vars(cls):
             cls.__init__ = _sealing(cls.__init__)  # type: ignore[method-assign]
 
@@ -60,9 +59,7 @@ class Immutable:
 
     def _keep(self, **attributes: Any) -> None:
         """Sets attributes in spite of the seal. A subclass may use this for its caches."""
-        for name in attributes:
-            value = attributes[name]
-            self.__dict__[name] = value if type(value) in UNCHANGEABLE else frozen(value)
+        self.__dict__.update(zip(attributes, frozen((*attributes.values(),)), strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted, register_jitable
+from numba.core.typing.templates import infer_global
+from numba.extending import is_jitted, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER: list[object] = []
+_INNER: dict[object, object] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -27,18 +28,40 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """For a lean kernel that only other kernels call. It needs no wrapper for Python, and so compiles much sooner."""
-    return _inner(function)
+    """For a lean kernel that only other kernels call. It needs no wrapper for Python, and so compiles much sooner.
+
+    Python can call it too, and then runs it as it is written.
+    """
+    return _inner(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
-    """For an inner kernel that must be copied into its caller for their loops to vectorise."""
-    return _inner(function, forceinline=True)
+    """For an inner kernel that must be copied into its caller: it is small, or their loops must vectorise."""
+    return _inner(function, _nrt=False, forceinline=True)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """For an inner kernel that makes arrays."""
+    return _inner(function, _nrt=True)
+
+
+class _InnerType(numba.types.Dispatcher):  # type: ignore[misc]
+    """numba's own ways compile a function again for each constant that it is given, or for each kind of caller."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        plain_kws = {name: numba.types.unliteral(kind) for name, kind in dict(kws).items()}
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), plain_kws)
+
+
+register_model(_InnerType)(models.OpaqueModel)
 
 
 def _inner(function: Function, **options: bool) -> Function:
-    _INNER.append(function)
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False, **options)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
+    _INNER[function] = compiled  # the type holds it only weakly
+    if is_jitted(compiled):
+        infer_global(function, _InnerType(compiled))
+    return function
 
 
 def _compiled(function: Function, **options: bool) -> Function:

@@ -97,7 +97,7 @@ def _first_value(row: type[Row], name: str) -> Any:
 
 def copy_of(table: Table[RowType]) -> Table[RowType]:
     """Returns a copy. NumPy's own `copy` and `concatenate` go field by field, which is many times slower."""
-    return joined(table)
+    return np.frombuffer(bytearray(table), table.dtype)  # type: ignore[call-overload,no-any-return]
 
 
 def joined(*tables: Table[RowType]) -> Table[RowType]:
@@ -115,7 +115,7 @@ class Log(NamedTuple, Generic[RowType]):
 
     def written(self) -> Table[RowType]:
         """Returns a copy of the rows that have been added, all of which must have found room."""
-        return joined(self.rows[: self.added[0]])
+        return copy_of(self.rows[: self.added[0]])
 
 
 def empty_log(row_type: type[AnyRow], room: int) -> Log[AnyRow]:
