@@ -1,7 +1,7 @@
 """What a policy sees. Nothing in it can be changed, but for `rng`, which is the policy's own."""
 
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -131,7 +131,7 @@ class Observation(_PolicyView):
     @lazy
     def offered_mbps(self) -> Floats:
         """[beam]: what it can deliver under `routed` and `channels`, if the traffic reaches its satellite."""
-        radio = self.world.radio
+        radio = self._sky.layout.world.radio
         links = BeamLink.table(self.routed.size, satellite=self.routed, allocation=allocations_of(self.shared_channels))
         admit_all(radio.tables, links, radio.every_reuse_slot)
         downlinks = self._sky.downlinks(links, self.demand_mbps)
@@ -152,12 +152,14 @@ class Observation(_PolicyView):
 
     def _expected_rates(self, satellite: Ints, frequency_ghz: float) -> Floats:
         sky = self._sky
-        return expected_rates(self.world.radio, sky.beams, sky.beam_fades, sky.position_km, satellite, frequency_ghz)
+        return expected_rates(
+            self._sky.layout.world.radio, sky.beams, sky.beam_fades, sky.position_km, satellite, frequency_ghz
+        )
 
     @lazy
     def user_antennas(self) -> Ints:
         """[satellite]: how many reuse slots it can serve, after any antennas that its `feeders` take."""
-        return user_antennas(self.world.radio, self.feeders.satellite)
+        return user_antennas(self._sky.layout.world.radio, self.feeders.satellite)
 
     @lazy
     def reachable_s(self) -> Floats:
@@ -178,4 +180,6 @@ class Observation(_PolicyView):
 
     def ahead(self, seconds: float) -> "Observation":
         """The geometry of a later time, with all else as it is now."""
-        return replace(self, _sky=self._sky.at(self.time_s + seconds))
+        fields = {name: self.__dict__[name] for name in self.__dataclass_fields__}
+        fields["_sky"] = self._sky.at(self._sky.time_s + seconds)
+        return Observation(**fields)

@@ -5,7 +5,6 @@ only if something needs them.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from .radio.admission import BeamLink
 from .radio.downlink import Downlink, downlinks
 from .radio.isolation import close_pairs
 from .support.arrays import NONE, Bools, Floats, Ints, frozen
-from .support.immutable import Immutable, Recent, Record, lazy
+from .support.immutable import Immutable, Recent, Record, lazy, lazy_view
 from .support.tables import Table
 from .weather.fades import CLEAR, Fades
 from .world import Stations, World
@@ -72,6 +71,9 @@ class Sky(Record):
     broken: Broken
     beam_fades: Fades
     station_fades: Fades
+    alive: Bools
+    """[satellite]: whether it is in orbit and has not failed."""
+    station_works: Bools
     _downlinks: ClassVar[tuple[Any, ...]] = (b"", None, None)
     """The arguments and the result of the last call of `downlinks`."""
     _interfering: ClassVar[tuple[Ints, ...]] = ()
@@ -89,16 +91,8 @@ class Sky(Record):
     def of(cls, layout: Layout, time_s: float, was_in_orbit: Bools, conditions: Conditions) -> "Sky":
         """A satellite that has decayed stays lost."""
         position_km = layout.ephemeris.position_km(time_s)
-        return cls(
-            layout=layout,
-            time_s=float(time_s),
-            beams=layout.over_beams.sites.at(time_s),
-            position_km=position_km,
-            in_orbit=was_in_orbit & ~np.isnan(position_km[:, 0]),
-            broken=conditions.broken,
-            beam_fades=conditions.beam_fades,
-            station_fades=conditions.station_fades,
-        )
+        beams, in_orbit = layout.over_beams.sites.at(time_s), was_in_orbit & ~np.isnan(position_km[:, 0])
+        return _sky(layout, float(time_s), beams, position_km, in_orbit, conditions)
 
     def at(self, time_s: float, broken: Broken | None = None) -> "Sky":
         """Returns the geometry of another time under the present weather and, unless others are given, failures."""
@@ -107,7 +101,7 @@ class Sky(Record):
 
     def under(self, conditions: Conditions) -> "Sky":
         """Returns the same geometry with other weather and failures."""
-        return Sky(self.layout, self.time_s, self.beams, self.position_km, self.in_orbit, *conditions)
+        return _sky(self.layout, self.time_s, self.beams, self.position_km, self.in_orbit, conditions)
 
     @property
     def world(self) -> World:
@@ -125,22 +119,14 @@ class Sky(Record):
     def sources(self) -> tuple[int, ...]:
         return self.layout.sources
 
-    @lazy
-    def alive(self) -> Bools:
-        return _all_but(self.in_orbit, self.broken.satellites)
-
-    @lazy
-    def station_works(self) -> Bools:
-        return _all_but(self.layout.stations.present, self.broken.stations)
-
-    @lazy
+    @lazy_view
     def visible(self) -> Visible:
         layout = self.layout
         low_ghz, high_ghz = layout.world.radio.user_link.bands_ghz[0]
         outlook = self._outlook(layout.over_beams, self.beams, self.beam_fades, (low_ghz + high_ghz) / 2)
         return visible_from(outlook, self.alive, layout.every_beam_works)
 
-    @lazy
+    @lazy_view
     def station_visible(self) -> Visible:
         """A station that has failed sees nothing."""
         layout = self.layout
@@ -168,13 +154,13 @@ class Sky(Record):
     def station_window(self, end_s: float) -> GeometryWindow:
         return self._window(self.layout.over_stations, self.station_works, end_s, 0.0, 0.0)
 
-    @cached_property
+    @lazy_view
     def beams_now(self) -> GeometryWindow:
-        return self.beam_window(self.time_s)
+        return self._window(self.layout.over_beams, self.layout.every_beam_works, self.time_s, 0.0, 0.0)
 
-    @cached_property
+    @lazy_view
     def stations_now(self) -> GeometryWindow:
-        return self.station_window(self.time_s)
+        return self._window(self.layout.over_stations, self.station_works, self.time_s, 0.0, 0.0)
 
     def _window(self, passes: Passes, site_works: Bools, end_s: float, back_s: float, ahead_s: float) -> GeometryWindow:
         return GeometryWindow(
@@ -190,12 +176,12 @@ class Sky(Record):
 
     def downlinks(self, links: Table[BeamLink], demand_mbps: Floats) -> Table[Downlink]:
         """The answer is kept, since what a gateway policy is shown is often just what the referee then judges."""
-        question = links.tobytes()
+        question = bytes(links)
         known_question, known_demand_mbps, found = self._downlinks  # read once: another thread may be asking too
         if question != known_question or demand_mbps is not known_demand_mbps:
             radio = self.layout.world.radio
-            found = downlinks(radio, self.beams, self.beam_fades, self.position_km, links, frozen(demand_mbps))
-            self._keep(_downlinks=(question, demand_mbps, found))
+            found = downlinks(radio, self.beams, self.beam_fades, self.position_km, links, demand_mbps)
+            self.__dict__["_downlinks"] = frozen((question, demand_mbps, found))
         return found  # type: ignore[no-any-return]
 
     def interfering_beams(self, satellite: Ints) -> Ints:
@@ -216,19 +202,36 @@ class Sky(Record):
     def isls(self) -> Links:
         return self.layout.world.isls.working(self.position_km, self.alive, self.broken.isls)
 
-    @lazy
+    @lazy_view
     def isl_graph(self) -> IslGraph:
         """It is made again only when the links that are up have changed."""
         links, graphs = self.isls, self.layout.graphs
-        key = links.from_satellite.tobytes() + links.to_satellite.tobytes()
+        key = bytes(links.from_satellite) + bytes(links.to_satellite)
         for known_key, graph in graphs.results:
             if known_key == key:
                 return graph
         return graphs.add((key, graph_of(links, self.alive.size)))[1]
 
 
+def _sky(
+    layout: Layout, time_s: float, beams: Sites, position_km: Floats, in_orbit: Bools, conditions: Conditions
+) -> Sky:
+    broken, present = conditions.broken, layout.stations.present
+    return Sky(
+        layout=layout,
+        time_s=time_s,
+        beams=beams,
+        position_km=position_km,
+        in_orbit=in_orbit,
+        broken=broken,
+        beam_fades=conditions.beam_fades,
+        station_fades=conditions.station_fades,
+        alive=_all_but(in_orbit, broken.satellites) if broken.satellites.size else in_orbit,
+        station_works=_all_but(present, broken.stations) if broken.stations.size else present,
+    )
+
+
 def _all_but(flags: Bools, cleared: Ints) -> Bools:
-    if cleared.size:
-        flags = flags.copy()
-        flags[cleared] = False
+    flags = flags.copy()
+    flags[cleared] = False
     return flags

@@ -139,7 +139,7 @@ class World(Record):
         limits = np.vstack([fixed.altitudes_km, anywhere]), np.append(fixed.least_perigee_km, anywhere[:, 0])
         return Sites(*place, fixed.min_elevation_deg, fixed.keep_out_deg, *limits, users.tracks)
 
-    @property
+    @lazy
     def spectrum(self) -> Spectrum:
         return self.radio.spectrum
 
@@ -216,8 +216,7 @@ class World(Record):
 
         Scan loss is included, at the angles that the range gives over a round Earth.
         """
-        cnr_db = user_cnr_db(self.radio, satellite, range_km, frequency_ghz, attenuation_db)
-        return expected_mbps_per_mhz(self.radio, cnr_db)
+        return expected_mbps_per_mhz(self.radio, satellite, range_km, frequency_ghz, attenuation_db)
 
     @lazy
     def nominal_mbps_per_mhz(self) -> float:

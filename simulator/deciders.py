@@ -30,11 +30,14 @@ class Decider:
 
     def take_turn(self, model: Model, state: State, now: Present) -> None:
         controller = self.controller
-        for lead_s in controller.schedule.leads_s(first=now.sky.time_s == model.sky.time_s):
+        for lead_s in controller.schedule.first_leads_s() if now.is_first else (controller.schedule.lead_s,):
             question = pose(model, state, now, controller, lead_s)
-            with controller.policy_errors(when(now)):
+            try:
                 answer = controller.ask_in_loop(question.obs)
-            act_on(model, state, now, controller, question, answer, pace=None)
+            except Exception as error:
+                controller.blame(error, when(now))
+                raise
+            act_on(state, now, controller, question, answer, pace=None)
 
     def fork(self) -> Self:
         other = copy(self)
@@ -50,14 +53,15 @@ class OutsideDecider(Decider):
     """Of the decisions that are still to be made in this turn."""
 
     def take_turn(self, model: Model, state: State, now: Present) -> None:
-        self._leads_s = self.controller.schedule.leads_s(first=now.sky.time_s == model.sky.time_s)
+        schedule = self.controller.schedule
+        self._leads_s = schedule.first_leads_s() if now.is_first else (schedule.lead_s,)
         self._ask(model, state, now)
 
     def answer(self, model: Model, state: State, now: Present, decision: Any) -> None:
         """A decision of the wrong form changes nothing, and the question stands."""
         assert self.question
         answer = Answer(decision, solve_s=time.perf_counter() - self._asked_at)
-        act_on(model, state, now, self.controller, self.question, answer, pace=None)
+        act_on(state, now, self.controller, self.question, answer, pace=None)
         self._leads_s = self._leads_s[1:]
         self._ask(model, state, now)
 
@@ -65,7 +69,7 @@ class OutsideDecider(Decider):
         other = super().fork()
         if self.question:
             obs = replace(self.question.obs, rng=other.controller.rng, solver=other.controller.solver)
-            other.question = self.question._replace(obs=obs)
+            other.question = replace(self.question, obs=obs)
         return other
 
     def _ask(self, model: Model, state: State, now: Present) -> None:
@@ -88,17 +92,17 @@ class BackgroundDecider(Decider):
 
     def take_turn(self, model: Model, state: State, now: Present) -> None:
         controller = self.controller
-        self.collect(model, state, now, patient=False)
+        self.collect(state, now, patient=False)
         if self._asked:
             self._skip_turn(state, now)
-        elif self._pacer is None or now.step < 0 or now.sky.time_s == model.sky.time_s:
+        elif self._pacer is None or now.step < 0 or now.is_first:
             super().take_turn(model, state, now)
         else:
             question = pose(model, state, now, controller, controller.schedule.lead_s)
             self._asked = question, in_background(controller.ask_in_loop, question.obs)
-            self.collect(model, state, now, patient=True)
+            self.collect(state, now, patient=True)
 
-    def collect(self, model: Model, state: State, now: Present, patient: bool) -> None:
+    def collect(self, state: State, now: Present, patient: bool) -> None:
         """Acts on any answer that has come or, if `patient`, that comes in the time that the step has to spare."""
         if self._asked is None:
             return
@@ -109,7 +113,7 @@ class BackgroundDecider(Decider):
             self._asked = None
             with self.controller.policy_errors(when(now)):
                 answer = future.result()
-            act_on(model, state, now, self.controller, question, answer, self._pace)
+            act_on(state, now, self.controller, question, answer, self._pace)
 
     def fork(self) -> Self:
         """A fork is not paced. It takes over the answer to any question that is still out."""

@@ -1,9 +1,13 @@
 """The stage of a step in which a controller decides: what it is shown, and what comes of its answer."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+
+import numpy as np
 
 from ..controllers import Observation
+from ..models.support.arrays import Ints
 from ..models.support.ticks import round_to_tick
+from .control.belief import Belief
 from .control.command_link import Timing
 from .control.controller import Answer, Controller
 from .control.decisions import USUAL_COMMAND
@@ -13,7 +17,8 @@ from .state import Present, State
 from .storage.codes import Slot
 
 
-class Question(NamedTuple):
+@dataclass(slots=True)
+class Question:
     obs: Observation
     asked_s: float
     """In the run's time."""
@@ -26,16 +31,21 @@ def pose(model: Model, state: State, now: Present, controller: Controller, lead_
     delay_s = schedule.observation_delay_s
     observed_s = max(model.sky.time_s, float(round_to_tick(now_s - delay_s))) if delay_s else now_s
     planned_s = float(round_to_tick(now_s + lead_s)) if lead_s else now_s
-    if (planned_s, delay_s) not in now.known:
-        now.known[planned_s, delay_s] = _knowledge(model, state, now, planned_s, observed_s, delay_s)
-    known = now.known[planned_s, delay_s]
-    serving = None
-    if not model.scenario.reports:
-        serving = state.serving.at(delay_s, observed_s)
-        state.commanded.hear(observed_s, serving)
+    if not model.scenario.reports and state.commanded.triggers:
+        state.commanded.hear(observed_s, _serving(state, delay_s, observed_s))
+    if (planned_s, delay_s) not in now.shown:
+        known = _knowledge(model, state, now, planned_s, observed_s, delay_s)
+        serving = None if model.scenario.reports else _serving(state, delay_s, observed_s)
+        now.shown[planned_s, delay_s] = known, Belief(known.sky, state.commanded, serving)
+    known, belief = now.shown[planned_s, delay_s]
     spare = state.command_link.queue.spare(USUAL_COMMAND[controller.slot], schedule.period_s)
-    obs = controller.observe(known.sky, state.commanded, serving, known.demand_mbps, known.reported, spare)
+    obs = controller.observe(belief, state.commanded, known.demand_mbps, known.reported, spare)
     return Question(obs=obs, asked_s=now_s, report_age_s=known.age_s)
+
+
+def _serving(state: State, delay_s: float, observed_s: float) -> Ints:
+    """[beam]: its true satellite just before the time that is observed."""
+    return np.array(state.serving.at(delay_s, observed_s) if delay_s else state.onboard.beams["satellite"])
 
 
 def _knowledge(
@@ -51,7 +61,6 @@ def _knowledge(
 
 
 def act_on(
-    model: Model,
     state: State,
     now: Present,
     controller: Controller,
@@ -64,13 +73,16 @@ def act_on(
     `pace` is that of a clock that ran on while the policy worked.
     """
     obs, asked_s, now_s = question.obs, question.asked_s, now.sky.time_s
-    loading = now_s == model.sky.time_s
-    with controller.policy_errors(when(now)):
+    loading = now.is_first
+    try:
         ordered = controller.order(obs, answer, state.commanded, not loading, pace)
-    ready_s = max(now_s, float(round_to_tick(asked_s + ordered.latency_s)))
-    timing = Timing(observed_s=asked_s, ready_s=ready_s, due_s=obs.time_s, preloaded=loading)
-    for message_type, targets, orders in ordered.changes:
-        state.command_link.issue(message_type, targets, orders, obs.routed, timing)
+    except Exception as error:
+        controller.blame(error, when(now))
+        raise
+    ready_s = max(now_s, float(round_to_tick(asked_s + ordered.latency_s))) if ordered.latency_s else now_s
+    timing = Timing(observed_s=asked_s, ready_s=ready_s, due_s=obs._sky.time_s, preloaded=loading)
+    for each in ordered.changes:
+        state.command_link.issue(each.message_type, each.targets, each.orders, obs.routed, timing)
     if controller.slot is Slot.ROUTING:
         state.routing_hold_s = controller.schedule.hold_s(controller.last_solve_s)
         # The rules on board wait for the commands that change them, if there are any.

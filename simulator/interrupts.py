@@ -1,31 +1,33 @@
 """Lets a run that is being written finish its step before it obeys Ctrl-C."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+# The module `signal` only wraps this one in enumerations, and those cost as much as a stage of a small step.
+import _signal  # type: ignore[import-not-found]
+from signal import SIGINT, SIGTERM
+from typing import Any, Self
 
 
-@dataclass
-class Stop:
-    asked: bool = False
+class DeferredInterrupts:
+    """Within a `with` block, the first Ctrl-C or SIGTERM only sets `asked`. A second raises KeyboardInterrupt."""
 
+    def __init__(self, wanted: bool) -> None:
+        self.asked = False
+        self._wanted = wanted
+        self._before: tuple[Any, Any] | None = None
 
-@contextmanager
-def deferred_interrupts(wanted: bool) -> Iterator[Stop]:
-    """The first Ctrl-C or SIGTERM only sets `asked`; a second raises KeyboardInterrupt at once."""
-    stop = Stop()
+    def __enter__(self) -> Self:
+        if self._wanted:
+            try:
+                self._before = _signal.signal(SIGINT, self._ask_to_stop), _signal.signal(SIGTERM, self._ask_to_stop)
+            except ValueError:  # only the main thread gets signals
+                self._before = None
+        return self
 
-    def ask_to_stop(*_: object) -> None:
-        if stop.asked:
+    def __exit__(self, *_: object) -> None:
+        if self._before:
+            _signal.signal(SIGINT, self._before[0])
+            _signal.signal(SIGTERM, self._before[1])
+
+    def _ask_to_stop(self, *_: object) -> None:
+        if self.asked:
             raise KeyboardInterrupt
-        stop.asked = True
-
-    caught = (signal.SIGINT, signal.SIGTERM) if wanted and threading.current_thread() is threading.main_thread() else ()
-    before = [signal.signal(each, ask_to_stop) for each in caught]
-    try:
-        yield stop
-    finally:
-        for each, handler in zip(caught, before, strict=True):
-            signal.signal(each, handler)
+        self.asked = True

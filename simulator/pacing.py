@@ -5,7 +5,7 @@ from concurrent.futures import Future, wait
 from typing import Any
 
 from ..models.support.compiling import working_s
-from .interrupts import Stop
+from .interrupts import DeferredInterrupts
 
 HEARTBEAT_S = 0.1
 """A waiting run looks this often at whether it has been asked to stop."""
@@ -25,7 +25,7 @@ class Pacer:
         """The wall time since the present step was due, but for any that it spent waiting for answers."""
         return working_s() - self._step_due_s - self._waited_s
 
-    def wait_until(self, time_s: float, stop: Stop) -> None:
+    def wait_until(self, time_s: float, stop: DeferredInterrupts) -> None:
         """Sleeps until the step that begins at this time is due. The first such step is due at once."""
         if self._zero_s is None:
             self._zero_s = working_s() - time_s / self.pace

@@ -34,7 +34,8 @@ class Display:
 
     def stepped(self, finished: int, rows: StepRows, lag_s: float | None) -> None:
         """A paced run shows its status, in the log if there is no terminal to draw on."""
-        self._bar.update(self._task, completed=finished)
+        if not self._bar.disable:
+            self._bar.update(self._task, completed=finished)
         if lag_s is not None:
             kpi = rows.tables["kpi"][0]
             self._handovers, self._misses = self._handovers + kpi["handovers"], self._misses + kpi["deadline_misses"]

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,7 +102,7 @@ class MemoryRecording(Recording):
         """There is nothing to write."""
 
     def _keep(self, rows: StepRows, replay: Replay, next_step_s: float) -> None:
-        self._packer.add(rows if self._detail else rows._replace(samples={}))
+        self._packer.add(rows if self._detail else replace(rows, samples={}))
 
     def _so_far(self, detail: bool) -> tuple[bytes, list[Segment]]:
         segments = [*self._earlier, *self._packer.so_far()]

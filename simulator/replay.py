@@ -36,10 +36,10 @@ class Stage(IntEnum):
 
 
 class _Wake(simpy.Event):
-    """A timeout with a priority."""
+    """A timeout with a priority. It is set up as SimPy's own `Timeout` is."""
 
     def __init__(self, env: simpy.Environment, steps: int, stage: Stage) -> None:
-        super().__init__(env)
+        self.env, self.callbacks = env, []
         self._ok, self._value = True, None
         env.schedule(self, EventPriority(stage), steps)
 
@@ -99,7 +99,7 @@ class Replay:
             asking = deciders[self._asking.controller.slot]
             assert isinstance(asking, OutsideDecider)
             other._asking, other._stage, other.between_steps = asking, self._stage, False
-            other._now = replace(self._now, decisions=[*self._now.decisions], known={**self._now.known})
+            other._now = replace(self._now, decisions=[*self._now.decisions], shown=deepcopy(self._now.shown))
         return other
 
     def _start_processes(self) -> simpy.Environment:
@@ -136,6 +136,6 @@ class Replay:
 
     def _finish_step(self) -> None:
         for decider in self._in_background:
-            decider.collect(self.model, self.state, self._now, patient=True)
+            decider.collect(self.state, self._now, patient=True)
         self._rows = finish_step(self.model, self.state, self._now)
         self.between_steps, self._stage = True, Stage.BETWEEN_STEPS

@@ -12,7 +12,7 @@ from typing import Any, Self
 from ..controllers import GatewayPolicy, GroupingPolicy, Observation, RoutingPolicy, SitingPolicy, SpectrumPolicy
 from ..models.support.errors import InputError, InputWarning, some_of
 from ..scenarios import Scenario
-from .interrupts import Stop, deferred_interrupts
+from .interrupts import DeferredInterrupts
 from .pacing import Pacer
 from .progress import Display, display
 from .recording import Recording
@@ -170,7 +170,7 @@ class Simulation:
 
     def _advance(self, replay: Replay, until_step: float) -> None:
         """Go on until that many steps are finished, or an external slot must decide, or the run is done."""
-        with deferred_interrupts(self._recording.on_disk) as stop:
+        with DeferredInterrupts(self._recording.on_disk) as stop:
             try:
                 self._broken = True  # unless the loop ends by itself, the state is left in the middle of a stage
                 while not (replay.done or replay.question or replay.state.step >= until_step):
@@ -183,7 +183,7 @@ class Simulation:
         if stop.asked and not replay.done:
             raise KeyboardInterrupt
 
-    def _play(self, replay: Replay, stop: Stop) -> bool:
+    def _play(self, replay: Replay, stop: DeferredInterrupts) -> bool:
         """Plays to the end of a step, or to an external decision. Returns false if it was asked to stop first."""
         step, pacer = replay.state.step, self._pacer
         if pacer and replay.between_steps and step >= 0:

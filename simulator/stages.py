@@ -1,8 +1,8 @@
 """The stages of a step, in order. Each calls a few kernels of the package that it belongs to."""
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .control.message_queue import QueueStats
 from .control.reporting import readings_of
 from .control.reports import Exchange
 from .fleet.commands import Command
-from .fleet.events import Event, EventType
+from .fleet.events import Event, EventType, handed_over
 from .fleet.onboard import Span
 from .metrics.facts import StepFacts
 from .model import Model
@@ -30,7 +30,8 @@ from .state import Present, State, StepResult
 from .storage.datasets import StepRows
 
 
-class Delivery(NamedTuple):
+@dataclass(slots=True)
+class Delivery:
     """What the command link did in one step."""
 
     spans: list[Span]
@@ -46,6 +47,7 @@ def advance_environment(model: Model, state: State) -> Present:
     circumstances = model.environment.at(model.time_s(state.step))
     return Present(
         step=state.step,
+        is_first=circumstances.time_s == model.sky.time_s,
         sky=Sky.of(model.sky.layout, circumstances.time_s, state.in_orbit, circumstances.conditions),
         end_s=model.time_s(state.step + 1),
         demand_mbps=circumstances.beam_mbps,
@@ -67,7 +69,7 @@ def deliver_commands(model: Model, state: State, now: Present) -> Delivery:
 def _spans(model: Model, state: State, now: Present) -> list[Span]:
     start_s, end_s = now.sky.time_s, now.end_s
     failures_s = model.environment.failures.changes_within(start_s, end_s)
-    rules_s = {each for each in state.rules_due_s if each < end_s}
+    rules_s = {each for each in state.rules_due_s if each < end_s} if state.rules_due_s else set()
     state.rules_due_s -= rules_s
     edges_s = {start_s, end_s, *failures_s, *rules_s}
     if end_s - start_s > LONGEST_WINDOW_S:
@@ -95,13 +97,11 @@ def evaluate_links(model: Model, state: State, now: Present, events: Table[Event
     sample = evaluate(now.sky, state.links.at(events, start_s, as_sample=True), demand_mbps)
     substeps, budgets = substeps_of(state.links, events, start_s, now.end_s), []
     for time_s in substeps["judged_s"].tolist():
-        states = state.links.at(events, time_s, as_sample=False)
-        if time_s > start_s:
-            budgets += [evaluate(model.environment.later(now.sky, time_s), states, demand_mbps)]
-        elif states.interrupts_as(sample.states):
+        if time_s == start_s and not sample.states.is_interrupted(events, start_s):
             budgets += [sample]
         else:
-            budgets += [evaluate(now.sky, states, demand_mbps, same_instant=sample)]
+            sky, states = model.environment.later(now.sky, time_s), state.links.at(events, time_s, as_sample=False)
+            budgets += [evaluate(sky, states, demand_mbps, same_instant=sample if time_s == start_s else None)]
     return Snapshots(sample=sample, substeps=substeps, of_substeps=budgets)
 
 
@@ -117,15 +117,15 @@ def serve_beams(
     """Cuts each beam's step into intervals at its events, and values each interval by a snapshot."""
     before, overdue, layout = state.links, delivery.overdue, now.sky.layout
     late_feeders = Feeders(state.commanded.station_of_gateway[overdue.gateway], overdue.satellite)
-    snapshots = [network.sample, *network.of_substeps]
-    changes, gateways = satellite_changes(before, events, delivery.spans, snapshots, late_feeders)
-    intervals, after = intervals_of(layout.world.radio.tables, layout.source, before, events, changes, network.substeps)
-    state.links = after.with_gateways(gateways)
-    return value(intervals, network.of_substeps, overdue.beam_until_s, now.end_s - now.sky.time_s)
+    changes, gateways = satellite_changes(
+        before, events, delivery.spans, network.distinct(), late_feeders, now.is_first
+    )
+    radio = layout.world.radio.tables
+    intervals, state.links = intervals_of(radio, layout.source, before, events, changes, gateways, network.substeps)
+    return value(intervals, network.of_substeps, overdue.beam_until_s, now.end_s - now.sky.time_s, now.is_first)
 
 
 def send_reports(
-    model: Model,
     state: State,
     now: Present,
     delivery: Delivery,
@@ -133,7 +133,7 @@ def send_reports(
     network: Snapshots[NetworkSnapshot],
     service: Service,
 ) -> QueueStats:
-    if not model.scenario.reports:
+    if state.serving.is_heard:
         moves = events.compress(events["type"] <= EventType.HANDOVER)
         state.serving.tell(News(known_s=moves["time_s"] + TICK_S / 2, target=moves["link"], value=moves["satellite"]))
     exchange = Exchange(
@@ -148,15 +148,13 @@ def send_reports(
 
 def account(state: State, facts: StepFacts) -> StepRows | None:
     """Works out every figure from the events and the rates, and closes the step."""
-    sample, events = facts.network.sample, facts.events
-    handed_over = np.zeros(sample.status.size, bool)
-    handed_over[events["link"][events["type"] == EventType.HANDOVER]] = True
+    sample = facts.network.sample
     state.last = StepResult(
         time_s=sample.sky.time_s,
         demand_mbps=sample.demand_mbps,
         delivered_mbps=facts.service.delivered_mbps,
         status=sample.status,
-        handed_over=handed_over,
+        handed_over=handed_over(facts.events, sample.status.size),
     )
     state.step = facts.step + 1
     state.in_orbit = sample.sky.in_orbit

@@ -9,6 +9,7 @@ from ..models.sky import Sky
 from ..models.support.arrays import NONE, Bools, Floats, Ints
 from ..models.support.immutable import Record
 from ..models.support.random_streams import stream
+from .control.belief import Belief
 from .control.command_link import CommandLink
 from .control.commanded import CommandedState
 from .control.controller import DecisionRecord
@@ -43,6 +44,8 @@ class Present:
     """The step that is under way."""
 
     step: int
+    is_first: bool
+    """Whether it begins the run, or its warm-up."""
     sky: Sky
     """The truth at its start."""
     end_s: float
@@ -50,7 +53,7 @@ class Present:
     """[beam]"""
     location_mbps: Floats
     decisions: list[DecisionRecord]
-    known: dict[tuple[float, float], Knowledge] = field(default_factory=dict)
+    shown: dict[tuple[float, float], tuple[Knowledge, Belief]] = field(default_factory=dict)
     """What controllers have been shown, by the time that they plan for and the delay of their observation."""
 
 
@@ -66,7 +69,7 @@ class State:
     """As the referee knows them from the log of events."""
     report_link: ReportLink
     serving: Delayed
-    """Each beam's satellite, for the controllers of a run that has no real reports."""
+    """Each beam's satellite, for the controllers that hear of it late in a run that has no real reports."""
     accounts: Accounts | None
     planning_decisions: list[DecisionRecord]
     routing_hold_s: float = 0.0
@@ -81,6 +84,7 @@ class State:
         allocations = commanded.of_type(MessageType.CHANNEL_ASSIGNMENT)["allocation"]
         gateways, routing = commanded.station_of_gateway, schedules[Slot.ROUTING]
         rng = stream(scenario.seed, "uplink")
+        delays_s = {each.observation_delay_s for each in schedules.values()}
         return cls(
             step=scenario.time.first_step,
             in_orbit=sky.in_orbit,
@@ -89,7 +93,7 @@ class State:
             onboard=OnboardState(sky, allocations, gateways, scenario.links, routing.fallback),
             links=LinkStates.at_start(allocations, gateways),
             report_link=_report_link(model, schedules),
-            serving=Delayed(np.full(len(sky.beams), NONE), [each.observation_delay_s for each in schedules.values()]),
+            serving=Delayed(np.full(len(sky.beams), NONE), set() if scenario.reports else delays_s - {0}),
             accounts=Accounts(scenario, sky, model.placement.beam, model.environment.failures)
             if keeps_accounts
             else None,

@@ -20,7 +20,7 @@ def finish_step(model: Model, state: State, now: Present) -> StepRows | None:
     budgets = stages.evaluate_links(model, state, now, events)
     network = stages.route_traffic(now, budgets)
     service = stages.serve_beams(state, now, delivery, events, network)
-    reports = stages.send_reports(model, state, now, delivery, events, network, service)
+    reports = stages.send_reports(state, now, delivery, events, network, service)
     facts = StepFacts(
         step=now.step,
         end_s=now.end_s,

@@ -47,7 +47,9 @@ class LookAhead(RoutingPolicy):
             beams["stay_s"] = self._until_s - obs.time_s
             if allowance < np.inf:
                 beams["must_move"][_ahead_of_the_wave(obs, beams, allowance)] = True
-        spare_moves = allowance - np.count_nonzero(beams["must_move"] & (obs.visible.count > 0))
+        spare_moves = allowance
+        if allowance < np.inf:
+            spare_moves -= int(np.count_nonzero(beams["must_move"] & (obs.visible.count > 0)))
         satellite = choose_stays(obs, satellites, beams, spare_moves, self.handover_cost_s, self.fairness)
         self._until_s = obs.time_s + beams["stay_s"]
         return satellite

@@ -37,6 +37,7 @@ SATELLITE_FIELDS: list[Any] = [
     ("slot_s", float),
     ("reachable_s", float),
     ("size_mhz", float),
+    ("widest_mhz", float),  # the most that one beam can have
     ("load", float, SLOTS),  # the share of its spectrum that is booked
 ]
 BEAM_FIELDS: list[Any] = [
@@ -69,6 +70,7 @@ def describe_fleet(obs: Observation) -> Records:
     fleet = np.zeros(len(satellite), SATELLITE)
     fleet["altitude_km"] = world.satellites.altitude_km
     fleet["edge_km"] = world.max_range_km
+    fleet["widest_mhz"] = np.bincount(world.spectrum.band, world.spectrum.bandwidth_mhz).max()
     fleet["top_rate"] = world.expected_mbps_per_mhz(satellite, fleet["altitude_km"], frequency_ghz)
     edge_rate = world.expected_mbps_per_mhz(satellite, fleet["edge_km"], frequency_ghz)
     fleet["fall_per_km"] = (fleet["top_rate"] - edge_rate) / np.maximum(fleet["edge_km"] - fleet["altitude_km"], 1e-3)
@@ -85,12 +87,13 @@ def describe_satellites(obs: Observation, fleet: Records) -> Records:
 
 
 def describe_beams(obs: Observation, satellites: Records) -> Records:
+    world, visible = obs.world, obs.visible
     beams = np.zeros(obs.routed.size, BEAM)
     beams["position_km"] = obs.beams.position_km
     beams["demand_mbps"] = obs.demand_mbps
-    range_km = _note_passes(beams, satellites, obs.routed, obs.visible.satellite, obs.visible.remaining_s, obs.hold_s)
-    frequency_ghz = obs.world.spectrum.frequency_ghz[0]
-    clear_rate = obs.world.expected_mbps_per_mhz(obs.routed, range_km, frequency_ghz)
+    range_km = _note_passes(beams, satellites, obs.routed, visible.satellite, visible.remaining_s, obs.hold_s)
+    frequency_ghz = world.spectrum.frequency_ghz[0]
+    clear_rate = world.expected_mbps_per_mhz(obs.routed, range_km, frequency_ghz)
     fade = np.maximum(0, clear_rate - obs.routed_mbps_per_mhz(frequency_ghz))
     beams["fade_per_km"] = (obs.routed != NONE) * fade / range_km
     return beams
@@ -100,15 +103,15 @@ def choose_stays(
     obs: Observation, satellites: Records, beams: Records, spare_moves: float, handover_cost_s: float, fairness: float
 ) -> Ints:
     """Returns each beam's satellite, and sets its `stay_s`. At most `spare_moves` beams move that need not."""
-    spectrum = obs.world.spectrum
+    world, visible = obs.world, obs.visible
     market = _Market(
-        widest_mhz=float(np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()),
-        full_price=FULL_PRICE * obs.world.nominal_mbps_per_mhz,
+        widest_mhz=float(satellites["widest_mhz"][0]),
+        full_price=FULL_PRICE * world.nominal_mbps_per_mhz,
         fairness=float(fairness),
         handover_mb=float(handover_cost_s * obs.demand_mbps.sum() / beams.size),
     )
     order = np.lexsort((-obs.demand_mbps, ~beams["must_move"]))
-    _choose(market, satellites, beams, obs.visible.satellite, obs.visible.remaining_s, order, float(spare_moves))
+    _choose(market, satellites, beams, visible.satellite, visible.remaining_s, order, float(spare_moves))
     return beams["satellite"].copy()
 
 

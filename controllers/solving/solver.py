@@ -82,7 +82,9 @@ class Solver(Record):
 
     def take_worst(self) -> tuple[SolverStatus, float]:
         """The worst outcome and gap since this was last asked."""
-        worst = max(self._log.entries, default=(SolverStatus.NOT_USED, np.nan))
+        if not self._log.entries:
+            return SolverStatus.NOT_USED, np.nan
+        worst = max(self._log.entries)
         self._log._keep(entries=())
         return worst
 

@@ -65,19 +65,30 @@ class _View(NamedTuple):
     """Satellite s has the beams `members[start[s]:start[s + 1]]`, the greatest due first."""
 
 
-def hop(obs: Observation, claims: Claims) -> SharedChannels:
-    """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
-    spectrum, held = obs.world.spectrum, obs.shared_channels
-    channels_in_band = np.bincount(spectrum.band)
-    bands = channels_in_band.size
-    per_reuse = spectrum.polarizations * bands
-    usable = obs.user_antennas * per_reuse
-    has_channels = held.channels > 0
-    lane = (held.reuse * per_reuse + held.polarization * bands + spectrum.band[held.first_channel]) * has_channels
-    claims["lane"] = lane
-    claims["share"] = held.time_share
-    claims["placed"] = claims["stayed"] & has_channels & (lane < usable[obs.routed])
+class Bands(NamedTuple):
+    """Each array has one value for each band."""
 
+    first_channel: Ints
+    channels: Ints
+    width_mhz: Floats
+    widest_mhz: float
+
+
+def bands_of(obs: Observation) -> Bands:
+    spectrum = obs.world.spectrum
+    channels = np.bincount(spectrum.band)
+    width_mhz: Any = np.bincount(spectrum.band, spectrum.bandwidth_mhz)
+    first_channel = channels.cumsum() - channels
+    return Bands(first_channel=first_channel, channels=channels, width_mhz=width_mhz, widest_mhz=float(width_mhz.max()))
+
+
+def hop(obs: Observation, bands: Bands, claims: Claims) -> SharedChannels:
+    """A beam without a satellite keeps what it had, which costs nothing and saves a command."""
+    world, held = obs.world, obs.shared_channels
+    spectrum = world.spectrum
+    per_reuse = spectrum.polarizations * bands.channels.size
+    usable = obs.user_antennas * per_reuse
+    _note_lanes(claims, held, spectrum.band, bands.channels.size, per_reuse, usable)
     members = np.lexsort((-claims["due_mhz"], obs.routed))
     view = _View(
         ground_km=obs.beams.position_km,
@@ -86,18 +97,33 @@ def hop(obs: Observation, claims: Claims) -> SharedChannels:
         start=np.bincount(obs.routed + 1, minlength=usable.size + 1).cumsum(),
         members=members,
     )
-    lane_mhz = clearness(obs) * np.bincount(spectrum.band, spectrum.bandwidth_mhz)
-    _place_all(view, obs.world.antenna_patterns, claims, lane_mhz, usable, per_reuse, spectrum.reuse)
+    lane_mhz = clearness(obs) * bands.width_mhz
+    _place_all(view, world.antenna_patterns, claims, lane_mhz, usable, per_reuse, spectrum.reuse)
 
-    lane, share = claims["lane"], claims["share"].copy()
-    band = lane % bands
-    return SharedChannels(
-        first_channel=(channels_in_band.cumsum() - channels_in_band)[band],
-        channels=channels_in_band[band] * (share > 0),
-        polarization=lane % per_reuse // bands,
-        reuse=lane // per_reuse,
-        time_share=share,
-    )
+    first_channel, channels, polarization, reuse = _channels(claims, bands.first_channel, bands.channels, per_reuse)
+    return SharedChannels(first_channel, channels, polarization, reuse, time_share=claims["share"].copy())
+
+
+@lean_kernel
+def _note_lanes(claims: Claims, held: SharedChannels, band: Ints, bands: int, per_reuse: int, usable: Ints) -> None:
+    for beam, claim in enumerate(claims):
+        claim.share = held.time_share[beam]
+        if held.channels[beam] > 0:
+            claim.lane = held.reuse[beam] * per_reuse + held.polarization[beam] * bands + band[held.first_channel[beam]]
+            claim.placed = claim.stayed and claim.lane < usable[claim.satellite]
+
+
+@kernel
+def _channels(claims: Claims, first_of_band: Ints, channels_in_band: Ints, per_reuse: int) -> Ints:
+    """Returns a row for each field of `Channels`."""
+    found, bands = np.empty((4, len(claims)), np.int64), len(first_of_band)
+    first_channel, channels, polarization, reuse = found[0], found[1], found[2], found[3]
+    for beam, claim in enumerate(claims):
+        first_channel[beam] = first_of_band[claim.lane % bands]
+        channels[beam] = channels_in_band[claim.lane % bands] if claim.share > 0 else 0
+        polarization[beam] = claim.lane % per_reuse // bands
+        reuse[beam] = claim.lane // per_reuse
+    return found
 
 
 @kernel

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from beamloop.controllers import NONE, Channels, Ints, Observation, SharedChannels, SpectrumPolicy, kernel
 
-from .beam_hopping import hop
+from .beam_hopping import Bands, bands_of, hop
 from .channel_packing import pack_channels
 from .time_claims import Surges, claims_of
 
@@ -35,12 +35,14 @@ class Dynamic(SpectrumPolicy):
         self.hopping, self.fairness = hopping and least_use is None, fairness
         self._satellite: Ints | None = None
         self._surges = Surges()
+        self._bands: Bands | None = None
 
     def decide(self, obs: Observation) -> Channels | SharedChannels:
         stayed = (obs.routed == self._satellite) & (obs.routed != NONE)
         self._satellite = obs.routed
         if self.hopping:
-            return hop(obs, claims_of(obs, stayed, self._surges.peak_mbps(obs), self.fairness))
+            bands = self._bands = self._bands or bands_of(obs)
+            return hop(obs, bands, claims_of(obs, bands.widest_mhz, stayed, self._surges.peak_mbps(obs), self.fairness))
         return pack_channels(obs, self._widths(obs, np.where(stayed, obs.channels.channels, 0)), stayed)
 
     def _widths(self, obs: Observation, held: Ints) -> Ints:

@@ -55,14 +55,13 @@ def _learn_usual(usual_mbps: Floats, demand_mbps: Floats, forgetting: float) -> 
     return surge
 
 
-def claims_of(obs: Observation, stayed: Bools, peak_mbps: Floats, fairness: float) -> Claims:
+def claims_of(obs: Observation, widest_mhz: float, stayed: Bools, peak_mbps: Floats, fairness: float) -> Claims:
     spectrum, held = obs.world.spectrum, obs.shared_channels
     claims = np.zeros(stayed.size, CLAIM)
     claims["satellite"] = obs.routed
     claims["stayed"] = stayed
     claims["demand_mbps"] = obs.demand_mbps
     claims["rate"] = obs.routed_mbps_per_mhz(spectrum.frequency_ghz[0])
-    widest_mhz = np.bincount(spectrum.band, spectrum.bandwidth_mhz).max()
     size_mhz = spectrum.total_mhz / spectrum.reuse * obs.user_antennas
     _find_dues(claims, size_mhz, widest_mhz, STEEPEST * (1 - fairness) ** 2)
     _find_wants(claims, size_mhz, widest_mhz, peak_mbps)
@@ -71,7 +70,7 @@ def claims_of(obs: Observation, stayed: Bools, peak_mbps: Floats, fairness: floa
     command_share = COMMAND_GAIN + SCARCE_COMMAND_GAIN * min(1, moved / max(1, obs.spare_commands))
     gain_mbps = _find_askers(claims, spectrum.width_mhz(held) * held.time_share, command_share)
     affordable = max(0, UPLINK_SHARE * (obs.spare_commands - moved))
-    if np.count_nonzero(claims["asks"]) > affordable:
+    if affordable < claims.size and np.count_nonzero(claims["asks"]) > affordable:
         claims["asks"][(-gain_mbps).argsort(kind="stable")[int(affordable) :]] = False
     return claims
 

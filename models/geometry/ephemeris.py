@@ -29,6 +29,10 @@ class Knots(NamedTuple):
     """The number of the first knot. Knot 0 is at time 0."""
 
     @property
+    def start_s(self) -> float:
+        return (self.first + KNOTS_BEFORE) * KNOT_S
+
+    @property
     def end_s(self) -> float:
         """They give positions until just before this time."""
         return float((self.first + self.position_km.shape[1] - KNOTS_AFTER) * KNOT_S)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen, widened
 from ..support.immutable import Immutable, Recent
-from ..support.kernels import kernel, lean_kernel
+from ..support.kernels import inline_kernel, kernel
 from ..support.tables import Table
 from ..support.threads import Work, claim, in_parallel, work_is_left
 from ..support.ticks import round_to_tick
@@ -26,6 +26,12 @@ NEARBY_FOR_S = 30.0
 """A list of the satellites near each site is made for at least this long."""
 
 
+class _GeometryDuring(NamedTuple):
+    from_s: float
+    until_s: float
+    geometry: Geometry
+
+
 class _NearbyDuring(NamedTuple):
     from_s: float
     until_s: float
@@ -41,6 +47,15 @@ class _Remaining(NamedTuple):
     """[site, k]"""
 
 
+class _Pairs(NamedTuple):
+    site: Ints
+    """[row]"""
+    satellite: Ints
+    time_s: float
+    remaining_s: Floats
+    """With `satellite`, [row, k]."""
+
+
 _NOTHING_KNOWN = frozen(_Remaining(-math.inf, np.empty((0, 0), np.int32), np.empty((0, 0))))
 
 
@@ -51,12 +66,23 @@ class Passes(Immutable):
         self.sites = sites
         self.ephemeris = ephemeris
         self.every_site = np.arange(len(sites))
+        self.widest = 0
+        """The most satellites that any site saw at the latest look."""
+        self._geometry: Recent[_GeometryDuring] = Recent(2)
         self._nearby: Recent[_NearbyDuring] = Recent(4)
         self._remaining: Recent[_Remaining] = Recent(2)
 
+    def note_width(self, satellites: int) -> None:
+        self.__dict__["widest"] = satellites
+
     def geometry(self, from_s: float, until_s: float) -> Geometry:
         """Returns what the rule of access needs between these times."""
-        return Geometry(self.sites.ground, self.ephemeris.knots(from_s, until_s), self.ephemeris.orbits.table)
+        for known in self._geometry.results:
+            if known.from_s <= from_s and until_s < known.until_s:
+                return known.geometry
+        knots = self.ephemeris.knots(from_s, until_s)
+        geometry = Geometry(ground=self.sites.ground, knots=knots, orbits=self.ephemeris.orbits.table)
+        return self._geometry.add(_GeometryDuring(knots.start_s, knots.end_s, geometry)).geometry
 
     def nearby(self, from_s: float, until_s: float) -> Nearby:
         """Lists, for each site, all the satellites that it may see between these times."""
@@ -83,15 +109,14 @@ class Passes(Immutable):
                 known = each
         rows, width = satellite.shape
         remaining_s = np.empty((rows, width))
-        fleet_size = len(self.ephemeris.orbits)
-        in_parallel(_recall, rows, known, site, satellite, fleet_size, time_s, remaining_s, each_us=0.01 * width)
-        ahead_s = FIRST_LOOK_AHEAD_S
+        pairs = _Pairs(site=site, satellite=satellite, time_s=time_s, remaining_s=remaining_s)
+        ahead_s, to_recall = FIRST_LOOK_AHEAD_S, True
         while True:
-            geometry = self.geometry(time_s, time_s + min(ahead_s, HORIZON_S))
-            pairs = site, satellite, time_s, geometry.knots.end_s, remaining_s
-            if not any(in_parallel(_find_sets, rows, geometry, *pairs, each_us=0.04 * width)):
+            geometry = self.geometry(time_s, time_s + ahead_s)
+            given = geometry, geometry.knots.end_s, known, to_recall, pairs
+            if True not in in_parallel(_find_sets, rows, *given, each_us=0.05 * width):
                 break
-            ahead_s *= 2
+            ahead_s, to_recall = min(2 * ahead_s, HORIZON_S), False
         if site is self.every_site:
             self._remaining.add(_Remaining(time_s, satellite, remaining_s))
         return remaining_s
@@ -128,44 +153,37 @@ def _staying(geometry: Geometry, site: Ints, satellite: Ints, alive: Bools, from
 
 
 @kernel
-def _recall(
-    work: Work, known: _Remaining, site: Ints, satellite: Ints, fleet_size: int, time_s: float, remaining_s: Floats
-) -> None:
-    """Fills in `remaining_s` for the padding and for the known passes that go on. The others get NaN."""
-    passed_s = time_s - known.time_s
-    left_s = np.empty(fleet_size)
-    while work_is_left(work):
-        for row in claim(work):
-            for own in satellite[row]:
-                left_s[own] = math.nan
-            for k in range(known.satellite.shape[1]):
-                had_s = known.remaining_s[site[row], k]
-                if passed_s < had_s < HORIZON_S:
-                    left_s[known.satellite[site[row], k]] = round_to_tick(had_s - passed_s)
-            for k, own in enumerate(satellite[row]):
-                remaining_s[row, k] = 0.0 if own == NONE else left_s[own]
-
-
-@lean_kernel
 def _find_sets(
-    work: Work,
-    geometry: Geometry,
-    site: Ints,
-    satellite: Ints,
-    time_s: float,
-    known_until_s: float,
-    remaining_s: Floats,
+    work: Work, geometry: Geometry, known_until_s: float, known: _Remaining, to_recall: bool, pairs: _Pairs
 ) -> bool:
-    """Fills in the NaNs of `remaining_s`, and returns whether any pass outlasts the knots."""
+    """Fills in `pairs.remaining_s`, and returns whether any pass outlasts the knots. Such a pass gets NaN."""
+    time_s, remaining_s = pairs.time_s, pairs.remaining_s
     until_s = min(known_until_s, time_s + HORIZON_S)
+    left_s = np.empty(len(geometry.orbits))
     unfinished = False
     while work_is_left(work):
         for row in claim(work):
-            for k in range(satellite.shape[1]):
+            if to_recall:
+                _recall(known, pairs, row, left_s)
+            for k in range(remaining_s.shape[1]):
                 if math.isnan(remaining_s[row, k]):
-                    _, set_s = watch(geometry, site[row], widened(satellite[row, k]), time_s, until_s)
+                    _, set_s = watch(geometry, pairs.site[row], widened(pairs.satellite[row, k]), time_s, until_s)
                     if set_s < math.inf or until_s == time_s + HORIZON_S:
                         remaining_s[row, k] = min(round_to_tick(set_s - time_s), HORIZON_S)
                     else:
                         unfinished = True
     return unfinished
+
+
+@inline_kernel
+def _recall(known: _Remaining, pairs: _Pairs, row: int, left_s: Floats) -> None:
+    """Fills in one row for the padding and for the known passes that go on. The others get NaN."""
+    passed_s, site = pairs.time_s - known.time_s, pairs.site[row]
+    for own in pairs.satellite[row]:
+        left_s[own] = math.nan
+    for k in range(known.satellite.shape[1]):
+        had_s = known.remaining_s[site, k]
+        if passed_s < had_s < HORIZON_S:
+            left_s[known.satellite[site, k]] = round_to_tick(had_s - passed_s)
+    for k, own in enumerate(pairs.satellite[row]):
+        pairs.remaining_s[row, k] = 0.0 if own == NONE else left_s[own]

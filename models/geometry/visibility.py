@@ -12,7 +12,7 @@ import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen, runs
 from ..support.immutable import Record, lazy
-from ..support.kernels import inline_kernel, kernel
+from ..support.kernels import inline_kernel, kernel, lean_kernel
 from ..support.tables import Table
 from ..support.threads import Work, claim, in_parallel, work_is_left
 from .access import clearance, may_use
@@ -24,6 +24,7 @@ from .tiles import Nearby, nearby
 from .vectors import length, look, minus, vector
 
 LANES = 32
+SPARE_COLUMNS = 6
 
 
 class Outlook(NamedTuple):
@@ -131,7 +132,8 @@ def visible_from(outlook: Outlook, alive: Bools, working: Bools) -> Visible:
         working=working,
         time_s=outlook.time_s,
     )
-    satellite, count, sine = _tabulate(scene)
+    satellite, count, sine = _tabulate(scene, passes.widest)
+    passes.note_width(satellite.shape[1])
     return Visible(satellite, count, sine, passes.every_site, outlook)
 
 
@@ -147,7 +149,7 @@ def pairs_in_view(sites: Sites, position_km: Floats) -> tuple[Ints, Ints]:
         working=sites.present,
         time_s=0.0,
     )
-    satellite, count, _ = _tabulate(frozen(scene))
+    satellite, count, _ = _tabulate(frozen(scene), 0)
     site, column = runs(count)
     return site, satellite[site, column]
 
@@ -165,21 +167,43 @@ def fewest_in_view(orbits: Orbits, layers: Sequence[Ints], sites: Sites, looks: 
     return fewest.reshape(len(sites), len(layers))
 
 
-def _tabulate(scene: _Scene) -> tuple[Ints, Ints, Floats]:
-    """Returns the satellites, their count and their sines. A first search finds how wide the tables must be."""
+def _tabulate(scene: _Scene, width: int) -> tuple[Ints, Ints, Floats]:
+    """Returns the satellites, their count and their sines. If the tables need much more `width`, it searches again."""
     sites, tiles = scene.working.size, scene.nearby.start.size - 1
-    tile_us = 0.006 * scene.nearby.satellite.size * sites / (tiles * tiles or 1)
+    tile_us = 0.012 * scene.nearby.satellite.size * sites / (tiles * tiles or 1)
     count = np.empty(sites, np.int64)
-    in_parallel(_search, tiles, scene, count, np.empty((sites, 0), np.int32), np.empty((sites, 0)), each_us=tile_us)
-    width = count.max(initial=1)
-    satellite, sine = np.empty((sites, width), np.int32), np.empty((sites, width))
-    in_parallel(_search, tiles, scene, count, satellite, sine, each_us=2 * tile_us)
-    return satellite, count, sine
+    while True:
+        room = width + SPARE_COLUMNS
+        satellite, sine = np.empty((sites, room), np.int32), np.empty((sites, room))
+        in_parallel(_search, tiles, scene, count, satellite, sine, each_us=tile_us)
+        width = _widest(count)
+        if width <= room:
+            narrow_satellite, narrow_sine = _narrowed(satellite, sine, width)
+            return narrow_satellite, count, narrow_sine
+
+
+@lean_kernel
+def _widest(count: Ints) -> int:
+    widest = 1
+    for own in count:
+        widest = max(widest, own)
+    return widest
+
+
+@kernel
+def _narrowed(satellite: Ints, sine: Floats, width: int) -> tuple[Ints, Floats]:
+    sites = len(satellite)
+    narrow_satellite, narrow_sine = np.empty((sites, width), np.int32), np.empty((sites, width))
+    for site in range(sites):
+        for k in range(width):
+            narrow_satellite[site, k] = satellite[site, k]
+            narrow_sine[site, k] = sine[site, k]
+    return narrow_satellite, narrow_sine
 
 
 @kernel
 def _search(work: Work, scene: _Scene, count: Ints, satellite: Ints, sine: Floats) -> None:
-    """Counts the satellites that each site sees, and lists them if the tables have any columns."""
+    """Counts the satellites that each site sees, and lists them if the tables have room."""
     near, room = scene.nearby, len(scene.alive) + LANES
     candidate, seen = np.empty(room, np.int32), np.empty(room, np.int32)
     key, rank = np.empty(room, np.int32), np.empty(room, np.int32)
@@ -207,7 +231,7 @@ def _search(work: Work, scene: _Scene, count: Ints, satellite: Ints, sine: Float
                     clear = clearance(site, ground_km, up, vector(scene.position_km, own), sines[at]) >= 0
                     found += clear and may_use(site, scene.orbits[own], scene.time_s)
                 count[index] = found
-                if satellite.shape[1]:
+                if found <= satellite.shape[1]:
                     _highest_first(seen, sines, found, key, rank, satellite[index], sine[index])
 
 

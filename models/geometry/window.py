@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..support.arrays import Bools, Floats
-from ..support.kernels import inline_kernel, inner_kernel
+from ..support.kernels import inline_kernel
 from .access import Geometry, clearance, may_use, watch
 from .ephemeris import satellite_km
 from .sites import place_at
@@ -42,7 +42,7 @@ def can_link(window: GeometryWindow, site: int, satellite: int) -> bool:
     return may_use(window.geometry.ground.sites[site], window.geometry.orbits[satellite], window.start_s)
 
 
-@inner_kernel
+@inline_kernel
 def sees(window: GeometryWindow, site: int, satellite: int, time_s: float) -> bool:
     """Whether the site can link to the satellite, and has it in view at this instant."""
     if not can_link(window, site, satellite):

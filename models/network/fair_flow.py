@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
-from ..support.kernels import kernel
+from ..support.kernels import allocating_kernel, kernel
 from .flow import Flow, Routed, flow_of, route, units
 from .graph import IslGraph, groups_of
 
@@ -28,21 +28,36 @@ class _Sharing(NamedTuple):
     """With `open_satellite`, the groups that may still be uneven."""
 
 
-def fair_flow(supply_mbps: Floats, demand_mbps: Floats, graph: IslGraph, capacity_mbps: Floats) -> Flow:
-    """It takes the fewest hops that deliver those shares. With no shortfall it is `max_flow`, at no more cost."""
-    demand, capacity = units(demand_mbps), units(capacity_mbps)
-    routed = route(graph, units(supply_mbps), demand, capacity, 2 * demand.size)
-    served = demand - np.maximum(routed.unmet, 0)
-    carried = routed.room[graph.outgoing_arc]
-    if (routed.unmet > 0).any():
-        sharing = _Sharing(demand, served, capacity, carried, np.empty(demand.size, bool), np.empty(carried.size, bool))
-        uneven = _open_short_groups(graph, routed.price, sharing)
-        while uneven:
-            uneven = _share_evenly(graph, sharing)
-    return flow_of(graph, served, carried)
-
-
 @kernel
+def max_flow(supply_mbps: Floats, demand_mbps: Floats, graph: IslGraph, capacity_mbps: Floats, fair: bool) -> Flow:
+    """Returns a maximum flow by the fewest hops or, if it must be `fair`, by the fewest that deliver fair shares."""
+    demand, capacity = units(demand_mbps), units(capacity_mbps)
+    routed = route(graph, units(supply_mbps), demand, capacity, 2 * len(demand))
+    sharing = _Sharing(
+        demand=demand,
+        served=np.empty(len(demand), np.int64),
+        capacity=capacity,
+        carried=np.empty(len(capacity), np.int64),
+        open_satellite=np.empty(len(demand), np.bool_),
+        open_link=np.empty(len(capacity), np.bool_),
+    )
+    is_short = False
+    for satellite, unmet in enumerate(routed.unmet):
+        sharing.served[satellite] = demand[satellite] - max(unmet, 0)
+        is_short |= unmet > 0
+    for link, arc in enumerate(graph.outgoing_arc):
+        sharing.carried[link] = routed.room[arc]
+    uneven = fair and is_short and _open_short_groups(graph, routed.price, sharing)
+    while uneven:
+        group = groups_of(graph.from_satellite, graph.to_satellite, sharing.open_link, len(demand))
+        at_hand, offered, open_capacity = _make_offers(graph, sharing, group)
+        uneven = _take_offers(
+            graph, sharing, group, offered, route(graph, at_hand, offered, open_capacity, 2 * len(demand))
+        )
+    return flow_of(graph, sharing.served, sharing.carried)
+
+
+@allocating_kernel
 def _open_short_groups(graph: IslGraph, price: Ints, sharing: _Sharing) -> bool:
     """Opens the groups of satellites that can draw no more, and returns whether there are any.
 
@@ -65,14 +80,13 @@ def _open_short_groups(graph: IslGraph, price: Ints, sharing: _Sharing) -> bool:
     return found
 
 
-@kernel
-def _share_evenly(graph: IslGraph, sharing: _Sharing) -> bool:
-    """Offers all the satellites of each open group one share, and returns whether any group is still uneven.
+@allocating_kernel
+def _make_offers(graph: IslGraph, sharing: _Sharing, group: Ints) -> tuple[Ints, Ints, Ints]:
+    """Offers all the satellites of each open group one share. What enters and leaves a group stays as it is.
 
-    What enters and leaves a group stays as it is.
+    Returns the supply, the demand and the capacities of the flow that would deliver those offers.
     """
     satellites, links = len(sharing.demand), len(sharing.carried)
-    group = groups_of(graph.from_satellite, graph.to_satellite, sharing.open_link, satellites)
     at_hand, capacity = np.zeros(satellites, np.int64), np.zeros(links, np.int64)
     for link in range(links):
         if sharing.open_link[link]:
@@ -90,10 +104,10 @@ def _share_evenly(graph: IslGraph, sharing: _Sharing) -> bool:
         if sharing.open_satellite[satellite]:
             share = group_has[group[satellite]] / max(1, group_wants[group[satellite]])
             offered[satellite] = math.floor(sharing.demand[satellite] * (share * (1 - 1e-12) if share < 1 else 1.0))
-    return _take_offers(graph, sharing, group, offered, route(graph, at_hand, offered, capacity, 2 * satellites))
+    return at_hand, offered, capacity
 
 
-@kernel
+@allocating_kernel
 def _take_offers(graph: IslGraph, sharing: _Sharing, group: Ints, offered: Ints, routed: Routed) -> bool:
     """Closes the groups in which all got their offers, and cuts each of the others at its bottleneck."""
     uneven, found = np.zeros(len(group), np.bool_), False

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
-from ..support.kernels import inline_kernel, kernel
+from ..support.kernels import allocating_kernel, inline_kernel, kernel
 from .graph import INCOMING, IslGraph
 
 UNITS_PER_MBPS = 1_000_000
@@ -35,18 +35,15 @@ class Routed(NamedTuple):
     unserved_price: int
 
 
-def units(mbps: Floats) -> Ints:
-    return np.rint(mbps * UNITS_PER_MBPS).astype(np.int64)
-
-
-def max_flow(supply_mbps: Floats, demand_mbps: Floats, graph: IslGraph, capacity_mbps: Floats) -> Flow:
-    """Returns a maximum flow of least cost, with each link costing one hop."""
-    demand = units(demand_mbps)
-    routed = route(graph, units(supply_mbps), demand, units(capacity_mbps), 2 * demand.size)
-    return flow_of(graph, demand - np.maximum(routed.unmet, 0), routed.room[graph.outgoing_arc])
-
-
 @kernel
+def units(mbps: Floats) -> Ints:
+    found = np.empty(len(mbps), np.int64)
+    for index in range(len(mbps)):
+        found[index] = np.rint(mbps[index] * UNITS_PER_MBPS)
+    return found
+
+
+@allocating_kernel
 def flow_of(graph: IslGraph, served: Ints, carried: Ints) -> Flow:
     """Converts units to Mbps, and works out what each satellite must be supplied with."""
     flow = Flow(np.empty(len(served)), np.empty(len(served)), np.empty(len(carried)))
@@ -109,7 +106,7 @@ class _Tree(NamedTuple):
     """[satellite]: the arc that leads back towards the source."""
 
 
-@kernel
+@allocating_kernel
 def _fill_shortest_paths(arcs: _Arcs, sign: int, unmet: Ints, most_hops: int) -> Ints:
     """The primal-dual method: fill all the paths of one length, source by source, and then allow one hop more.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..geometry.vectors import length, minus, vector
 from ..support.arrays import NONE, Floats, Ints, grouped
-from ..support.kernels import inline_kernel, kernel
+from ..support.kernels import allocating_kernel, inline_kernel
 from ..support.tables import Row, Table
 from .graph import INCOMING, OUTGOING, IslGraph
 
@@ -36,7 +36,7 @@ class Origin(Row):
     """The one that sends the most."""
 
 
-@kernel
+@allocating_kernel
 def trace_origins(
     graph: IslGraph, position_km: Floats, fed: Supply, carried_mbps: Floats, origins: Table[Origin]
 ) -> None:
@@ -48,7 +48,7 @@ def trace_origins(
     # Most satellites are fed by one link, and have the mix of what feeds them. Only the others get a row of shares.
     mixes, mix_of, mixed = np.empty((len(origins), stations), np.float32), np.empty(len(origins), np.int64), 0
 
-    for satellite in _upstream_first(graph, carried_mbps):
+    for satellite in _upstream_first(graph, fed, carried_mbps):
         own_feeders = feeders[feeder_start[satellite] : feeder_start[satellite + 1]]
         origin, inflows = origins[satellite], 0
         total_mbps = feeder_km = isl_km = hops = 0.0
@@ -105,17 +105,25 @@ def _inflow_mbps(graph: IslGraph, carried_mbps: Floats, origins: Table[Origin], 
     return mbps if mbps and graph.direction[arc] == INCOMING and origins[graph.other_end[arc]].station != NONE else 0.0
 
 
-@kernel
-def _upstream_first(graph: IslGraph, carried_mbps: Floats) -> Ints:
-    """Returns the satellites, each after all that feed it. The flow has no cycles, since it takes the fewest hops."""
+@allocating_kernel
+def _upstream_first(graph: IslGraph, fed: Supply, carried_mbps: Floats) -> Ints:
+    """Returns the satellites that have traffic, each after all that feed it.
+
+    The flow has no cycles, since it takes the fewest hops.
+    """
     satellites = len(graph.group)
     waiting_for = np.zeros(satellites, np.int64)
+    is_busy = np.zeros(satellites, np.bool_)
     for link in range(len(carried_mbps)):
-        waiting_for[graph.to_satellite[link]] += carried_mbps[link] > 0
+        if carried_mbps[link] > 0:
+            waiting_for[graph.to_satellite[link]] += 1
+            is_busy[graph.from_satellite[link]] = True
+    for feeder, mbps in enumerate(fed.mbps):
+        is_busy[fed.satellite[feeder]] |= mbps > 0
     order, count = np.empty(satellites + 1, np.int64), 0
     for satellite in range(satellites):
         order[count] = satellite
-        count += waiting_for[satellite] == 0
+        count += is_busy[satellite] and waiting_for[satellite] == 0
     done = 0
     while done < count:
         for arc in range(graph.start[order[done]], graph.start[order[done] + 1]):

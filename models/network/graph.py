@@ -35,11 +35,12 @@ class IslGraph(NamedTuple):
 
 
 def graph_of(links: Links, satellites: int) -> IslGraph:
-    return frozen(_index(links.from_satellite.astype(np.int64), links.to_satellite.astype(np.int64), satellites))
+    return frozen(_index(frozen(links), satellites))
 
 
 @kernel
-def _index(from_satellite: Ints, to_satellite: Ints, satellites: int) -> IslGraph:
+def _index(ends: Links, satellites: int) -> IslGraph:
+    from_satellite, to_satellite = ends
     links = len(from_satellite)
     start = np.zeros(satellites + 1, np.uint32)
     for link in range(links):

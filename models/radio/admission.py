@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import NONE, Ints, grouped
-from ..support.kernels import inline_kernel, inner_kernel, kernel
+from ..support.kernels import allocating_kernel, inline_kernel, inner_kernel, kernel
 from ..support.tables import Row, Table
 from .fleet_radio import Radio, RadioTables
 from .spectrum import ALL_THE_TIME, Allocation
@@ -42,7 +42,7 @@ def user_antennas(radio: Radio, fed: Ints) -> Ints:
     return np.asarray(np.maximum(0, radio.reuse - radio.shared_antennas * np.bincount(fed, minlength=radio.reuse.size)))
 
 
-@kernel
+@allocating_kernel
 def no_bookings(radio: RadioTables) -> Bookings:
     shape = radio.terms.polarizations, radio.terms.reuse, len(radio.channels)
     return Bookings(np.zeros(shape, np.int64), np.zeros(radio.terms.reuse, np.int64))

@@ -140,10 +140,10 @@ def expected_rates(
     radio: Radio, beams: Sites, fades: Fades, position_km: Floats, satellite: Ints, frequency_ghz: float
 ) -> Floats:
     """Returns the `expected_rate` of each beam's link to each of these satellites, [beam, k]. It is 0 for -1."""
-    rates = np.empty(satellite.shape)
+    count, width = satellite.shape
+    rates = np.empty((count, width))
     scene = radio.tables, fades.atmosphere, beams.position_km, beams.up, position_km
-    each_us = 0.2 * rates.size / max(1, len(rates))
-    in_parallel(_expect, len(rates), *scene, satellite, float(frequency_ghz), rates, each_us=each_us)
+    in_parallel(_expect, count, *scene, satellite, float(frequency_ghz), rates, each_us=0.2 * width)
     return rates
 
 

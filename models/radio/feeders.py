@@ -13,7 +13,7 @@ import numpy as np
 from ..geometry.sites import Sites
 from ..geometry.vectors import Vector, dot, look, minus, store, unit, vector
 from ..support.arrays import Bools, Floats, Ints, grouped
-from ..support.kernels import inline_kernel, inner_kernel, kernel
+from ..support.kernels import allocating_kernel, inline_kernel, kernel
 from ..support.tables import Row, Table
 from ..support.threads import Work, claim, in_parallel, work_is_left
 from ..weather.attenuation import Atmosphere, attenuation_db
@@ -49,9 +49,21 @@ class FeederBudget(Row):
 class _Scene(NamedTuple):
     radio: RadioTables
     air: Atmosphere
+    patterns: Patterns
+    envelope: Floats
     ground_km: Floats
     up: Floats
     position_km: Floats
+
+
+class _Room(NamedTuple):
+    """Room to work on one link in."""
+
+    silent: Bools
+    """[link]: whether this one does not hear it."""
+    leak: Floats
+    own_db: Floats
+    """[band]: the attenuation on its own path."""
 
 
 class _Neighbours(NamedTuple):
@@ -67,12 +79,14 @@ class _Neighbours(NamedTuple):
     """With `turn_start`, the links that each shares its time with, and so never hears."""
 
 
+NO_PAIRS = np.empty((0, 2), np.int64)
+
+
 def budgets_alone(
     radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders
 ) -> Table[FeederBudget]:
     """Returns the budget of each link as if there were no others."""
-    scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
-    return _budgets(scene, feeders, np.zeros((feeders.station.size, len(radio.feeder_link.bands_ghz))))
+    return judge_feeders(radio, stations, fades, position_km, feeders, NO_PAIRS, hearing=False)[0]
 
 
 def feeder_budgets(
@@ -80,29 +94,37 @@ def feeder_budgets(
 ) -> Table[FeederBudget]:
     """Returns the budget of each link among the others: it shares its time with the closest, and hears the rest."""
     pairs = close_pairs(radio.feeder_isolation, stations, position_km, feeders.station, feeders.satellite)
-    if radio.rules.computes_feeder_interference:
-        scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
-        budgets = _budgets(
-            scene, feeders, feeder_interference_ratio(radio, stations, fades, position_km, feeders, pairs)
-        )
-    else:
-        budgets = budgets_alone(radio, stations, fades, position_km, feeders)
-    if pairs.size:
-        budgets["capacity_mbps"] *= time_shares(pairs, feeders.station.size)
-    return budgets
+    hearing = radio.rules.computes_feeder_interference
+    return judge_feeders(radio, stations, fades, position_km, feeders, pairs, hearing)[0]
 
 
-def feeder_interference_ratio(
-    radio: Radio, stations: Sites, fades: Fades, position_km: Floats, feeders: Feeders, taking_turns: Ints
-) -> Floats:
-    """Returns the I/C at the satellite of each link, [link, band]. `taking_turns` is [pair, 2]."""
-    scene = _Scene(radio.tables, fades.atmosphere, stations.position_km, stations.up, position_km)
-    station, satellite = feeders.station.astype(np.int64), feeders.satellite.astype(np.int64)
-    neighbours = _neighbours(stations.position_km, position_km, station, satellite, taking_turns)
-    ratio = np.zeros((station.size, radio.feeder_patterns.ground.shape[0]))
-    antennas = radio.feeder_patterns, radio.gateway_envelope
-    in_parallel(_interfere, station.size, scene, *antennas, neighbours, station, satellite, ratio, each_us=1.2)
-    return ratio
+def judge_feeders(
+    radio: Radio,
+    stations: Sites,
+    fades: Fades,
+    position_km: Floats,
+    feeders: Feeders,
+    taking_turns: Ints,
+    hearing: bool,
+) -> tuple[Table[FeederBudget], Floats]:
+    """Returns each link's budget, and the I/C at its satellite in each band, which is 0 without `hearing`.
+
+    `taking_turns` is [pair, 2].
+    """
+    count, bands = feeders.station.size, radio.feeder_patterns.ground.shape[0]
+    scene = _Scene(
+        radio=radio.tables,
+        air=fades.atmosphere,
+        patterns=radio.feeder_patterns,
+        envelope=radio.gateway_envelope,
+        ground_km=stations.position_km,
+        up=stations.up,
+        position_km=position_km,
+    )
+    budgets = FeederBudget.table(count, station=feeders.station, satellite=feeders.satellite)
+    ratio = np.zeros((count, bands))
+    in_parallel(_judge, count, scene, taking_turns, hearing, budgets, ratio, each_us=0.2 * bands + 1.2 * hearing)
+    return budgets, ratio
 
 
 @kernel
@@ -122,15 +144,14 @@ def time_shares(pairs: Ints, links: int) -> Floats:
     return share
 
 
-def _budgets(scene: _Scene, feeders: Feeders, interference: Floats) -> Table[FeederBudget]:
-    budgets = FeederBudget.table(feeders.station.size, station=feeders.station, satellite=feeders.satellite)
-    in_parallel(_fill_budgets, feeders.station.size, scene, interference, budgets, each_us=0.2 * interference.shape[1])
-    return budgets
-
-
 @kernel
-def _fill_budgets(work: Work, scene: _Scene, interference: Floats, budgets: Table[FeederBudget]) -> None:
-    radio = scene.radio
+def _judge(
+    work: Work, scene: _Scene, taking_turns: Ints, hearing: bool, budgets: Table[FeederBudget], ratio: Floats
+) -> None:
+    radio, bands = scene.radio, scene.radio.feeder_bands
+    neighbours = _neighbours(scene.ground_km, scene.position_km, budgets, taking_turns)
+    share = time_shares(taking_turns, len(budgets))
+    room = _Room(silent=np.zeros(len(budgets), np.bool_), leak=np.empty(len(bands)), own_db=np.empty(len(bands)))
     while work_is_left(work):
         for link in claim(work):
             own = budgets[link]
@@ -138,19 +159,23 @@ def _fill_budgets(work: Work, scene: _Scene, interference: Floats, budgets: Tabl
             sine, own.range_km = look(vector(scene.ground_km, own.station), vector(scene.up, own.station), target_km)
             own.elevation_deg = math.degrees(math.asin(sine))
             path_gain = feeder_path_gain(radio, own.satellite, sine, own.range_km)
-            for band in range(len(radio.feeder_bands)):
-                own.attenuation_db = attenuation_db(
-                    scene.air, own.station, radio.feeder_bands[band].frequency_ghz, sine
-                )
-                faded_gain = path_gain * math.exp(-NEPERS_PER_DB * own.attenuation_db)
-                own.capacity_mbps += feeder_band_mbps(radio, own.satellite, band, faded_gain, interference[link, band])
+            for band in range(len(bands)):
+                own.attenuation_db = attenuation_db(scene.air, own.station, bands[band].frequency_ghz, sine)
+                room.own_db[band] = own.attenuation_db
+            if hearing:
+                _hear(scene, neighbours, link, own.satellite, path_gain, room, ratio)
+            for band in range(len(bands)):
+                faded_gain = path_gain * math.exp(-NEPERS_PER_DB * room.own_db[band])
+                own.capacity_mbps += feeder_band_mbps(radio, own.satellite, band, faded_gain, ratio[link, band])
+            own.capacity_mbps *= share[link]
 
 
-@kernel
-def _neighbours(ground_km: Floats, position_km: Floats, station: Ints, satellite: Ints, pairs: Ints) -> _Neighbours:
-    sight = np.empty((len(station), 3))
-    for link in range(len(station)):
-        store(sight, link, unit(minus(vector(position_km, satellite[link]), vector(ground_km, station[link]))))
+@allocating_kernel
+def _neighbours(ground_km: Floats, position_km: Floats, links: Table[FeederBudget], pairs: Ints) -> _Neighbours:
+    sight, station = np.empty((len(links), 3)), np.empty(len(links), np.int64)
+    for index, link in enumerate(links):
+        station[index] = link.station
+        store(sight, index, unit(minus(vector(position_km, link.satellite), vector(ground_km, link.station))))
     ends = np.empty(2 * len(pairs), np.int64)
     for place in range(len(ends)):
         ends[place] = pairs[place // 2, place % 2]
@@ -161,53 +186,32 @@ def _neighbours(ground_km: Floats, position_km: Floats, station: Ints, satellite
     return _Neighbours(sight, station_start, by_station, turn_start, partners)
 
 
-@kernel
-def _interfere(
-    work: Work,
-    scene: _Scene,
-    patterns: Patterns,
-    envelope: Floats,
-    neighbours: _Neighbours,
-    stations: Ints,
-    satellites: Ints,
-    ratio: Floats,
+@inline_kernel
+def _hear(
+    scene: _Scene, neighbours: _Neighbours, link: int, satellite: int, own_gain: float, room: _Room, ratio: Floats
 ) -> None:
-    """The gateways of one station share its path to a satellite, so they are summed before the path is worked out."""
-    radio, bands = scene.radio, scene.radio.feeder_bands
-    silent = np.zeros(len(stations), np.bool_)
-    leak, own_db = np.empty(len(bands)), np.empty(len(bands))
-    while work_is_left(work):
-        for link in claim(work):
-            satellite, own_station = satellites[link], stations[link]
-            target_km = vector(scene.position_km, satellite)
-            own_sine, range_km = look(vector(scene.ground_km, own_station), vector(scene.up, own_station), target_km)
-            own_gain = 0.0  # until it is needed
-            _silence(silent, neighbours, link, True)
-            for station in range(len(scene.up)):
-                line_km = minus(target_km, vector(scene.ground_km, station))
-                if dot(line_km, vector(scene.up, station)) < 0:
-                    continue
-                heard = gain_towards(
-                    patterns.satellite, patterns.tier[satellite], unit(line_km), neighbours.sight, link
-                )
-                if not _sum_gateways(
-                    patterns.ground, envelope, neighbours, silent, station, unit(line_km), heard, leak
-                ):
-                    continue
-                if not own_gain:
-                    own_gain = feeder_path_gain(radio, satellite, own_sine, range_km)
-                    for band in range(len(bands)):
-                        own_db[band] = attenuation_db(scene.air, own_station, bands[band].frequency_ghz, own_sine)
-                sine, stray_km = look(vector(scene.ground_km, station), vector(scene.up, station), target_km)
-                advantage = feeder_path_gain(radio, satellite, sine, stray_km) / own_gain
-                for band in range(len(bands)):
-                    drier_db = own_db[band] - attenuation_db(scene.air, station, bands[band].frequency_ghz, sine)
-                    drier = math.exp(NEPERS_PER_DB * min(drier_db, GREATEST_ADVANTAGE_DB))
-                    ratio[link, band] += leak[band] * advantage * drier
-            _silence(silent, neighbours, link, False)
+    """Fills in one link's I/C. A station's gateways share its path to the satellite, so they are summed first."""
+    radio, patterns, target_km = scene.radio, scene.patterns, vector(scene.position_km, satellite)
+    _silence(room.silent, neighbours, link, True)
+    for station in range(len(scene.up)):
+        line_km = minus(target_km, vector(scene.ground_km, station))
+        if dot(line_km, vector(scene.up, station)) < 0:
+            continue
+        direction = unit(line_km)
+        heard = gain_towards(patterns.satellite, patterns.tier[satellite], direction, neighbours.sight, link)
+        if _sum_gateways(
+            patterns.ground, scene.envelope, neighbours, room.silent, station, direction, heard, room.leak
+        ):
+            sine, stray_km = look(vector(scene.ground_km, station), vector(scene.up, station), target_km)
+            advantage = feeder_path_gain(radio, satellite, sine, stray_km) / own_gain
+            for band, own in enumerate(radio.feeder_bands):
+                drier_db = room.own_db[band] - attenuation_db(scene.air, station, own.frequency_ghz, sine)
+                drier = math.exp(NEPERS_PER_DB * min(drier_db, GREATEST_ADVANTAGE_DB))
+                ratio[link, band] += room.leak[band] * advantage * drier
+    _silence(room.silent, neighbours, link, False)
 
 
-@inner_kernel
+@inline_kernel
 def _silence(silent: Bools, neighbours: _Neighbours, link: int, value: bool) -> None:
     """Marks a link, and those that it takes turns with."""
     silent[link] = value

@@ -13,7 +13,7 @@ from ..geometry.sites import Sites
 from ..geometry.tiles import Caps, cap_around, footprint, overlapping, store_cap
 from ..geometry.vectors import length, look, minus, unit, vector
 from ..support.arrays import NONE, Floats, Ints, grouped
-from ..support.kernels import inline_kernel, kernel
+from ..support.kernels import allocating_kernel, inline_kernel, kernel
 from ..support.tables import Table
 from ..support.threads import Work, claim, in_parallel, work_is_left
 from .admission import BeamLink
@@ -59,16 +59,14 @@ def interference_ratio(radio: Radio, beams: Sites, position_km: Floats, links: T
     signal has the scan loss of its own path. An interferer counts for its share of the time, and beams that take
     turns in one reuse slot of a satellite are never on together.
     """
-    senders = _describe(radio.tables, beams.position_km, beams.up, position_km, links)
-    block_start, victims = _in_blocks(beams.in_order_of_place, beams.up, links)
-    ratio = np.zeros(senders.carrier.size)
-    given = radio.tables, radio.fine_tables, links, senders, beams.up, position_km
-    block_us = 2 + victims.size / 100
-    in_parallel(_sum_by_block, block_start.size - 1, *given, block_start, victims, ratio, each_us=block_us)
+    ratio = np.zeros(beams.lat_deg.size)
+    parts = 1 + ratio.size // BLOCK
+    given = radio.tables, radio.fine_tables, links, beams.in_order_of_place, beams.position_km, beams.up, position_km
+    in_parallel(_sum_by_block, parts, parts, *given, ratio, each_us=2 + ratio.size / 100)
     return ratio
 
 
-@kernel
+@allocating_kernel
 def _describe(
     radio: RadioTables, ground_km: Floats, up: Floats, position_km: Floats, links: Table[BeamLink]
 ) -> _Senders:
@@ -104,7 +102,7 @@ def _describe(
     return _Senders(described, carrier, start, beams, satellites[:count], footprints)
 
 
-@kernel
+@allocating_kernel
 def _in_blocks(in_order_of_place: Ints, up: Floats, links: Table[BeamLink]) -> tuple[Ints, Ints]:
     """Cuts the beams that transmit into blocks of neighbours of one polarisation. Returns the starts and the beams."""
     start, victims = np.empty(len(links) + 1, np.int64), np.empty(len(links), np.int64)
@@ -127,20 +125,25 @@ def _in_blocks(in_order_of_place: Ints, up: Floats, links: Table[BeamLink]) -> t
 @kernel
 def _sum_by_block(
     work: Work,
+    parts: int,
     radio: RadioTables,
     tables: FineTables,
     links: Table[BeamLink],
-    senders: _Senders,
+    in_order_of_place: Ints,
+    ground_km: Floats,
     up: Floats,
     position_km: Floats,
-    block_start: Ints,
-    all_victims: Ints,
     ratio: Floats,
 ) -> None:
+    """The work is cut into `parts`, each of about one block. Every thread describes the beams for itself."""
+    senders = _describe(radio, ground_km, up, position_km, links)
+    block_start, all_victims = _in_blocks(in_order_of_place, up, links)
+    blocks = len(block_start) - 1
     own, at = np.empty((TOTAL + 1, BLOCK), np.float32), np.empty((BAND + 1, BLOCK), np.uint32)
     near = np.empty(len(senders.satellites), np.int32)
     while work_is_left(work):
-        for block in claim(work):
+        claimed = claim(work)
+        for block in range(claimed.start * blocks // parts, claimed.stop * blocks // parts):
             victims = all_victims[block_start[block] : block_start[block + 1]]
             for k in range(BLOCK):
                 victim = victims[min(k, len(victims) - 1)]  # a short block is filled up with its last

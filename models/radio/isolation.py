@@ -11,8 +11,8 @@ import numpy as np
 from ..geometry.sites import Sites
 from ..geometry.tiles import Caps, Tiles, cap_at, footprint, overlapping, store_cap
 from ..geometry.vectors import dot, minus, store, unit, vector
-from ..support.arrays import Floats, Ints, distinct, grouped
-from ..support.kernels import kernel
+from ..support.arrays import Floats, Ints, grouped
+from ..support.kernels import allocating_kernel, kernel
 from ..support.threads import Work, claim, in_parallel, work_is_left
 from .antennas import gain_towards
 from .fleet_radio import Isolation
@@ -38,19 +38,26 @@ def close_pairs(isolation: Isolation, sites: Sites, position_km: Floats, site: I
     Isolation is the sum of the two antennas' discrimination, in the lowest band, where the beams are widest.
     An uplink's is that of the reverse downlink, so one test serves both.
     """
-    ground, tiles = (sites.position_km, sites.up), sites.tiles
-    links = _index(isolation, *ground, position_km, site.astype(np.int64), satellite.astype(np.int64))
-    tile_us = links.satellites.size / 500 + 0.3 * site.size / tiles.start.size
-    found = in_parallel(
-        _close_pairs, tiles.start.size - 1, isolation, tiles, *ground, position_km, links, each_us=tile_us
-    )
-    keys = distinct(np.concatenate(found))
-    pairs = np.empty((keys.size, 2), np.int64)
-    pairs[:, 0], pairs[:, 1] = keys >> 32, keys & 0xFFFFFFFF
-    return pairs
+    tiles = sites.tiles
+    tile_us = min(site.size, position_km.shape[0]) / 500 + 0.3 * site.size / tiles.start.size
+    given = isolation, tiles, sites.position_km, sites.up, position_km, np.array([site, satellite], np.int64)
+    keys = np.concatenate(in_parallel(_close_pairs, tiles.start.size - 1, *given, each_us=tile_us))
+    keys.sort()
+    return _distinct_pairs(keys)
 
 
 @kernel
+def _distinct_pairs(keys: Ints) -> Ints:
+    pairs, count = np.empty((len(keys), 2), np.int64), 0
+    for place, key in enumerate(keys):
+        if place == 0 or key != keys[place - 1]:
+            pairs[count, 0] = key >> 32
+            pairs[count, 1] = key & 0xFFFFFFFF
+            count += 1
+    return pairs[:count]
+
+
+@allocating_kernel
 def _index(
     isolation: Isolation, ground_km: Floats, up: Floats, position_km: Floats, site: Ints, satellite: Ints
 ) -> _Links:
@@ -73,9 +80,10 @@ def _index(
 
 @kernel
 def _close_pairs(
-    work: Work, isolation: Isolation, tiles: Tiles, ground_km: Floats, up: Floats, position_km: Floats, links: _Links
+    work: Work, isolation: Isolation, tiles: Tiles, ground_km: Floats, up: Floats, position_km: Floats, ends: Ints
 ) -> Ints:
-    """Returns each pair as one number, once for each way that it is close."""
+    """Returns each pair as one number, once for each way that it is close. `ends` is the sites and the satellites."""
+    links = _index(isolation, ground_km, up, position_km, ends[0], ends[1])
     patterns, sight = isolation.patterns, links.sight
     found = [0 for _ in range(0)]
     near = np.empty(len(links.satellites), np.int32)

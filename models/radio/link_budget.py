@@ -15,7 +15,7 @@ from ..support.tables import Row, Table
 from .fleet_radio import LinkTerms, Radio, RadioTables
 from .hardware import UserLink
 from .modcods import EXPECTED_FROM_DB, Step
-from .scan_loss import scan_gain, sine_of
+from .scan_loss import scan_gain, sine_at_range, sine_of
 
 BOLTZMANN_J_K = 1.380649e-23
 AIR_TEMPERATURE_K = 275
@@ -157,10 +157,12 @@ def user_cnr_db(
         return to_db(faded_cnr(terms, cnr, np.asarray(attenuation_db)))
 
 
-def expected_mbps_per_mhz(radio: Radio, cnr_db: Floats) -> Floats:
-    """This is `expected_rate` for arrays."""
-    rates = radio.tables.expected_mbps_per_mhz
-    return np.asarray(np.interp(cnr_db, EXPECTED_FROM_DB + np.arange(len(rates)), rates))
+def expected_mbps_per_mhz(
+    radio: Radio, satellite: Ints, range_km: Floats, frequency_ghz: Floats | float, attenuation_db: Floats | float
+) -> Floats:
+    """This is `expected_rate` for arrays of links, whose ranges tell their elevations."""
+    shape, links = flattened(satellite, range_km, frequency_ghz, attenuation_db)
+    return _expect_each(radio.tables, radio.altitude_km, links).reshape(shape)
 
 
 def user_budget(radio: Radio, satellite: Ints, cnr_db: Floats, interference: Floats, width_mhz: Floats) -> Budgets:
@@ -185,6 +187,20 @@ def feeder_capacity_mbps(
     by_link = satellite[:, None], sine[:, None], range_km[:, None]
     shape, links = flattened(*by_link, band, from_db(-attenuation_db), interference)
     return np.asarray(_feeder_bands_mbps(radio.tables, links).reshape(shape).sum(axis=1))
+
+
+@kernel
+def _expect_each(radio: RadioTables, altitude_km: Floats, links: Floats) -> Floats:
+    rates = np.empty(links.shape[1])
+    for link in range(len(rates)):
+        satellite, range_km = int(links[0, link]), links[1, link]
+        frequency_ghz, attenuation_db = links[2, link], links[3, link]
+        if not -len(altitude_km) <= satellite < len(altitude_km):
+            raise IndexError("there is no such satellite")
+        sine = sine_at_range(altitude_km[satellite], range_km)
+        cnr = vacuum_cnr(radio.terms, radio.satellites[satellite].eirp_w_hz, sine, range_km, frequency_ghz)
+        rates[link] = expected_rate(radio.expected_mbps_per_mhz, faded_cnr(radio.terms, cnr, attenuation_db))
+    return rates
 
 
 @kernel

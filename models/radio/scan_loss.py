@@ -36,9 +36,14 @@ def sine_of(radio: Radio, satellite: Ints, range_km: Floats, elevation_deg: Floa
     """Returns the sine of each link's elevation. With none given, the range tells it, over a round Earth."""
     if elevation_deg is not None:
         return np.asarray(np.sin(np.radians(elevation_deg)))
-    altitude_km = radio.altitude_km[satellite]
+    return np.asarray(sine_at_range(radio.altitude_km[satellite], range_km))
+
+
+@inline_kernel
+def sine_at_range(altitude_km: Any, range_km: Any) -> Any:
+    """Takes numbers or, outside kernels, arrays."""
     sine = (altitude_km * (altitude_km + 2 * EQUATOR_KM) - range_km**2) / (2 * EQUATOR_KM * range_km)
-    return np.asarray(np.minimum(sine, 1))
+    return np.minimum(sine, 1.0)
 
 
 def scan_losses_db(

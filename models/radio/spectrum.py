@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import NONE, Bools, Floats, Ints, frozen
-from ..support.immutable import Record
+from ..support.immutable import Record, lazy
 from ..support.kernels import inline_kernel, kernel, lean_kernel
 from ..support.tables import Row, Table
 from .hardware import Payload, UserLink
@@ -129,14 +129,17 @@ class Spectrum(Record):
     def __len__(self) -> int:
         return len(self.band)
 
-    @property
+    @lazy
     def total_mhz(self) -> float:
         return float(self.bandwidth_mhz.sum()) * self.polarizations * self.reuse
 
     def span_mhz(self, held: Held) -> tuple[Floats, Floats]:
         """Where each beam's share begins and ends, with the bands laid end to end."""
-        below_mhz = np.append(0, np.cumsum(self.bandwidth_mhz))
-        return below_mhz[held.first_channel], below_mhz[held.first_channel + held.channels]
+        return self._below_mhz[held.first_channel], self._below_mhz[held.first_channel + held.channels]
+
+    @lazy
+    def _below_mhz(self) -> Floats:
+        return np.append(0, np.cumsum(self.bandwidth_mhz))
 
     def width_mhz(self, held: Held) -> Floats:
         low_mhz, high_mhz = self.span_mhz(held)

@@ -33,10 +33,11 @@ def frozen(value: Value) -> Value:
         kind = type(part)
         if kind is np.ndarray:
             while type(part) is np.ndarray:
-                part.flags.writeable = False
+                if part.flags.writeable:  # reading the flag is many times quicker than setting it
+                    part.flags.writeable = False
                 part = part.base
         elif kind is list or kind is csr_array:
-            return _rebuilt(value)
+            return _rebuilt(value)  # type: ignore[no-any-return]
         elif tuple in kind.__mro__:
             parts += part
     return value
@@ -60,10 +61,11 @@ def rows_of(table: Table, keep: Bools | Ints) -> Table:
 def flattened(*values: Any) -> tuple[tuple[int, ...], Floats]:
     """Broadcasts numbers and arrays together for a kernel. Returns their shape, and a row of floats for each."""
     shape = np.broadcast(*values).shape
-    rows = np.empty((len(values), *shape))
+    count = len(values)
+    rows = np.empty((count, *shape))
     for row, value in enumerate(values):
         rows[row] = value
-    return shape, rows.reshape(len(values), -1)
+    return shape, rows.reshape(count, -1)
 
 
 def group_by(key: Ints, groups: int) -> tuple[Ints, Ints]:

@@ -8,7 +8,7 @@ from numba.core import event
 
 from .log import logger
 
-NOTICE = "Compiling the inner loops. This is done once, and takes a minute or so; `beamloop compile` does it beforehand"
+NOTICE = "Compiling the inner loops. It is done once, and takes a minute or two; `beamloop compile` does it beforehand"
 
 
 class _Stopwatch(event.Listener):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .kernels import inline_kernel, inner_kernel, kernel
+from .kernels import allocating_kernel, inline_kernel, inner_kernel
 
 
 class Heap(NamedTuple):
@@ -17,7 +17,7 @@ class Heap(NamedTuple):
     """It has one element."""
 
 
-@kernel
+@allocating_kernel
 def empty_heap(room: int) -> Heap:
     return Heap(np.empty(room), np.empty(room, np.int64), np.zeros(1, np.int64))
 

@@ -67,7 +67,9 @@ class Record(Immutable):
     """The base of immutable dataclasses, most of which hold one array for each field."""
 
     def __post_init__(self) -> None:
-        self._keep(**self.__dict__)
+        values = (*self.__dict__.values(),)
+        if frozen(values) is not values:
+            self._keep(**self.__dict__)
 
 
 class lazy(Generic[Value]):
@@ -84,6 +86,16 @@ class lazy(Generic[Value]):
         if owner is None:
             return self  # type: ignore[return-value]
         value = owner.__dict__[self._method.__name__] = frozen(self._method(owner))
+        return value
+
+
+class lazy_view(lazy[Value]):
+    """For a value that only gathers arrays which are frozen already."""
+
+    def __get__(self, owner: Any, kind: type | None = None) -> Value:
+        if owner is None:
+            return self  # type: ignore[return-value]
+        value = owner.__dict__[self._method.__name__] = self._method(owner)
         return value
 
 

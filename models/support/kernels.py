@@ -14,7 +14,9 @@ from numba.extending import is_jitted, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER: dict[object, object] = {}
+KERNELS: list[Any] = []
+"""Every kernel that has been imported and that Python may call."""
+_INNER: dict[int, object] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -58,7 +60,7 @@ register_model(_InnerType)(models.OpaqueModel)
 
 def _inner(function: Function, **options: bool) -> Function:
     compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
-    _INNER[function] = compiled  # the type holds it only weakly
+    _INNER[id(function)] = compiled  # the type holds it only weakly
     if is_jitted(compiled):
         infer_global(function, _InnerType(compiled))
     return function
@@ -68,9 +70,12 @@ def _compiled(function: Function, **options: bool) -> Function:
     compile_with = partial(numba.njit, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     try:
         function.__qualname__ += _cache_suffix(function.__module__)
-        return cast(Function, compile_with(cache=True)(function))
+        compiled = compile_with(cache=True)(function)
     except (KeyError, OSError, RuntimeError, TypeError):  # a module has no name or no file, or no folder is writable
-        return cast(Function, compile_with()(function))
+        compiled = compile_with()(function)
+    if is_jitted(compiled):
+        KERNELS.append(compiled)
+    return cast(Function, compiled)
 
 
 @cache
@@ -81,7 +86,7 @@ def _cache_suffix(module: str) -> str:
     refers to, and which for a user's file depends on whether a script imports it or a scenario names it.
     """
     names = vars(sys.modules[module]).values()
-    others = {each.__module__ for each in names if is_jitted(each) or any(each is own for own in _INNER)} - {module}
+    others = {each.__module__ for each in names if is_jitted(each) or id(each) in _INNER} - {module}
     sources = [
         Path(inspect.getfile(sys.modules[name])).read_text("utf-8") + _cache_suffix(name) for name in sorted(others)
     ]

@@ -14,9 +14,8 @@ class _CodeType(EnumType):
 class Code(IntEnum, metaclass=_CodeType):
     """In a kernel, a member is a plain integer. numba's own enumerations cannot share a variable with one."""
 
-    @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", " ")
+    def __init__(self, _: int) -> None:
+        self.label = self.name.lower().replace("_", " ")
 
 
 class _CompiledCode(numba.types.IntEnumClass):  # type: ignore[misc]

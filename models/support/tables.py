@@ -33,6 +33,8 @@ class Table(Protocol[RowType]):
     @property
     def dtype(self) -> np.dtype[Any]: ...
     @property
+    def size(self) -> int: ...
+    @property
     def nbytes(self) -> int: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[RowType]: ...
@@ -47,7 +49,7 @@ class Table(Protocol[RowType]):
     def take(self, rows: NDArray[Any], /) -> Self: ...
     def put(self, rows: NDArray[Any], values: Any, /) -> None: ...
     def compress(self, kept: NDArray[Any], /) -> Self: ...
-    def tobytes(self) -> bytes: ...
+    def __buffer__(self, flags: int, /) -> memoryview: ...
 
 
 class Row:
@@ -76,6 +78,12 @@ class Row:
         return rows  # type: ignore[no-any-return]
 
     @classmethod
+    def after(cls, rows: Table[Self], count: int) -> Table[Self]:
+        """Returns a new table with these rows, and then so many more."""
+        longer: Any = np.frombuffer(bytearray(rows) + bytes(cls._blank.data) * count, cls.dtype)
+        return longer  # type: ignore[no-any-return]
+
+    @classmethod
     def from_tuples(cls, rows: list[tuple[Any, ...]]) -> Table[Self]:
         return np.array(rows, cls.dtype)  # type: ignore[return-value]
 
@@ -97,12 +105,13 @@ def _first_value(row: type[Row], name: str) -> Any:
 
 def copy_of(table: Table[RowType]) -> Table[RowType]:
     """Returns a copy. NumPy's own `copy` and `concatenate` go field by field, which is many times slower."""
-    return np.frombuffer(bytearray(table), table.dtype)  # type: ignore[call-overload,no-any-return]
+    rows: Any = np.frombuffer(bytearray(table), table.dtype)
+    return rows  # type: ignore[no-any-return]
 
 
 def joined(*tables: Table[RowType]) -> Table[RowType]:
     """Returns a new table with the rows of all these, in order."""
-    rows: Any = np.frombuffer(bytearray().join(tables), tables[0].dtype)  # type: ignore[arg-type]
+    rows: Any = np.frombuffer(bytearray().join(tables), tables[0].dtype)
     return rows  # type: ignore[no-any-return]
 
 
@@ -112,14 +121,6 @@ class Log(NamedTuple, Generic[RowType]):
     rows: Table[RowType]
     added: NDArray[np.int64]
     """Its one element counts them."""
-
-    def written(self) -> Table[RowType]:
-        """Returns a copy of the rows that have been added, all of which must have found room."""
-        return copy_of(self.rows[: self.added[0]])
-
-
-def empty_log(row_type: type[AnyRow], room: int) -> Log[AnyRow]:
-    return Log(row_type.table(room + 1), np.array([0]))
 
 
 @inline_kernel
@@ -132,7 +133,7 @@ def append(log: Log[RowType]) -> RowType:
 def logged(row_type: type[AnyRow], room: int, fill: Callable[[Log[AnyRow]], object]) -> Table[AnyRow]:
     """Returns the rows that `fill` adds to a log. If they need more `room` than was guessed, it is called again."""
     while True:
-        log = empty_log(row_type, room)
+        log = Log(row_type.table(room + 1), np.array([0]))
         fill(log)
         if log.added[0] <= room:
             return log.rows[: log.added[0]]

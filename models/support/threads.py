@@ -29,8 +29,8 @@ Work = Ints
 """The next index to claim, the end of the loop and the length of a slice."""
 NEXT, END, SLICE = range(3)
 
-THREADS: int = numba.config.NUMBA_NUM_THREADS
-MOST_THREADS_AT_ONCE = 8
+THREADS: int = min(numba.config.NUMBA_NUM_THREADS, 8)
+"""More would spend their time waiting for memory."""
 WORTH_A_THREAD_US = 200
 """Waking another thread and waiting for it takes about half as long as this."""
 SLICES_PER_THREAD = 16
@@ -41,11 +41,12 @@ def in_parallel(function: Callable[..., Result], count: int, *args: object, each
 
     The loop has `count` turns, and `each_us` is a rough guess at the microseconds that one of them takes.
     """
-    threads = int(min(THREADS, MOST_THREADS_AT_ONCE, count, count * each_us / WORTH_A_THREAD_US))
-    if threads < 2:
+    worthwhile = int(count * each_us / WORTH_A_THREAD_US)
+    if worthwhile < 2 or count < 2 or THREADS < 2:
         return [function(np.array([0, count, count]), *args)]
+    threads = worthwhile if worthwhile < THREADS else THREADS
     work = np.array([0, count, 1 + count // (threads * SLICES_PER_THREAD)])
-    jobs = _helpers(os.getpid())
+    jobs = _helpers()
     answers: SimpleQueue[Any] = SimpleQueue()
     for _ in range(threads - 1):
         jobs.put((function, (work, *args), answers))
@@ -71,12 +72,16 @@ def claim(work: Work) -> range:
 
 
 @cache
-def _helpers(_process: int) -> SimpleQueue[Any]:
+def _helpers() -> SimpleQueue[Any]:
     """Starts the threads, and returns their queue of jobs. A fork has no threads, so each process starts its own."""
     jobs: SimpleQueue[Any] = SimpleQueue()
-    for _ in range(max(1, min(THREADS, MOST_THREADS_AT_ONCE) - 1)):
+    for _ in range(THREADS - 1):
         Thread(target=_help, args=(jobs,), name="beamloop", daemon=True).start()
     return jobs
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
 
 
 def _help(jobs: SimpleQueue[Any]) -> None:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, fdtri
 
-from ..geometry.vectors import Vector, dot, vector
+from ..geometry.vectors import dot, vector
 from ..support.arrays import Floats, lengths
-from ..support.kernels import inner_kernel, kernel
+from ..support.kernels import inline_kernel, kernel
 
 DECAY_PER_S = 2e-4
 WIND_KM_S = 0.006
@@ -105,11 +105,12 @@ class RainField:
 
     def intensity(self, position_km: Floats, time_s: float) -> Floats:
         """[site]: standard normal. It is needed only where it rains, so nothing is kept for each site."""
-        return _levels(self._intensity.at(time_s), position_km)
+        return _levels(self._intensity.at(time_s), *np.array(position_km.T, float, order="C"))
 
     def percent(self, time_s: float) -> Floats:
         """[site]: for how much of the time its weather is worse than now. It rains where that is under its share."""
-        return _percents(self.occurrence(time_s), self._intensity.at(time_s), self._position_km, self._rain_percent)
+        occurrence = self._cosines, self._sines, self._rate_rad_s * time_s
+        return _percents(*occurrence, self._intensity.at(time_s), self._position_km, self._rain_percent)
 
 
 @kernel
@@ -124,37 +125,50 @@ def _turned_sum(cosines: Floats, sines: Floats, turn_rad: Floats) -> Floats:
     return level
 
 
-@inner_kernel
-def _level(waves: _Instant, position_km: Vector) -> float:
-    level = 0.0
-    for wave in range(len(waves.amplitude)):
-        phase_rad = dot(position_km, vector(waves.number_rad_km, wave)) + waves.phase_rad[wave]
-        within_a_turn = np.float32(phase_rad - 2 * math.pi * np.rint(phase_rad * (0.5 / math.pi)))
-        level += waves.amplitude[wave] * math.cos(within_a_turn)
+@inline_kernel
+def _cosine(turns: float) -> float:
+    """Returns the cosine of so many turns, to within 1e-9. Unlike the library's, this series vectorises."""
+    angle_rad = math.pi * (turns - np.rint(turns))  # half of what is left over
+    square = angle_rad * angle_rad
+    cosine = 1.0
+    for power in (14, 12, 10, 8, 6, 4, 2):
+        cosine = 1 - cosine * square * (1 / (power * (power - 1)))
+    return float(2 * cosine * cosine - 1)
+
+
+@kernel
+def _levels(waves: _Instant, x_km: Floats, y_km: Floats, z_km: Floats) -> Floats:
+    level = np.zeros(len(x_km))
+    for wave, amplitude in enumerate(waves.amplitude):
+        number, phase_rad = vector(waves.number_rad_km, wave), waves.phase_rad[wave]
+        for site in range(len(level)):
+            turns = (dot((x_km[site], y_km[site], z_km[site]), number) + phase_rad) * (0.5 / math.pi)
+            level[site] += amplitude * _cosine(turns)
     return level
 
 
 @kernel
-def _levels(waves: _Instant, position_km: Floats) -> Floats:
-    level = np.empty(len(position_km))
-    for site in range(len(level)):
-        level[site] = _level(waves, vector(position_km, site))
-    return level
-
-
-@kernel
-def _percents(occurrence: Floats, intensity: _Instant, position_km: Floats, rain_percent: Floats) -> Floats:
+def _percents(
+    cosines: Floats, sines: Floats, turn_rad: Floats, intensity: _Instant, position_km: Floats, rain_percent: Floats
+) -> Floats:
     """In rain, a site has two ranks from 0 (worst) to 1: how near it is to the rain's edge, and how light the rain is.
 
     Raised to these powers, the greater of them is still uniform, and it reaches 1 at the edge.
     """
-    percent = np.empty(len(occurrence))
+    occurrence = _turned_sum(cosines, sines, turn_rad)
+    percent, wet_site, wet = np.empty(len(occurrence)), np.empty(len(occurrence), np.int64), 0
+    x_km, y_km, z_km = np.empty(len(occurrence)), np.empty(len(occurrence)), np.empty(len(occurrence))
     for site in range(len(percent)):
         percent[site] = 50 * math.erfc(occurrence[site] / math.sqrt(2))
         if percent[site] < rain_percent[site]:
-            edge = percent[site] / rain_percent[site]
-            light = math.erfc(_level(intensity, vector(position_km, site)) / math.sqrt(2)) / 2
-            percent[site] = rain_percent[site] * max(edge ** (1 / EDGE_WEIGHT), light ** (1 / (1 - EDGE_WEIGHT)))
+            wet_site[wet] = site
+            x_km[wet], y_km[wet], z_km[wet] = vector(position_km, site)
+            wet += 1
+    for place, level in enumerate(_levels(intensity, x_km[:wet], y_km[:wet], z_km[:wet])):
+        site = wet_site[place]
+        edge = percent[site] / rain_percent[site]
+        light = math.erfc(level / math.sqrt(2)) / 2
+        percent[site] = rain_percent[site] * max(edge ** (1 / EDGE_WEIGHT), light ** (1 / (1 - EDGE_WEIGHT)))
     return percent
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.support.arrays import NONE, Bools, Floats, Ints
-from ...models.support.kernels import kernel, lean_kernel
+from ...models.support.heap import empty_heap, pop, push
+from ...models.support.kernels import allocating_kernel, kernel
 from ...models.support.tables import Table
 from ...scenarios.schema import Uplink
 from ..fleet.commands import Command, Order, same_order
@@ -60,13 +61,11 @@ class CommandLink:
         A command that still waits expires once a newer one for its target is ready and due.
         """
         queue, self._serial = self.queue, self._serial + 1
-        envelopes, commands = Envelope.table(targets.size), Command.table(targets.size, serial=self._serial)
-        _write(int(message_type), targets, orders, routed, timing, envelopes, commands)
-        if timing.preloaded:
-            queue.preload(envelopes, commands)
-            return
-        _expire(queue.envelopes, queue.contents, commands, len(orders), max(timing.ready_s, timing.due_s))
-        queue.add(envelopes, commands)
+        envelopes, _ = queue.make_room(targets.size)
+        batch = int(message_type), self._serial, targets, orders, routed, timing
+        _write(*batch, queue.envelopes, queue.contents, queue.stats)
+        if not timing.preloaded:
+            queue.draw_losses(envelopes)
 
     def take_effect(self, end_s: float, commanded: CommandedState) -> tuple[Table[Command], Overdue]:
         """Returns the commands that take effect before `end_s`, in order of time, and those that are overdue.
@@ -74,26 +73,29 @@ class CommandLink:
         The ground learns of a command that was lost for good, so that the next decision issues it afresh.
         """
         envelopes, commands, first_order = self.queue.envelopes, self.queue.contents, commanded.first_order
-        arrived, effective_s = _arrived(envelopes, commands, end_s)
-        in_order = arrived[effective_s.argsort(kind="stable")]
-        obeyed = _obey_newest(envelopes, commands, in_order, first_order, self._serial_in_force, self.queue.stats)
+        obeyed = _obey_newest(envelopes, commands, end_s, first_order, self._serial_in_force, self.queue.stats)
         overdue = _find_overdue(envelopes, commands, end_s, first_order, commanded.orders, commanded.in_doubt)
         return commands.take(obeyed), overdue
 
 
-@lean_kernel
+@kernel
 def _write(
     message_type: int,
+    serial: int,
     targets: Ints,
     orders: Table[Order],
     routed: Ints,
     timing: Timing,
     envelopes: Table[Envelope],
     commands: Table[Command],
+    stats: QueueStats,
 ) -> None:
+    """Fills in the last messages of the queue."""
+    first = len(commands) - len(targets)
     for index, target in enumerate(targets):
-        command, envelope = commands[index], envelopes[index]
+        command, envelope = commands[first + index], envelopes[first + index]
         command.message_type = envelope.message_type = message_type
+        command.serial = serial
         command.target = target
         command.order = orders[target]
         command.observed_s = timing.observed_s
@@ -106,43 +108,47 @@ def _write(
         envelope.progress = Progress.SENT if timing.preloaded else Progress.WAITING
         envelope.next_s = timing.ready_s
         envelope.counted = timing.observed_s >= 0 and not timing.preloaded
+        stats.counts[0].issued[message_type] += envelope.counted
+    _expire(envelopes, commands, targets, timing)
 
 
-@kernel
-def _expire(
-    envelopes: Table[Envelope], commands: Table[Command], newer: Table[Command], targets: int, time_s: float
-) -> None:
-    has_newer = np.zeros(targets, np.bool_)
-    for command in newer:
-        has_newer[command.target] = True
-    for index, envelope in enumerate(envelopes):
-        if envelope.message_type == newer[0].message_type and has_newer[commands[index].target]:
-            envelope.expires_s = min(envelope.expires_s, time_s)
-
-
-@kernel
-def _arrived(envelopes: Table[Envelope], commands: Table[Command], end_s: float) -> tuple[Ints, Floats]:
-    """Returns the commands that have arrived and are due before `end_s`, and when each would take effect."""
-    arrived, effective_s, count = np.empty(len(commands) + 1, np.int64), np.empty(len(commands) + 1), 0
-    for index, envelope in enumerate(envelopes):
-        arrived[count] = index
-        effective_s[count] = max(envelope.next_s, commands[index].due_s)
-        count += envelope.progress == Progress.SENT and effective_s[count] < end_s
-    return arrived[:count], effective_s[:count]
+@allocating_kernel
+def _expire(envelopes: Table[Envelope], commands: Table[Command], targets: Ints, timing: Timing) -> None:
+    """The last commands are new ones for these targets, which are in order."""
+    has_newer = np.zeros(targets[-1] + 1, np.bool_)
+    for target in targets:
+        has_newer[target] = True
+    for index in range(len(commands) - len(targets)):
+        older = commands[index]
+        if (
+            older.message_type == commands[-1].message_type
+            and older.target < len(has_newer)
+            and has_newer[older.target]
+        ):
+            envelopes[index].expires_s = min(envelopes[index].expires_s, max(timing.ready_s, timing.due_s))
 
 
 @kernel
 def _obey_newest(
     envelopes: Table[Envelope],
     commands: Table[Command],
-    arrived: Ints,
+    end_s: float,
     first_order: Ints,
     in_force: Ints,
     stats: QueueStats,
 ) -> Ints:
-    """The fleet obeys only a command that is newer than the last that it obeyed for the same target. Returns those."""
-    counts, obeyed = stats.counts[0], 0
-    for index in arrived:
+    """Takes the commands that have arrived and are due before `end_s`. Returns those that are obeyed, in order of time.
+
+    The fleet obeys only a command that is newer than the last that it obeyed for the same target.
+    """
+    arrived = empty_heap(len(commands))
+    for index, envelope in enumerate(envelopes):
+        effective_s = max(envelope.next_s, commands[index].due_s)
+        if envelope.progress == Progress.SENT and effective_s < end_s:
+            push(arrived, effective_s, index)
+    counts, obeyed, count = stats.counts[0], np.empty(arrived.size[0], np.int64), 0
+    while arrived.size[0]:
+        effective_s, index = pop(arrived)
         envelope, command = envelopes[index], commands[index]
         order = first_order[command.message_type] + command.target
         if command.serial < in_force[order]:
@@ -150,13 +156,13 @@ def _obey_newest(
             continue
         in_force[order] = command.serial
         envelope.progress = Progress.DELIVERED
-        command.effective_s = max(envelope.next_s, command.due_s)
-        arrived[obeyed] = index
-        obeyed += 1
+        command.effective_s = effective_s
+        obeyed[count] = index
+        count += 1
         if envelope.counted:
             counts.total_age_s += envelope.next_s - command.observed_s
             counts.greatest_age_s = max(counts.greatest_age_s, envelope.next_s - command.observed_s)
-    return arrived[:obeyed]
+    return obeyed[:count]
 
 
 @kernel

@@ -9,7 +9,7 @@ from ...models.radio.handover_triggers import Trigger
 from ...models.radio.spectrum import SharedChannels, shared_channels_of
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Ints, frozen
-from ...models.support.kernels import kernel, lean_kernel
+from ...models.support.kernels import inline_kernel, kernel, lean_kernel
 from ...models.support.tables import Table
 from ...models.support.threads import Work, claim, in_parallel, work_is_left
 from ..fleet.choosing import Clusters, Satellite, choose
@@ -34,7 +34,10 @@ class CommandedState:
         """Every trigger that has been ordered. An order names one by its place here."""
         self.has_rules = False
         """Whether any beam has ever been given a rule on board."""
-        self._chosen: Ints = np.full(beams, NONE)
+        self.routing_revision = self.feeder_revision = 0
+        """They count the changes to the beams' satellites and to the feeder links."""
+        self._nowhere: Ints = frozen(np.full(beams, NONE))
+        self._chosen = self._nowhere
         self._clusters = Clusters(Satellite.table(satellites), Command.table(0))
         self._channels: SharedChannels | None = None
         self._forecast: Forecast | None = None
@@ -54,6 +57,7 @@ class CommandedState:
         """
         own = slice(self.first_order[message_type], self.first_order[message_type + 1])
         targets = _change(self.orders[own], self.in_doubt[own], wanted)
+        self.feeder_revision += message_type is MessageType.FEEDER_LINK
         if message_type is MessageType.CLUSTER_CHANGE:
             self.has_rules = True
             self._clusters.satellites["cluster"] = wanted["cluster"]
@@ -68,27 +72,32 @@ class CommandedState:
 
     def apply_rules(self, sky: Sky, serving: Ints) -> None:
         """Works out what the rules on board will choose. `serving` is where the beams are until then."""
+        self.routing_revision += 1
         if self.has_rules:
             keeps = self.of_type(MessageType.BEAM_ASSIGNMENT)["keeps"]
-            self._chosen = self._aims(sky, np.where(keeps, serving, NONE), each_us=0.4)
+            self._chosen, _ = self._aim(sky, np.where(keeps, serving, NONE), self._nowhere, each_us=0.5)
         if self.triggers and not self._forecast:
             self._forecast = Forecast(sky.time_s, serving)
 
-    def aims(self, sky: Sky) -> Ints:
-        """[beam]: the satellite that it was given, which may have set, or that its rule has put it on."""
-        assignments = self.of_type(MessageType.BEAM_ASSIGNMENT)
-        if not self.has_rules:
-            return np.array(assignments["satellite"])
+    def routed(self, sky: Sky, known: Ints | None = None) -> tuple[Ints, Ints]:
+        """Returns the satellite that each beam was given or that its rule has put it on, and the same if it is in view.
+
+        `known` gives each beam a satellite that it is known to see, or -1.
+        """
         preferred = self._chosen
         if self._forecast:
+            assignments = self.of_type(MessageType.BEAM_ASSIGNMENT)
             expected = self._forecast.satellites(sky, assignments, self._clusters, self.triggers)
             preferred = np.where(assignments["trigger"] == NONE, preferred, expected)
-        return self._aims(sky, preferred, each_us=0.05)
+        return self._aim(sky, preferred, self._nowhere if known is None else known, each_us=0.05)
 
-    def _aims(self, sky: Sky, preferred: Ints, each_us: float) -> Ints:
-        aims, assignments = np.empty(preferred.size, np.int64), self.of_type(MessageType.BEAM_ASSIGNMENT)
-        in_parallel(_aim, aims.size, sky.beams_now, self._clusters, assignments, preferred, aims, each_us=each_us)
-        return aims
+    def _aim(self, sky: Sky, preferred: Ints, known: Ints, each_us: float) -> tuple[Ints, Ints]:
+        assignments = self.orders[self.first_order[MessageType.BEAM_ASSIGNMENT] :]
+        found = np.empty((2, known.size), np.int64)
+        given = sky.beams_now, self._clusters, assignments, *frozen((preferred, known))  # a fork's copies are writable
+        in_parallel(_aim, known.size, *given, found[0], found[1], each_us=each_us)
+        frozen(found)
+        return found[0], found[1]
 
     def channels(self) -> SharedChannels:
         if self._channels is None:
@@ -97,20 +106,20 @@ class CommandedState:
 
     def feeders(self, sky: Sky) -> Feeders:
         """Returns the links whose satellites are in view, and have an antenna for them."""
-        satellite = self.of_type(MessageType.FEEDER_LINK)["satellite"]
-        told = satellite != NONE
-        return possible_feeders(sky, Feeders(self.station_of_gateway[told], satellite[told]))
+        satellite = self.orders["satellite"][self.first_order[MessageType.FEEDER_LINK] :]
+        return possible_feeders(sky, self.station_of_gateway, satellite.copy())
 
 
-def in_view(sky: Sky, satellite: Ints) -> Ints:
-    """[beam]: the satellite given for it where it can see that one, and otherwise -1."""
-    return frozen(_in_view(sky.beams_now, satellite))
+def in_view(sky: Sky, satellite: Ints, known: Ints) -> Ints:
+    """[beam]: the satellite given for it where it can see that one, and otherwise -1. It can see those `known`."""
+    return frozen(_in_view(sky.beams_now, satellite, known))
 
 
-def possible_feeders(sky: Sky, feeders: Feeders) -> Feeders:
+def possible_feeders(sky: Sky, station: Ints, satellite: Ints) -> Feeders:
     """Returns the links that are in view, are no repeats, and find an antenna at both ends when taken in order."""
     layout = sky.layout
-    return _possible_feeders(sky.stations_now, layout.stations.antennas, layout.world.radio.feeder_antennas, feeders)
+    antennas = layout.stations.antennas, layout.world.radio.feeder_antennas
+    return _possible_feeders(sky.stations_now, *antennas, station, satellite)
 
 
 @kernel
@@ -127,33 +136,54 @@ def _change(orders: Table[Order], in_doubt: Bools, wanted: Table[Order]) -> Ints
 
 @lean_kernel
 def _aim(
-    work: Work, window: GeometryWindow, clusters: Clusters, assignments: Table[Order], preferred: Ints, aims: Ints
+    work: Work,
+    window: GeometryWindow,
+    clusters: Clusters,
+    assignments: Table[Order],
+    preferred: Ints,
+    known: Ints,
+    aims: Ints,
+    routed: Ints,
 ) -> None:
     while work_is_left(work):
         for beam in claim(work):
-            aims[beam] = assignments[beam].satellite
-            if assignments[beam].cluster != BY_NAME:
-                aims[beam] = choose(window, clusters, beam, window.start_s, assignments[beam].cluster, preferred[beam])
+            order = assignments[beam]
+            if order.cluster == BY_NAME:
+                aims[beam] = order.satellite
+                routed[beam] = _if_seen(window, beam, order.satellite, known)
+            else:
+                aims[beam] = routed[beam] = choose(
+                    window, clusters, beam, window.start_s, order.cluster, preferred[beam]
+                )
 
 
 @kernel
-def _in_view(window: GeometryWindow, satellite: Ints) -> Ints:
+def _in_view(window: GeometryWindow, satellite: Ints, known: Ints) -> Ints:
     seen = np.empty(len(satellite), np.int64)
     for beam in range(len(seen)):
-        seen[beam] = satellite[beam] if sees(window, beam, satellite[beam], window.start_s) else NONE
+        seen[beam] = _if_seen(window, beam, satellite[beam], known)
     return seen
+
+
+@inline_kernel
+def _if_seen(window: GeometryWindow, beam: int, satellite: int, known: Ints) -> int:
+    return satellite if satellite == known[beam] or sees(window, beam, satellite, window.start_s) else NONE
 
 
 @kernel
 def _possible_feeders(
-    window: GeometryWindow, station_antennas: Ints, satellite_antennas: Ints, wanted: Feeders
+    window: GeometryWindow,
+    station_antennas: Ints,
+    satellite_antennas: Ints,
+    wanted_station: Ints,
+    wanted_satellite: Ints,
 ) -> Feeders:
-    stations, satellites = np.empty(len(wanted.station), np.int64), np.empty(len(wanted.station), np.int64)
+    stations, satellites = np.empty(len(wanted_station), np.int64), np.empty(len(wanted_station), np.int64)
     at_station = np.zeros(len(station_antennas), np.int64)
     # The links that each satellite has so far are chained, from the latest back. They are numbered from 1.
     latest, earlier = np.zeros(len(satellite_antennas), np.int64), np.empty(len(stations) + 1, np.int64)
     count = 0
-    for station, satellite in zip(wanted.station, wanted.satellite):  # noqa: B905
+    for station, satellite in zip(wanted_station, wanted_satellite):  # noqa: B905
         if not (0 <= station < len(at_station) and sees(window, station, satellite, window.start_s)):
             continue
         free, link = satellite_antennas[satellite], latest[satellite]

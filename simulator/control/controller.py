@@ -15,8 +15,7 @@ from ...controllers.registry import BASES, make_policy
 from ...controllers.solving.errors import LimitReached
 from ...controllers.solving.solution import Limits, SolverStatus
 from ...controllers.solving.solver import Solver
-from ...models.sky import Sky
-from ...models.support.arrays import NONE, Floats, Ints
+from ...models.support.arrays import Floats, Ints
 from ...models.support.compiling import working_s
 from ...models.support.errors import InputError
 from ...models.support.random_streams import stream
@@ -25,7 +24,8 @@ from ...models.world import World
 from ...scenarios.schema import OUTSIDE, Scenario
 from ..fleet.commands import Order
 from ..storage.codes import MessageType, Slot
-from .commanded import CommandedState, in_view
+from .belief import Belief
+from .commanded import CommandedState
 from .contact import longest_path_s
 from .decisions import ORDERS_FOR, Wanted
 from .schedule import Schedule
@@ -54,12 +54,14 @@ class DecisionRecord(NamedTuple):
     """The mean age of what the policy knew of the beams' fades and demand."""
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     decision: Any
     solve_s: float
 
 
-class Changes(NamedTuple):
+@dataclass(slots=True)
+class Changes:
     """The commands of one type that a decision needs."""
 
     message_type: MessageType
@@ -68,7 +70,8 @@ class Changes(NamedTuple):
     """Of all the targets, whether they change or not."""
 
 
-class Ordered(NamedTuple):
+@dataclass(slots=True)
+class Ordered:
     """What came of a decision."""
 
     changes: list[Changes]
@@ -112,31 +115,26 @@ class Controller:
 
     def observe(
         self,
-        sky: Sky,
+        belief: Belief,
         commanded: CommandedState,
-        serving: Ints | None,
         demand_mbps: Floats,
         reported: Reported | None = None,
         spare_commands: float = np.inf,
     ) -> Observation:
-        """`serving` is each beam's satellite, or None where the ground knows only what it has ordered."""
-        aims, schedule = commanded.aims(sky), self.schedule
-        routed = in_view(sky, aims)
-        serving = routed if serving is None else in_view(sky, serving)
-        if schedule.fallback:
-            routed = np.where((routed == NONE) & (aims != NONE), serving, routed)
+        schedule = self.schedule
+        belief.catch_up(commanded)
         return Observation(
-            _sky=sky,
+            _sky=belief.sky,
             period_s=schedule.period_s,
             hold_s=schedule.hold_s(self.last_solve_s),
             rng=self.rng,
             solver=self.solver,
             demand_mbps=demand_mbps,
-            serving=serving,
-            routed=routed,
+            serving=belief.serving,
+            routed=belief.routed_or_serving() if schedule.fallback else belief.routed,
             shared_channels=commanded.channels(),
-            feeders=commanded.feeders(sky),
-            reported=reported or Reported.nothing(serving.size),
+            feeders=belief.feeders,
+            reported=reported or Reported.nothing(demand_mbps.size),
             spare_commands=spare_commands,
             slot=self.slot.label,
         )
@@ -155,11 +153,12 @@ class Controller:
         `pace` is that of a clock that ran on while the policy worked. Its answer then counts, however late it is.
         """
         schedule, undecided = self.schedule, answer.decision is UNDECIDED
-        wanted = Wanted({}, violations=0) if undecided else ORDERS_FOR[self.slot](answer.decision, obs._sky, commanded)
+        wanted = Wanted({}, violations=0) if undecided else ORDERS_FOR[self.slot](answer.decision, obs, commanded)
         latency_s = 0.0
         if timed:
             latency_s = answer.solve_s * (pace or 1) if schedule.latency_s is None else schedule.latency_s
-        missed = undecided or latency_s > schedule.deadline_s
+        # A decision is due by the next one's start or, if that is later, by its own execution.
+        missed = undecided or (latency_s > schedule.period_s and latency_s > schedule.lead_s)
         dropped = missed and not pace
         changes = []
         for message_type in () if dropped else wanted.orders:
@@ -203,15 +202,18 @@ class Controller:
         """Makes any error say which policy went wrong, and when."""
         try:
             yield
-        except MalformedDecision as error:
+        except Exception as error:
+            self.blame(error, when)
+            raise
+
+    def blame(self, error: Exception, when: str) -> None:
+        """Adds a note to an error from the policy or, if its decision was malformed, raises a clearer one."""
+        if isinstance(error, MalformedDecision):
             if isinstance(self.policy, OutsidePolicy):
                 raise self.policy.failure(f"answered {when} with {error}") from None
             raise BadDecision(f"{when}, the {self.slot.label} policy {self.name} returned {error}") from None
-        except InputError:
-            raise
-        except Exception as error:
+        if not isinstance(error, InputError):
             error.add_note(f"Raised {when} by the {self.slot.label} policy {self.name}.")
-            raise
 
 
 def policies_of(controllers: Iterable[Controller]) -> Policies:

@@ -1,18 +1,19 @@
 """From a policy's decision to the orders that the fleet should have. What is illegal is dropped, and counted."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ...controllers.observation import Observation
 from ...controllers.policies import OnBoard, OnTrigger
 from ...models.network.on_board_rule import ROOT
 from ...models.radio.feeders import Feeders
 from ...models.radio.fleet_radio import RadioTables
 from ...models.radio.spectrum import Channels, SharedChannels, allocate
-from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints
-from ...models.support.kernels import lean_kernel
+from ...models.support.kernels import kernel, lean_kernel
 from ...models.support.tables import Table, copy_of
 from ..fleet.commands import BY_NAME, Order
 from ..storage.codes import MessageType, Slot
@@ -20,12 +21,14 @@ from .commanded import CommandedState, in_view, possible_feeders
 from .validation import MalformedDecision, fields, integers, numbers
 
 
-class Wanted(NamedTuple):
+@dataclass(slots=True)
+class Wanted:
     orders: dict[MessageType, Table[Order]]
     violations: int
 
 
-def routing_orders(decision: Any, sky: Sky, commanded: CommandedState) -> Wanted:
+def routing_orders(decision: Any, obs: Observation, commanded: CommandedState) -> Wanted:
+    sky = obs._sky
     beams = sky.beams.lat_deg.size
     if isinstance(decision, OnBoard):
         rules = Order.table(beams, cluster=_clusters(decision.beam_cluster, "the cluster of each beam", beams))
@@ -37,7 +40,7 @@ def routing_orders(decision: Any, sky: Sky, commanded: CommandedState) -> Wanted
         return Wanted({MessageType.BEAM_ASSIGNMENT: rules, MessageType.CLUSTER_CHANGE: clusters}, violations=0)
     satellite = integers(decision, "the satellite of each beam", beams)
     orders = copy_of(commanded.of_type(MessageType.BEAM_ASSIGNMENT))
-    violations = _assign(satellite, in_view(sky, satellite), orders)
+    violations = _assign(satellite, in_view(sky, satellite, obs.routed), orders)
     return Wanted({MessageType.BEAM_ASSIGNMENT: orders}, violations)
 
 
@@ -65,7 +68,8 @@ def _assign(satellite: Ints, seen: Ints, orders: Table[Order]) -> int:
     return violations
 
 
-def spectrum_orders(decision: Any, sky: Sky, commanded: CommandedState) -> Wanted:
+def spectrum_orders(decision: Any, obs: Observation, commanded: CommandedState) -> Wanted:
+    sky = obs._sky
     beams, is_shared = sky.beams.lat_deg.size, isinstance(decision, SharedChannels)
     time_share = numbers(decision.time_share, "the time_share of each beam", beams) if is_shared else np.ones(beams)
     first_channel, channels, polarization, reuse = decision[:-1] if is_shared else fields(decision, Channels)
@@ -99,28 +103,28 @@ def _allocate(radio: RadioTables, held: SharedChannels, orders: Table[Order]) ->
     return violations
 
 
-def gateway_orders(decision: Any, sky: Sky, commanded: CommandedState) -> Wanted:
+def gateway_orders(decision: Any, obs: Observation, commanded: CommandedState) -> Wanted:
+    sky = obs._sky
     first, second = fields(decision, Feeders)
     station = integers(first, "the station of each feeder link")
     satellite = integers(second, "the satellite of each feeder link", station.size)
-    legal = possible_feeders(sky, Feeders(station, satellite))
+    legal = possible_feeders(sky, station, satellite)
     keys = legal.station * sky.alive.size + legal.satellite
     keys.sort()
     orders = copy_of(commanded.of_type(MessageType.FEEDER_LINK))
-    _mount(
-        keys, sky.alive.size, commanded.station_of_gateway, orders, np.empty(commanded.station_of_gateway.size, bool)
-    )
-    return Wanted({MessageType.FEEDER_LINK: orders}, int(np.count_nonzero(satellite != NONE)) - keys.size)
+    _mount(keys, sky.alive.size, commanded.station_of_gateway, orders)
+    return Wanted({MessageType.FEEDER_LINK: orders}, satellite[satellite != NONE].size - keys.size)
 
 
-@lean_kernel
-def _mount(keys: Ints, satellites: int, station_of_gateway: Ints, orders: Table[Order], stays: Any) -> None:
+@kernel
+def _mount(keys: Ints, satellites: int, station_of_gateway: Ints, orders: Table[Order]) -> None:
     """Gives each link a gateway.
 
     A link that stays keeps its own, and a new one takes one just freed before an idle one.
 
     A link's key is its station times `satellites`, plus its satellite, and the keys are in order.
     """
+    stays = np.empty(len(orders), np.bool_)
     first = end = 0
     first_link = end_link = 0
     while end < len(orders):
@@ -147,7 +151,7 @@ def _mount(keys: Ints, satellites: int, station_of_gateway: Ints, orders: Table[
         first, first_link = end, end_link
 
 
-ORDERS_FOR: dict[Slot, Callable[[Any, Sky, CommandedState], Wanted]] = {
+ORDERS_FOR: dict[Slot, Callable[[Any, Observation, CommandedState], Wanted]] = {
     Slot.ROUTING: routing_orders,
     Slot.SPECTRUM: spectrum_orders,
     Slot.GATEWAYS: gateway_orders,

@@ -23,6 +23,8 @@ class Delayed:
     def __init__(self, table: Any, delays_s: Iterable[float]) -> None:
         self._tables: dict[float, NDArray[Any]] = {delay_s: table.copy() for delay_s in delays_s}
         self._unheard: dict[float, deque[News]] = {delay_s: deque() for delay_s in self._tables}
+        self.is_heard = bool(self._tables)
+        """Whether any delay was given."""
 
     def tell(self, news: News) -> None:
         if news.known_s.size:

@@ -12,7 +12,7 @@ import numpy as np
 from ...models.radio.handover_triggers import Trigger
 from ...models.sky import LONGEST_WINDOW_S, Sky
 from ...models.support.arrays import NONE, Ints
-from ...models.support.tables import Table, copy_of, empty_log
+from ...models.support.tables import Log, Table, copy_of
 from ...models.support.ticks import TICK_S, round_to_tick
 from ..fleet.beams import Beam, Rules, follow_beams
 from ..fleet.choosing import Clusters
@@ -40,7 +40,7 @@ class Forecast:
             start_s = max((each for each in self._before if each <= sky.time_s), default=sky.time_s)
             beams = copy_of(self._before[start_s if start_s in self._before else min(self._before)])
             beams["assignment"] = assignments
-            unread = empty_log(Event, 0)
+            unread = Log(Event.table(1), np.array([0]))
 
             def follow(first: Sky, end_s: float) -> None:
                 follow_beams(first, end_s, beams, clusters, Rules(rule_is_due=True), triggers, unread)

@@ -5,15 +5,16 @@ time is cut into steps: its losses are drawn when it is added, and every other t
 """
 
 import math
+from copy import deepcopy
 from typing import Annotated, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...models.support.arrays import NONE, Floats, Ints
-from ...models.support.heap import empty_heap, pop, push
+from ...models.support.arrays import NONE, Ints
+from ...models.support.heap import Heap, empty_heap, pop, push
 from ...models.support.kernels import inline_kernel, inner_kernel, kernel, lean_kernel
 from ...models.support.labelled_enum import Code
-from ...models.support.tables import Row, Table, joined
+from ...models.support.tables import Row, Table
 from ...models.support.ticks import round_to_tick
 from ...scenarios import Scenario
 from ..storage.codes import MessageType
@@ -78,6 +79,9 @@ class QueueCounts(Row):
     """With `total_age_s`, of the messages that were delivered: from their observation to their arrival."""
 
 
+_NO_COUNTS = QueueCounts.table(1)
+
+
 class QueueStats(NamedTuple):
     """What happened on one link in one step."""
 
@@ -97,33 +101,27 @@ class MessageQueue(Generic[Content]):
         self.contents = content.table(0)
         """With `envelopes`, the messages that have no fate yet or met it in this step, in order of issue."""
         self.stats = stats
+        self._last_stats = deepcopy(stats)
+        self._content = content
         self._terms = terms
         self._rng = rng
         self._free_s = -math.inf
 
-    def add(self, envelopes: Table[Envelope], contents: Table[Content]) -> None:
-        loss = self._terms.loss
-        if loss:
-            envelopes["misses"] = (
-                self._rng.geometric(1 - loss, len(envelopes)) - 1 if loss < 1 else self._terms.retries + 1
-            )
-        _count_issued(envelopes, self.stats)
-        self.preload(envelopes, contents)
+    def make_room(self, count: int) -> tuple[Table[Envelope], Table[Content]]:
+        """Adds so many blank messages, and returns them to be filled in and then given to `draw_losses`."""
+        first = self.envelopes.size
+        self.envelopes = Envelope.after(self.envelopes, count)
+        self.contents = self._content.after(self.contents, count)
+        return self.envelopes[first:], self.contents[first:]
 
-    def preload(self, envelopes: Table[Envelope], contents: Table[Content]) -> None:
-        """Adds messages that are already at their destination."""
-        self.envelopes = joined(self.envelopes, envelopes)
-        self.contents = joined(self.contents, contents)
+    def draw_losses(self, envelopes: Table[Envelope]) -> None:
+        loss, retries = self._terms.loss, self._terms.retries
+        if loss:
+            envelopes["misses"] = self._rng.geometric(1 - loss, len(envelopes)) - 1 if loss < 1 else retries + 1
 
     def send(self, start_s: float, end_s: float, contact: Contact) -> None:
         """Transmits all whose turn comes between these times."""
-        self._free_s, joined_s, left_s = _send(
-            self.envelopes, self._terms, contact, self._free_s, start_s, end_s, self.stats
-        )
-        if joined_s.size:
-            joined_s.sort()
-            left_s.sort()
-            _note_depth(joined_s, left_s, self.stats)
+        self._free_s = _send(self.envelopes, self._terms, contact, self._free_s, start_s, end_s, self.stats)
 
     def spare(self, message_type: MessageType, time_s: float) -> float:
         """Returns how many more messages of this type fit into so much time, after those that wait for their turn."""
@@ -132,19 +130,29 @@ class MessageQueue(Generic[Content]):
         return _spare(self.envelopes, self._terms, int(message_type), float(time_s))
 
     def close_step(self) -> QueueStats:
-        """Forgets the messages that have met their fates, and returns what happened since the last call."""
-        stats = self.stats
-        _count_fates(self.envelopes, stats)
-        pending = self.envelopes["progress"] <= Progress.SENT.value
-        self.envelopes = self.envelopes.compress(pending)
-        self.contents = self.contents.compress(pending)
-        self.stats = QueueStats.blank(stats.satellite_bytes.size, stats.station_bytes.size)
+        """Forgets the messages that have met their fates, and returns what happened since the last call.
+
+        The next call overwrites that.
+        """
+        stats, self.stats = self.stats, self._last_stats
+        self._last_stats = stats
+        pending = _close_step(self.envelopes, self.contents, stats, self.stats)
+        self.envelopes, self.contents = self.envelopes[:pending], self.contents[:pending]
         return stats
 
 
 def message_bytes(scenario: Scenario) -> Ints:
     """[message type]"""
     return np.array([getattr(scenario.telemetry, f"{each.name.lower()}_bytes") for each in MessageType])
+
+
+@inner_kernel
+def clear(stats: QueueStats) -> None:
+    stats.counts[0] = _NO_COUNTS[0]
+    for satellite in range(len(stats.satellite_bytes)):
+        stats.satellite_bytes[satellite] = 0
+    for station in range(len(stats.station_bytes)):
+        stats.station_bytes[station] = 0
 
 
 @inner_kernel
@@ -170,8 +178,8 @@ def _send(
     start_s: float,
     end_s: float,
     stats: QueueStats,
-) -> tuple[float, Floats, Floats]:
-    """Returns when the link is next free, and when each wait in the queue began and ended."""
+) -> float:
+    """Returns when the link is next free."""
     turns, most_waits = empty_heap(len(envelopes)), 0
     for index, envelope in enumerate(envelopes):
         if envelope.progress == Progress.WAITING:
@@ -180,7 +188,7 @@ def _send(
             if envelope.next_s < end_s:
                 push(turns, envelope.next_s, index)
             most_waits += 1 + min(envelope.misses, terms.retries)
-    joined_s, left_s, waits = np.empty(most_waits + 1), np.empty(most_waits + 1), 0
+    waits = empty_heap(2 * most_waits)
 
     while turns.size[0] and max(turns.key[0], free_s) < end_s:
         ready_s, index = pop(turns)
@@ -189,8 +197,7 @@ def _send(
             continue
         envelope.next_s = next_contact_s(contact, envelope.satellite, begin_s)
         if envelope.next_s == begin_s:
-            joined_s[waits], left_s[waits] = max(ready_s, start_s), begin_s
-            waits += joined_s[waits] < begin_s
+            _note_wait(waits, max(ready_s, start_s), begin_s)
             free_s = begin_s + _length_s(terms, envelope.message_type)
             _transmit(envelope, terms, contact, free_s, stats)
         if envelope.progress == Progress.WAITING:
@@ -198,12 +205,24 @@ def _send(
 
     for envelope in envelopes:
         if envelope.progress == Progress.WAITING:
-            joined_s[waits] = start_s if envelope.next_s == math.inf else max(envelope.next_s, start_s)
-            left_s[waits] = envelope.expires_s
-            waits += joined_s[waits] < min(end_s, envelope.expires_s)
+            joined_s = start_s if envelope.next_s == math.inf else max(envelope.next_s, start_s)
+            _note_wait(waits, joined_s, min(end_s, envelope.expires_s))
             if envelope.expires_s < end_s:
                 envelope.progress = Progress.SUPERSEDED
-    return free_s, joined_s[:waits], left_s[:waits]
+
+    depth = 0
+    while waits.size[0]:
+        depth += pop(waits)[1]
+        stats.counts[0].longest_queue = max(stats.counts[0].longest_queue, depth)
+    return free_s
+
+
+@inner_kernel
+def _note_wait(waits: Heap, joined_s: float, left_s: float) -> None:
+    """Notes when the queue grew by one and when it shrank. At one instant, those that leave come first."""
+    if joined_s < left_s:
+        push(waits, joined_s, 1)
+        push(waits, left_s, -1)
 
 
 @inline_kernel
@@ -225,16 +244,6 @@ def _transmit(envelope: Envelope, terms: LinkTerms, contact: Contact, end_s: flo
 
 
 @lean_kernel
-def _note_depth(joined_s: Floats, left_s: Floats, stats: QueueStats) -> None:
-    """Both times are in order."""
-    gone = 0
-    for wait in range(len(joined_s)):
-        while left_s[gone] <= joined_s[wait]:
-            gone += 1
-        stats.counts[0].longest_queue = max(stats.counts[0].longest_queue, wait + 1 - gone)
-
-
-@lean_kernel
 def _spare(envelopes: Table[Envelope], terms: LinkTerms, message_type: int, time_s: float) -> float:
     busy_bytes = 0
     for envelope in envelopes:
@@ -244,17 +253,18 @@ def _spare(envelopes: Table[Envelope], terms: LinkTerms, message_type: int, time
 
 
 @lean_kernel
-def _count_issued(envelopes: Table[Envelope], stats: QueueStats) -> None:
-    for envelope in envelopes:
-        stats.counts[0].issued[envelope.message_type] += envelope.counted
-
-
-@lean_kernel
-def _count_fates(envelopes: Table[Envelope], stats: QueueStats) -> None:
-    counts = stats.counts[0]
-    for envelope in envelopes:
+def _close_step(envelopes: Table[Envelope], contents: Table[Content], stats: QueueStats, next_stats: QueueStats) -> int:
+    """Counts the fates, and moves the messages that have none to the front. Returns how many they are."""
+    clear(next_stats)
+    counts, pending = stats.counts[0], 0
+    for index, envelope in enumerate(envelopes):
         if envelope.counted:
             counts.pending += envelope.progress <= Progress.SENT
             counts.delivered += envelope.progress == Progress.DELIVERED
             counts.lost += envelope.progress == Progress.LOST
             counts.superseded += envelope.progress == Progress.SUPERSEDED
+        if envelope.progress <= Progress.SENT:
+            envelopes[pending] = envelope
+            contents[pending] = contents[index]
+            pending += 1
+    return pending

@@ -19,7 +19,7 @@ from ..referee.intervals import Interval
 from ..referee.snapshot import NetworkSnapshot
 from ..storage.codes import MessageType
 from .delayed import News
-from .message_queue import Envelope, MessageQueue, Progress
+from .message_queue import Envelope, MessageQueue, Progress, QueueStats
 
 NOBODY = -1
 """In place of a turn, at an instant that has no periodic reports."""
@@ -94,12 +94,9 @@ def issue_reports(
     target, through = _senders(
         reporting, *due, time_s, intervals, sampled.beams_now, anywhere, present.position_km, present.alive
     )
-    envelopes = Envelope.table(
-        target.size, message_type=MessageType.LINK_REPORT.value, satellite=through, next_s=time_s, counted=time_s >= 0
-    )
-    reports = reporting.measured.take(target)
-    _replace_waiting(queue.envelopes, queue.contents, envelopes, reports, reporting.last_sent)
-    queue.add(envelopes, reports)
+    envelopes, _ = queue.make_room(target.size)
+    _write(reporting, target, through, time_s, queue.envelopes, queue.contents, queue.stats)
+    queue.draw_losses(envelopes)
 
 
 def take_arrivals(reporting: Reporting, queue: MessageQueue[Report], start_s: float, end_s: float) -> News:
@@ -172,19 +169,29 @@ def _nearest_working(position_km: Floats, alive: Bools, satellite: int) -> int:
 
 
 @kernel
-def _replace_waiting(
+def _write(
+    reporting: Reporting,
+    targets: Ints,
+    through: Ints,
+    time_s: float,
     envelopes: Table[Envelope],
     contents: Table[Report],
-    new_envelopes: Table[Envelope],
-    new_reports: Table[Report],
-    last_sent: Table[Report],
+    stats: QueueStats,
 ) -> None:
-    newer = np.zeros(len(last_sent), np.int64)  # the place of each target's new report, counted from 1
-    for index, report in enumerate(new_reports):
-        last_sent[report.target] = report
-        newer[report.target] = index + 1
-    for index, envelope in enumerate(envelopes):
+    """Fills in the last messages of the queue with these targets' reports."""
+    first = len(envelopes) - len(targets)
+    newer = np.zeros(len(reporting.measured), np.int64)  # the place of each target's new report, if it is not 0
+    for index, target in enumerate(targets):
+        envelope = envelopes[first + index]
+        envelope.message_type = MessageType.LINK_REPORT
+        envelope.satellite = through[index]
+        envelope.next_s = time_s
+        envelope.counted = time_s >= 0
+        stats.counts[0].issued[MessageType.LINK_REPORT] += envelope.counted
+        contents[first + index] = reporting.last_sent[target] = reporting.measured[target]
+        newer[target] = first + index
+    for index, envelope in enumerate(envelopes[:first]):
         if envelope.progress == Progress.WAITING and newer[contents[index].target]:
             envelope.progress = Progress.SUPERSEDED
-            replacement = new_envelopes[newer[contents[index].target] - 1]
+            replacement = envelopes[newer[contents[index].target]]
             replacement.next_s = min(replacement.next_s, envelope.next_s)

@@ -3,9 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +20,12 @@ from ..referee.intervals import Interval
 from ..storage.codes import MessageType, Status
 from .contact import Contact
 from .delayed import Delayed, News
-from .message_queue import LinkTerms, MessageQueue, QueueStats, count_transmission
+from .message_queue import LinkTerms, MessageQueue, QueueStats, clear, count_transmission
 from .reporting import NOBODY, Report, Reporting, issue_reports, take_arrivals
 
 
-class Knowledge(NamedTuple):
+@dataclass(slots=True)
+class Knowledge:
     """What a controller is shown."""
 
     sky: Sky
@@ -35,7 +35,8 @@ class Knowledge(NamedTuple):
     """The mean age of what it knows of the fades and the demand of the beams that have a satellite in view."""
 
 
-class Exchange(NamedTuple):
+@dataclass(slots=True)
+class Exchange:
     """What the report link needs to know of one step."""
 
     step: int
@@ -48,14 +49,13 @@ class Exchange(NamedTuple):
 
 
 class ReportLink(ABC):
-    def __init__(self, start: Table[Report], delays_s: Collection[float], stats: QueueStats) -> None:
+    def __init__(self, start: Table[Report], delays_s: Collection[float]) -> None:
         """`start` is what the ground knows before any report. `delays_s` are the controllers' observation delays."""
         self._heard = Delayed(start, delays_s)
-        self._sizes = stats.satellite_bytes.size, stats.station_bytes.size
 
     @abstractmethod
     def exchange(self, facts: Exchange) -> QueueStats:
-        """Sends the reports of one step."""
+        """Sends the reports of one step. The next call overwrites what it returns."""
 
     @abstractmethod
     def known(self, sky: Sky, demand_mbps: Floats, delay_s: float, observed_s: float, now_s: float) -> Knowledge:
@@ -79,18 +79,21 @@ class IdealReports(ReportLink):
     def __init__(
         self, start: Table[Report], delays_s: Collection[float], stats: QueueStats, size_bytes: int, routing_period: int
     ) -> None:
-        super().__init__(start, delays_s, stats)
+        super().__init__(start, delays_s)
+        self._stats = stats
         self._size_bytes = size_bytes
         self._period = routing_period
         self._owing: Bools = np.ones(len(start), bool)
 
     def exchange(self, facts: Exchange) -> QueueStats:
-        readings, stats = facts.readings, QueueStats.blank(*self._sizes)
+        readings, stats = facts.readings, self._stats
         self._heard.tell(News(readings["measured_s"] + TICK_S / 2, readings["target"], readings))
         if facts.step % self._period == 0:
             self._owing[:] = True
         for span, contact in zip(facts.spans, facts.contacts, strict=True):
-            _count_reports(facts.intervals, span.end_s, contact, self._size_bytes, self._owing, stats)
+            _count_reports(
+                facts.intervals, span is facts.spans[0], span.end_s, contact, self._size_bytes, self._owing, stats
+            )
         return stats
 
     def known(self, sky: Sky, demand_mbps: Floats, delay_s: float, observed_s: float, now_s: float) -> Knowledge:
@@ -99,8 +102,16 @@ class IdealReports(ReportLink):
 
 @lean_kernel
 def _count_reports(
-    intervals: Table[Interval], until_s: float, contact: Contact, size_bytes: int, owing: Bools, stats: QueueStats
+    intervals: Table[Interval],
+    is_first_span: bool,
+    until_s: float,
+    contact: Contact,
+    size_bytes: int,
+    owing: Bools,
+    stats: QueueStats,
 ) -> None:
+    if is_first_span:
+        clear(stats)
     for interval in intervals:
         if owing[interval.beam] and interval.status == Status.UP and interval.start_s < until_s:
             owing[interval.beam] = False
@@ -127,7 +138,7 @@ class RealReports(ReportLink):
     ) -> None:
         satellites = queue.stats.satellite_bytes.size
         start = joined(start, _of_satellites(len(start), satellites, start["measured_s"][0], np.empty(0, np.int64)))
-        super().__init__(start, delays_s, queue.stats)
+        super().__init__(start, delays_s)
         self._queue = queue
         self._beams = len(start) - satellites
         self._steps_between_checks = steps_between_checks

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ LATE_SHARE = 0.001
 
 class Schedule(NamedTuple):
     step_s: float
-    period: int = 1
+    period: int
     """In steps."""
+    period_s: float
     lead_s: float = 0.0
     observation_delay_s: float = 0.0
     latency_s: float | None = 0.0
@@ -32,7 +34,7 @@ class Schedule(NamedTuple):
         """`path_s` bounds the delay through the network, and `most_bytes` the commands of one period."""
         step_s, table = scenario.time.step, getattr(scenario.control, slot.label)
         if not isinstance(table, LoopSlot):
-            return cls(step_s)
+            return cls(step_s=step_s, period=1, period_s=step_s)
         tables = {name: getattr(scenario.control, name) for name in LOOP_SLOTS}
         leads = {name: tables["routing"].lead if each.lead is None else each.lead for name, each in tables.items()}
         transit_s = scenario.uplink.delay + (path_s if scenario.uplink.route == "network" else 0)
@@ -44,30 +46,27 @@ class Schedule(NamedTuple):
         transit_s += _queue_s(scenario, period * step_s, most_bytes)
         fallback = scenario.control.routing.fallback != "none"
         return cls(
-            step_s, period, float(round_to_tick(lead_s)), table.observation_delay, latency_s, transit_s, fallback
+            step_s=step_s,
+            period=period,
+            period_s=period * step_s,
+            lead_s=float(round_to_tick(lead_s)),
+            observation_delay_s=table.observation_delay,
+            latency_s=latency_s,
+            transit_s=transit_s,
+            fallback=fallback,
         )
-
-    @property
-    def period_s(self) -> float:
-        return self.period * self.step_s
-
-    @property
-    def deadline_s(self) -> float:
-        """A decision is due by the next one's start or, if that is later, by its own execution."""
-        return max(self.period_s, self.lead_s)
 
     def in_force_s(self, solve_s: float) -> float:
         """From an observation until its commands can be in force, if the policy takes this long."""
         return max(self.lead_s, (solve_s if self.latency_s is None else self.latency_s) + self.transit_s)
 
+    @lru_cache(64)  # noqa: B019
     def hold_s(self, solve_s: float) -> float:
         """From the time that a decision is planned for until the next one can be in force."""
         return float(round_to_tick(self.period_s + self.in_force_s(solve_s) - self.lead_s))
 
-    def leads_s(self, first: bool) -> tuple[float, ...]:
-        """Of the decisions to make in one turn. The first turn loads the fleet with all it needs until the second."""
-        if not first:
-            return (self.lead_s,)
+    def first_leads_s(self) -> tuple[float, ...]:
+        """Returns the leads of the first turn's decisions, which load the fleet with all it needs until the second."""
         earlier_s = round_to_tick(np.arange(math.ceil(self.lead_s / self.period_s)) * self.period_s)
         return *earlier_s[earlier_s < self.lead_s].tolist(), self.lead_s
 

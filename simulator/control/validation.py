@@ -18,14 +18,15 @@ class MalformedDecision(Exception):
 
 def integers(value: Any, what: str, length: int | None = None) -> Ints:
     """A copy, so that the policy cannot change it later."""
-    array = _vector(value, what, length)
+    is_vector = type(value) is np.ndarray and value.shape == (value.size if length is None else length,)
+    array: Ints = value if is_vector else _vector(value, what, length)
     if array.dtype.kind not in "iu" and len(array):
         raise MalformedDecision(f"{array.dtype} values; expected integers for {what} (try .astype(int))")
     return array.astype(np.int64)
 
 
 def numbers(value: Any, what: str, length: int | None = None, finite: bool = True) -> Floats:
-    array = _vector(value, what, length)
+    array = value if type(value) is np.ndarray and value.shape == (length,) else _vector(value, what, length)
     if array.dtype.kind not in "iuf" or not (np.isfinite(array) if finite else ~np.isnan(array)).all():
         raise MalformedDecision(f"values that are not finite numbers for {what}")
     return array.astype(float)
@@ -33,6 +34,8 @@ def numbers(value: Any, what: str, length: int | None = None, finite: bool = Tru
 
 def fields(value: Any, kind: Any) -> tuple[Any, ...]:
     """The parts of a named tuple, or of a plain one in its place."""
+    if type(value) is kind:
+        return tuple(value)
     if not (isinstance(value, tuple) and 0 <= len(kind._fields) - len(value) <= len(kind._field_defaults)):
         raise MalformedDecision(f"{_described(value)}; expected {kind.__name__}({', '.join(kind._fields)})")
     return tuple(kind(*value))

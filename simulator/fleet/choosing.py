@@ -8,7 +8,7 @@ import numpy as np
 from ...models.geometry.access import clearance
 from ...models.geometry.sites import place_at
 from ...models.geometry.tiles import places_near
-from ...models.geometry.vectors import look
+from ...models.geometry.vectors import dot, look, minus
 from ...models.geometry.window import GeometryWindow, can_link, position_at, sees
 from ...models.network.on_board_rule import ROOT, is_within
 from ...models.radio.handover_triggers import Rivalry, Signals, TriggerRow, firing_s
@@ -55,6 +55,10 @@ def choose(window: GeometryWindow, clusters: Clusters, beam: int, time_s: float,
     for place in places_near(window.nearby, beam):
         satellite = widened(window.nearby.satellite[place])
         position_km = position_at(window, satellite, time_s)
+        line_km = minus(position_km, ground_km)
+        height_km = dot(line_km, up)
+        if height_km * abs(height_km) < best_sine * abs(best_sine) * dot(line_km, line_km) - 1e-6:
+            continue  # it is clearly lower, as most are, and that is found with no square root
         sine, _ = look(ground_km, up, position_km)
         if not (sine > best_sine and can_link(window, beam, satellite)):
             continue

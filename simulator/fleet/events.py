@@ -4,11 +4,13 @@ The fleet writes one log in each step. The referee and the accounts know of the 
 about one event cannot disagree.
 """
 
+import numpy as np
+
 from ...models.radio.spectrum import Allocation
-from ...models.support.arrays import NONE
-from ...models.support.kernels import inner_kernel
+from ...models.support.arrays import NONE, Bools
+from ...models.support.kernels import inner_kernel, kernel
 from ...models.support.labelled_enum import Code
-from ...models.support.tables import Log, Row, append
+from ...models.support.tables import Log, Row, Table, append
 
 
 class EventType(Code):
@@ -60,3 +62,12 @@ def record(log: EventLog, time_s: float, event_type: int, link: int) -> Event:
     event.type = event_type
     event.link = link
     return event
+
+
+@kernel
+def handed_over(events: Table[Event], beams: int) -> Bools:
+    found = np.zeros(beams, np.bool_)
+    for event in events:
+        if event.type == EventType.HANDOVER:
+            found[event.link] = True
+    return found

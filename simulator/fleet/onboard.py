@@ -1,7 +1,7 @@
 """The fleet as it really is: the commands that it has obeyed, and where they and its rules have pointed it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...models.radio.handover_triggers import Trigger
 from ...models.radio.hardware import LinkRules
@@ -18,7 +18,8 @@ from .events import Event, EventLog, EventType, record
 from .gateways import Gateway, follow_gateways
 
 
-class Span(NamedTuple):
+@dataclass(slots=True)
+class Span:
     """A part of a step in which nothing fails or is repaired, and no rule on board is due but at its start."""
 
     sky: Sky
@@ -51,11 +52,12 @@ class OnboardState:
 
         def fill(log: EventLog) -> None:
             self.beams, self.gateways = copy_of(beams), copy_of(gateways)  # in case the log proves too short
-            for sky, end_s, rule_is_due, follows_failure in spans:
-                if follows_failure:
+            for span in spans:
+                sky, end_s = span.sky, span.end_s
+                if span.follows_failure:
                     record(log, sky.time_s, EventType.FAILURE, NONE)
                 rules = Rules(
-                    rule_is_due=rule_is_due,
+                    rule_is_due=span.rule_is_due,
                     falls_back=self._falls_back,
                     hold_s=float(hold_s),
                     handover_s=float(links.handover_interruption),
@@ -65,7 +67,7 @@ class OnboardState:
                 slew_s = float(links.feeder_interruption)
                 follow_gateways(sky.station_window(end_s), self.gateways, commands, slew_s, self._loaded_s, log)
 
-        events = logged(Event, 64 + len(spans) * len(beams) + 4 * len(commands), fill)
+        events = logged(Event, 64 + len(spans) * beams.size + 4 * commands.size, fill)
         _change_clusters(commands, self.satellites)
         return events.take(events["time_s"].argsort(kind="stable"))
 

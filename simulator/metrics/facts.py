@@ -1,7 +1,7 @@
 """What the accounts are told of one step."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...models.support.arrays import Floats
 from ...models.support.tables import Table
@@ -13,7 +13,8 @@ from ..referee.service import Service
 from ..referee.snapshot import NetworkSnapshot, Snapshots
 
 
-class StepFacts(NamedTuple):
+@dataclass(slots=True)
+class StepFacts:
     step: int
     end_s: float
     location_mbps: Floats

@@ -56,7 +56,5 @@ FIGURES = _declared()
 
 Kpi = Any
 """One step's row of `kpi`: a record with a field for each series."""
-KPI_DTYPE = np.dtype(
-    [(each.series, {"float": np.float64, "int": np.int32}[each.type]) for each in FIGURES.values() if each.series],
-    align=True,
-)
+_SERIES = [(each.series, {"float": np.float64, "int": np.int32}[each.type]) for each in FIGURES.values() if each.series]
+KPI_DTYPE = np.dtype((np.record, np.dtype(_SERIES, align=True)))

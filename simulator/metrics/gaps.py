@@ -2,7 +2,7 @@
 
 from ...models.support.arrays import Floats
 from ...models.support.kernels import inner_kernel, lean_kernel
-from ...models.support.tables import Log, Row, Table, append, empty_log
+from ...models.support.tables import Row, Table, copy_of
 from ...models.support.ticks import round_to_tick
 from ..referee.intervals import Interval
 from ..storage.codes import Status
@@ -23,15 +23,16 @@ class GapAccount:
     def enter(self, facts: StepFacts, is_last: bool) -> Table[GapRow]:
         """Returns the gaps that end in this step and, in the run's last step, those that are still open."""
         intervals = facts.service.intervals
-        log = empty_log(GapRow, len(intervals) + len(self._open))
-        _enter(facts.step, intervals, facts.network.sample.demand_mbps, self._open, log)
+        rows = GapRow.table(intervals.size + self._open.size * is_last, step=facts.step)
+        count = _enter(intervals, facts.network.sample.demand_mbps, self._open, rows)
         if is_last:
-            _close_all(facts.step, facts.end_s, self._open, log)
-        return log.written()
+            count += _close_all(facts.end_s, self._open, rows[count:])
+        return copy_of(rows[:count])
 
 
 @lean_kernel
-def _enter(step: int, intervals: Table[Interval], demand_mbps: Floats, gaps: Table[_OpenGap], log: Log[GapRow]) -> None:
+def _enter(intervals: Table[Interval], demand_mbps: Floats, gaps: Table[_OpenGap], rows: Table[GapRow]) -> int:
+    count = 0
     for interval in intervals:
         gap = gaps[interval.beam]
         status = interval.status if demand_mbps[interval.beam] > 0 else Status.UP
@@ -39,29 +40,32 @@ def _enter(step: int, intervals: Table[Interval], demand_mbps: Floats, gaps: Tab
             gap.status = status
             gap.start_s = interval.start_s
         elif status == Status.UP:
-            _close(gap, step, interval.beam, interval.start_s, log).ended = True
+            _close(gap, interval.beam, interval.start_s, rows[count])
+            rows[count].ended = True
+            count += 1
         elif status == Status.NOTHING_IN_VIEW and gap.status in (
             Status.UNASSIGNED,
             Status.STALE,
             Status.SATELLITE_FAILED,
         ):
             gap.status = status
+    return count
 
 
 @lean_kernel
-def _close_all(step: int, end_s: float, gaps: Table[_OpenGap], log: Log[GapRow]) -> None:
+def _close_all(end_s: float, gaps: Table[_OpenGap], rows: Table[GapRow]) -> int:
+    count = 0
     for beam, gap in enumerate(gaps):
         if gap.status != Status.UP:
-            _close(gap, step, beam, end_s, log)
+            _close(gap, beam, end_s, rows[count])
+            count += 1
+    return count
 
 
 @inner_kernel
-def _close(gap: _OpenGap, step: int, beam: int, end_s: float, log: Log[GapRow]) -> GapRow:
-    row = append(log)
-    row.step = step
+def _close(gap: _OpenGap, beam: int, end_s: float, row: GapRow) -> None:
     row.beam = beam
     row.start_s = gap.start_s
     row.duration_s = round_to_tick(end_s - gap.start_s)
     row.status = gap.status
     gap.status = Status.UP
-    return row

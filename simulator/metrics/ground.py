@@ -25,16 +25,17 @@ class GroundAccount:
         self._peaks = _Peak.table(stations)
 
     def enter(self, facts: StepFacts, kpi: Kpi) -> None:
-        sample, substeps, snapshots = facts.network
+        sample, substeps, snapshots = facts.network.sample, facts.network.substeps, facts.network.of_substeps
         lengths_s = substeps["end_s"] - substeps["start_s"]
-        _note_peaks(sample.feeders, sample.traffic.feeder_mbps, self._peaks, kpi)
+        if snapshots[0] is not sample:
+            _note_peaks(sample.feeders, sample.traffic.feeder_mbps, self._peaks, kpi)
         busy_s = linked_s = 0.0
         for length_s, snapshot in zip(lengths_s, snapshots, strict=True):
             busy_s += length_s * _note_peaks(snapshot.feeders, snapshot.traffic.feeder_mbps, self._peaks, kpi)
-            linked_s += length_s * len(snapshot.feeders)
+            linked_s += length_s * snapshot.supply.mbps.size
         kpi["gateway_utilization"] = busy_s / linked_s if linked_s else np.nan
         main = snapshots[lengths_s.argmax()]
-        kpi["gateways"] = len(main.feeders)
+        kpi["gateways"] = main.supply.mbps.size
         full_mbps = SATURATED * main.sky.layout.world.isls.capacity_mbps
         _count_in_use(main.satellite, main.status, main.traffic.isl_mbps, full_mbps, main.sky.alive.size, kpi)
 

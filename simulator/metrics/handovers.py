@@ -8,7 +8,7 @@ import numpy as np
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Ints
 from ...models.support.kernels import inline_kernel, kernel, lean_kernel
-from ...models.support.tables import Log, Row, Table, append, empty_log, joined
+from ...models.support.tables import Row, Table, joined
 from ...models.support.ticks import round_to_tick
 from ...scenarios.schema import Scenario
 from ..fleet.events import Event, EventType
@@ -56,9 +56,9 @@ class HandoverAccount:
         """Those of the last `BURST_S` before this step."""
 
     def enter(self, facts: StepFacts, kpi: Kpi) -> Table[HandoverRow]:
-        log = empty_log(HandoverRow, len(facts.events))
-        _enter(facts.step, facts.events, facts.service.length_s, self._terms, self._histories, log, kpi)
-        handovers = log.written()
+        rows = HandoverRow.table(facts.events.size)
+        _enter(facts.step, facts.events, facts.service.length_s, self._terms, self._histories, rows, kpi)
+        handovers = rows[: kpi["handovers"]]
         if facts.step >= 0:
             arrivals = joined(self._recent, handovers)
             self._recent = arrivals[_find_burst(arrivals, facts.step, facts.end_s, self._satellites, kpi) :]
@@ -72,7 +72,7 @@ def _enter(
     length_s: float,
     terms: _Terms,
     histories: Table[_History],
-    log: Log[HandoverRow],
+    rows: Table[HandoverRow],
     kpi: Kpi,
 ) -> None:
     for event in events:
@@ -85,7 +85,7 @@ def _enter(
             history.left_s = event.time_s
             history.cause = event.cause
         if event.type == EventType.HANDOVER:
-            handover = append(log)
+            handover = rows[kpi.handovers]
             _describe(step, event, history, terms, handover)
             kpi.handovers += 1
             kpi.handovers_set += handover.cause == HandoverCause.SET

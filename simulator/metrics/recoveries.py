@@ -20,6 +20,7 @@ from ..storage.datasets import RecoveryRow
 from .facts import StepFacts
 
 RESTORED = 0.99
+NO_RECOVERIES = RecoveryRow.table(0)
 
 
 class _Open(NamedTuple):
@@ -39,6 +40,8 @@ class RecoveryAccount:
 
     def enter(self, facts: StepFacts) -> Table[RecoveryRow]:
         failures, intervals = self._failures, facts.service.intervals
+        if not failures.start_s.size:
+            return NO_RECOVERIES
         begun = int(failures.start_s.searchsorted(facts.end_s))
         for failure in range(self._begun, begun):
             self._open[failure] = self._touched(failure, facts)

@@ -13,7 +13,7 @@ from ...models.radio.feeders import FeederBudget
 from ...models.radio.spectrum import ALL_THE_TIME
 from ...models.support.arrays import Floats
 from ...models.support.kernels import lean_kernel
-from ...models.support.tables import Log, Table, append, empty_log
+from ...models.support.tables import Table
 from ..referee.causes import main_cause
 from ..referee.link_states import BeamState
 from ..referee.service import latency_ms
@@ -25,7 +25,7 @@ from .facts import StepFacts
 def feeder_rows(facts: StepFacts) -> Table[FeederRow]:
     sample = facts.network.sample
     rows = FeederRow.table(
-        len(sample.feeders), step=facts.step, capacity_mbps=sample.supply.mbps, flow_mbps=sample.traffic.feeder_mbps
+        sample.feeders.size, step=facts.step, capacity_mbps=sample.supply.mbps, flow_mbps=sample.traffic.feeder_mbps
     )
     _describe_feeders(sample.feeders, rows)
     return rows
@@ -33,9 +33,9 @@ def feeder_rows(facts: StepFacts) -> Table[FeederRow]:
 
 def isl_flow_rows(facts: StepFacts) -> Table[IslFlowRow]:
     sample = facts.network.sample
-    log = empty_log(IslFlowRow, sample.traffic.isl_mbps.size)
-    _list_flows(facts.step, sample.sky.isl_graph, sample.traffic.isl_mbps, log)
-    return log.written()
+    rows = IslFlowRow.table(_count_flows(sample.traffic.isl_mbps))
+    _list_flows(facts.step, sample.sky.isl_graph, sample.traffic.isl_mbps, rows)
+    return rows
 
 
 def samples_of(facts: StepFacts, location_mbps: Floats) -> dict[str, Table[Any]]:
@@ -81,10 +81,20 @@ def _describe_feeders(feeders: Table[FeederBudget], rows: Table[FeederRow]) -> N
 
 
 @lean_kernel
-def _list_flows(step: int, graph: IslGraph, isl_mbps: Floats, log: Log[IslFlowRow]) -> None:
+def _count_flows(isl_mbps: Floats) -> int:
+    count = 0
+    for flow_mbps in isl_mbps:
+        count += flow_mbps > 0
+    return count
+
+
+@lean_kernel
+def _list_flows(step: int, graph: IslGraph, isl_mbps: Floats, rows: Table[IslFlowRow]) -> None:
+    count = 0
     for link, flow_mbps in enumerate(isl_mbps):
         if flow_mbps > 0:
-            row = append(log)
+            row = rows[count]
+            count += 1
             row.step = step
             row.from_satellite = graph.from_satellite[link]
             row.to_satellite = graph.to_satellite[link]

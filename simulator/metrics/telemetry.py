@@ -4,7 +4,7 @@ import math
 
 from ...models.support.arrays import Ints
 from ...models.support.kernels import inner_kernel, lean_kernel
-from ...models.support.tables import Log, Table, append, empty_log
+from ...models.support.tables import Table
 from ..control.message_queue import QueueCounts, QueueStats
 from ..storage.codes import MessageType
 from ..storage.datasets import ControlRow, StationLoadRow, TelemetryRow
@@ -17,7 +17,7 @@ def enter_decisions(facts: StepFacts, kpi: Kpi) -> Table[ControlRow]:
     for decision in facts.decisions:
         kpi["violations"] += decision.violations
         kpi["deadline_misses"] += decision.deadline_missed
-        if not math.isnan(decision.report_age_s):
+        if decision.report_age_s >= 0:
             total_age_s += decision.report_age_s
             ages += 1
     kpi["report_age_s"] = total_age_s / ages if ages else math.nan
@@ -26,12 +26,12 @@ def enter_decisions(facts: StepFacts, kpi: Kpi) -> Table[ControlRow]:
 
 def enter_telemetry(facts: StepFacts, size_bytes: Ints, kpi: Kpi) -> tuple[Table[TelemetryRow], Table[StationLoadRow]]:
     """Returns the messages of each type, and the bytes through each station. `size_bytes` is by type."""
-    by_type = empty_log(TelemetryRow, size_bytes.size)
-    by_station = empty_log(StationLoadRow, facts.commands.station_bytes.size)
+    by_type = TelemetryRow.table(size_bytes.size)
+    by_station = StationLoadRow.table(facts.commands.station_bytes.size)
     _enter_fates(facts.commands.counts[0], facts.reports.counts[0], kpi)
     _enter_rates(facts.commands, facts.reports, size_bytes, facts.service.length_s, kpi)
-    _tabulate(facts.step, facts.commands, facts.reports, size_bytes, by_type, by_station)
-    return by_type.written(), by_station.written()
+    types, stations = _tabulate(facts.step, facts.commands, facts.reports, size_bytes, by_type, by_station)
+    return by_type[:types], by_station[:stations]
 
 
 @lean_kernel
@@ -79,21 +79,26 @@ def _tabulate(
     commands: QueueStats,
     reports: QueueStats,
     size_bytes: Ints,
-    by_type: Log[TelemetryRow],
-    by_station: Log[StationLoadRow],
-) -> None:
+    by_type: Table[TelemetryRow],
+    by_station: Table[StationLoadRow],
+) -> tuple[int, int]:
+    """Returns how many rows it has filled in each table."""
+    types = stations = 0
     for message_type, size in enumerate(size_bytes):
         messages = commands.counts[0].transmissions[message_type] + reports.counts[0].transmissions[message_type]
         if messages:
-            row = append(by_type)
+            row = by_type[types]
+            types += 1
             row.step = step
             row.kind = message_type
             row.messages = messages
             row.bytes = messages * size
     for station, up_bytes in enumerate(commands.station_bytes):
         if up_bytes or reports.station_bytes[station]:
-            load = append(by_station)
+            load = by_station[stations]
+            stations += 1
             load.step = step
             load.station = station
             load.up_bytes = up_bytes
             load.down_bytes = reports.station_bytes[station]
+    return types, stations

@@ -18,6 +18,7 @@ from ...models.support.errors import InputError, InputWarning
 from ...models.support.ticks import round_to_tick
 from ...models.world import World
 from ...scenarios.schema import Scenario, Time
+from ..control.belief import Belief
 from ..control.commanded import CommandedState
 from ..control.controller import Answer, Controller, DecisionRecord
 from ..control.validation import MalformedDecision, fields, integers, numbers
@@ -111,7 +112,7 @@ def make_plan(
 
 def prepare(controller: Controller, sky: Sky, beam: Ints, commanded: CommandedState) -> Observation:
     demand_mbps = frozen(sum_by(beam + 1, sky.world.users.demand_mbps, len(sky.beams) + 1)[1:])
-    obs = controller.observe(sky, commanded, np.full(len(sky.beams), NONE), demand_mbps)
+    obs = controller.observe(Belief(sky, commanded, np.full(len(sky.beams), NONE)), commanded, demand_mbps)
     with controller.policy_errors(WHEN):
         controller.policy.prepare(obs)
     return obs
@@ -120,9 +121,9 @@ def prepare(controller: Controller, sky: Sky, beam: Ints, commanded: CommandedSt
 def choose_stations(world: World, time: Time, siting: Controller) -> tuple[Ints, DecisionRecord]:
     """Those that users are tied to are always built."""
     with siting.policy_errors(WHEN):
-        decision, solve_s = ask_for_stations(world, time, siting)
-        chosen, violations = legal_stations(world, decision)
-    return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.record(solve_s, violations)
+        answer = ask_for_stations(world, time, siting)
+        chosen, violations = legal_stations(world, answer.decision)
+    return np.setdiff1d(np.append(chosen, world.users.tied_to), NONE), siting.record(answer.solve_s, violations)
 
 
 def ask_for_stations(world: World, time: Time, siting: Controller) -> Answer:
@@ -142,8 +143,8 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Decis
     """A user outside its beam's footprint, or tied otherwise than its first user, is a violation and has no beam."""
     users = world.users
     with grouping.policy_errors(WHEN):
-        decision, solve_s = grouping.ask(Survey(world, grouping.rng, grouping.solver))
-        beam, lat_deg, lon_deg, *bounds = fields(decision, Grouping)
+        answer = grouping.ask(Survey(world, grouping.rng, grouping.solver))
+        beam, lat_deg, lon_deg, *bounds = fields(answer.decision, Grouping)
         asked, lat_deg = integers(beam, "the beam of each location", len(users)), numbers(lat_deg, "beam latitudes")
         lon_deg = numbers(lon_deg, "beam longitudes", len(lat_deg))
         if not len(lat_deg) or np.abs(lat_deg).max() > 90:
@@ -171,7 +172,7 @@ def _group(world: World, grouping: Controller) -> tuple[Ints, Sites, Ints, Decis
     if left_out := int((beam == NONE).sum()):
         message = f"{left_out:,} of {len(beam):,} locations have no beam from the grouping policy {grouping.name}"
         warnings.warn(f"{message}, and are never served", InputWarning, stacklevel=2)
-    return frozen(beam), beams, tied_to, grouping.record(solve_s, int((beam != asked).sum()))
+    return frozen(beam), beams, tied_to, grouping.record(answer.solve_s, int((beam != asked).sum()))
 
 
 def _declared(routing: Controller, beams: int) -> Conflicts | None:

@@ -15,7 +15,8 @@ from ...models.support.arrays import NONE, Floats, Ints
 from ...models.support.errors import InputWarning
 from ...models.support.log import logger
 from ...models.support.ticks import round_to_tick
-from ..control.commanded import CommandedState, in_view
+from ..control.belief import Belief
+from ..control.commanded import CommandedState
 from ..control.controller import Controller
 
 SHORTEST_PERIOD_S = 10.0
@@ -54,7 +55,7 @@ def _understudy(routing: Controller) -> Controller:
     cure = 'or choose a spectrum policy that is not fixed, and needs no rehearsal: control.spectrum.policy = "dynamic"'
     copy = routing.copied("for its rehearsal", cure)
     period = copy.schedule.period * math.ceil(SHORTEST_PERIOD_S / copy.schedule.period_s)
-    copy.schedule = copy.schedule._replace(period=period)
+    copy.schedule = copy.schedule._replace(period=period, period_s=period * copy.schedule.step_s)
     return copy
 
 
@@ -64,9 +65,11 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
     missed = False
     serving: Ints = np.full(len(sky.beams), NONE)
     later_s = (schedule.lead_s + period * schedule.period_s for period in count(1))
-    for next_s in chain(schedule.leads_s(first=True)[1:], later_s):
+    for next_s in chain(schedule.first_leads_s()[1:], later_s):
         try:
-            obs = replace(routing.observe(sky, commanded, serving.copy(), demand_mbps), rehearsal=True)
+            obs = replace(
+                routing.observe(Belief(sky, commanded, serving.copy()), commanded, demand_mbps), rehearsal=True
+            )
             with routing.policy_errors("in its rehearsal"):
                 ordered = routing.order(obs, routing.ask_in_loop(obs), commanded, timed=False)
         except Exception as error:
@@ -82,7 +85,7 @@ def _play(routing: Controller, sky: Sky, demand_mbps: Floats) -> Iterator[tuple[
                 f"in the rehearsal of {routing.name}, the solver reached its limit with no solution, so the spectrum "
                 "plan may overlook some conflicts; raise control.limits"
             )
-        first, later = in_view(sky, commanded.aims(sky)), sky.at(round_to_tick(start_s + next_s))
-        serving = in_view(later, commanded.aims(later))  # a rule on board moves on from a satellite that sets
+        first, later = commanded.routed(sky)[1], sky.at(round_to_tick(start_s + next_s))
+        serving = commanded.routed(later)[1]  # a rule on board moves on from a satellite that sets
         yield first, np.where(serving == NONE, first, serving), sky.interfering_beams(first)
         sky = later

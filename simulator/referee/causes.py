@@ -13,7 +13,7 @@ from ...models.radio.fleet_radio import RadioTables
 from ...models.radio.link_budget import best_step
 from ...models.support.arrays import NONE, Floats
 from ...models.support.kernels import inline_kernel, inner_kernel, lean_kernel
-from ...models.traffic import most_mbps
+from ...models.traffic import carry
 from ...models.weather.fades import CLEAR
 from ..storage.codes import Status, Unmet
 from .snapshot import NetworkSnapshot
@@ -74,8 +74,6 @@ def network_causes(snapshot: NetworkSnapshot) -> Floats:
     charged with what the group could then deliver more, and the feeder links with the rest.
     """
     sky, satellite, offered_mbps, supply = snapshot.sky, snapshot.satellite, snapshot.offered_mbps, snapshot.supply
-    if not (snapshot.traffic.beam_mbps < offered_mbps).any():
-        return NOTHING_SHORT
     graph, feeders = sky.isl_graph, snapshot.feeders
     group = graph.group[satellite]
     gains_mbps = np.zeros((graph.group.max() + 1, CAUSES))
@@ -91,15 +89,15 @@ def network_causes(snapshot: NetworkSnapshot) -> Floats:
 
     if (supply.mbps < feeders["capacity_mbps"]).any():
         supply = with_capacity(feeders["capacity_mbps"])
-        charge(Unmet.HANDOVER, most_mbps(sky, graph, satellite, offered_mbps, supply))
+        charge(Unmet.HANDOVER, carry(sky, satellite, offered_mbps, supply, fair=False).beam_mbps)
     if sky.station_fades is not CLEAR and feeders["attenuation_db"].any():
         clear = feeder_budgets(
             sky.world.radio, sky.stations, CLEAR, sky.position_km, Feeders(supply.station, supply.satellite)
         )
         supply = with_capacity(clear["capacity_mbps"])
-        charge(Unmet.RAIN, most_mbps(sky, graph, satellite, offered_mbps, supply))
+        charge(Unmet.RAIN, carry(sky, satellite, offered_mbps, supply, fair=False).beam_mbps)
     pooled = Supply(supply.station, graph.group[supply.satellite], supply.mbps, supply.range_km)
-    charge(Unmet.FULL_ISLS, most_mbps(sky, sky.layout.no_isls, group, offered_mbps, pooled))
+    charge(Unmet.FULL_ISLS, carry(sky, group, offered_mbps, pooled, sky.layout.no_isls, fair=False).beam_mbps)
     charge(Unmet.FULL_FEEDER_LINKS, offered_mbps)
     _make_shares(gains_mbps)
     return gains_mbps

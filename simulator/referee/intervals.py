@@ -12,11 +12,11 @@ from ...models.radio.admission import BeamLink, Bookings, admit, no_bookings
 from ...models.radio.fleet_radio import RadioTables
 from ...models.radio.spectrum import same_channels
 from ...models.support.arrays import NONE, Bools, Ints
-from ...models.support.kernels import inline_kernel, inner_kernel, kernel
-from ...models.support.tables import Log, Row, Table, append, logged
+from ...models.support.kernels import allocating_kernel, inline_kernel, inner_kernel, kernel
+from ...models.support.tables import Log, Row, Table, append, copy_of, logged
 from ..fleet.events import Event
 from ..storage.codes import Unmet
-from .link_states import LinkStates, apply_to_beam, is_of_beam
+from .link_states import GatewayState, LinkStates, apply_to_beam, is_of_beam
 from .paths import ANTENNAS, SatelliteChange
 from .snapshot import air_status
 from .substeps import Substep
@@ -74,19 +74,18 @@ def intervals_of(
     before: LinkStates,
     events: Table[Event],
     changes: Table[SatelliteChange],
+    gateways: Table[GatewayState],
     substeps: Table[Substep],
 ) -> tuple[Table[Interval], LinkStates]:
-    """Returns the intervals of one step, and the states with the beams as they are at its end."""
+    """Returns the intervals of one step, and the states at its end, when the gateways are as given."""
     after = before
 
     def fill(log: Log[Interval]) -> None:
         nonlocal after
-        after = before.copy()
+        after = LinkStates(copy_of(before.links), copy_of(before.beams), gateways)
         _sweep(radio, source, after, events, changes, substeps, log)
 
-    room = (
-        64 + len(substeps) * source.size + len(changes) + int(np.count_nonzero(events["time_s"] > substeps[0].start_s))
-    )
+    room = 64 + substeps.size * source.size + changes.size + events.size
     return logged(Interval, room, fill), after
 
 
@@ -140,7 +139,7 @@ def _sweep(
             time_s = min(time_s, changes[next_change].time_s) if next_change < len(changes) else time_s
 
 
-@kernel
+@allocating_kernel
 def _begin(radio: RadioTables, source: Ints, states: LinkStates) -> _Sweep:
     satellites, beams, sources = len(radio.satellites), len(source), 0
     for own in source:

@@ -8,7 +8,7 @@ from ...models.radio.admission import BeamLink
 from ...models.radio.fleet_radio import SatelliteRadio
 from ...models.radio.spectrum import Allocation
 from ...models.support.arrays import NONE, Ints
-from ...models.support.kernels import inline_kernel, inner_kernel, lean_kernel
+from ...models.support.kernels import allocating_kernel, inline_kernel, inner_kernel, lean_kernel
 from ...models.support.tables import Row, Table, copy_of
 from ..fleet.events import Event, EventType
 from ..storage.codes import Status
@@ -44,15 +44,9 @@ class LinkStates(NamedTuple):
             gateways=GatewayState.table(len(station_of_gateway), station=station_of_gateway),
         )
 
-    def copy(self) -> "LinkStates":
-        return LinkStates(copy_of(self.links), copy_of(self.beams), copy_of(self.gateways))
-
-    def with_gateways(self, gateways: Table[GatewayState]) -> "LinkStates":
-        return LinkStates(self.links, self.beams, gateways)
-
-    def interrupts_as(self, other: "LinkStates") -> bool:
-        """Whether the same beams are interrupted in both states, and the same gateways slew."""
-        return _interrupts_as(self, other)
+    def is_interrupted(self, events: Table[Event], start_s: float) -> bool:
+        """Whether this sample of a step's start has an interrupted beam, or leaves out a slew that begins then."""
+        return _is_interrupted(self.beams, events, start_s)
 
     def at(self, events: Table[Event], time_s: float, as_sample: bool) -> "LinkStates":
         """Returns the states after the events up to this instant.
@@ -60,7 +54,7 @@ class LinkStates(NamedTuple):
         A sample leaves out the interruptions and the slews that begin at that very instant. Any other state leaves out
         all the beams' interruptions, since an interrupted beam keeps its channels and its share of the network.
         """
-        later = self.copy()
+        later = LinkStates(copy_of(self.links), copy_of(self.beams), copy_of(self.gateways))
         _replay(later, events, time_s, as_sample)
         return later
 
@@ -72,9 +66,10 @@ class Antennas(NamedTuple):
     """How many feeder links it has."""
     last_station: Ints
 
-    @classmethod
-    def unused(cls, satellites: int) -> "Antennas":
-        return cls(np.zeros(satellites, np.int64), np.zeros(satellites, np.int64))
+
+@allocating_kernel
+def unused_antennas(satellites: int) -> Antennas:
+    return Antennas(np.zeros(satellites, np.int64), np.zeros(satellites, np.int64))
 
 
 @inline_kernel
@@ -131,13 +126,13 @@ def antennas_for_users(satellite: SatelliteRadio, feeders: int) -> int:
 
 
 @lean_kernel
-def _interrupts_as(one: LinkStates, other: LinkStates) -> bool:
-    same = True
-    for index, beam in enumerate(one.beams):
-        same &= beam.interruption == other.beams[index].interruption
-    for index, gateway in enumerate(one.gateways):
-        same &= gateway.slewing == other.gateways[index].slewing
-    return same
+def _is_interrupted(beams: Table[BeamState], events: Table[Event], start_s: float) -> bool:
+    found = False
+    for beam in beams:
+        found |= beam.interruption != Status.UP
+    for event in events:
+        found |= event.type == EventType.SLEW and event.time_s == start_s
+    return found
 
 
 @lean_kernel

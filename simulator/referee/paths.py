@@ -12,11 +12,12 @@ import numpy as np
 
 from ...models.geometry.window import GeometryWindow, sees
 from ...models.network.graph import IslGraph, flood
+from ...models.radio.admission import BeamLink
 from ...models.radio.feeders import Feeders
 from ...models.radio.fleet_radio import SatelliteRadio
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Ints
-from ...models.support.kernels import inner_kernel, kernel
+from ...models.support.kernels import allocating_kernel, inner_kernel, kernel, lean_kernel
 from ...models.support.tables import Log, Row, Table, append, copy_of, logged
 from ..fleet.events import Event, EventType
 from ..fleet.onboard import Span
@@ -29,6 +30,7 @@ from .link_states import (
     antennas_for_users,
     apply_to_gateway,
     changes_feeder,
+    unused_antennas,
 )
 from .snapshot import NetworkSnapshot
 
@@ -54,8 +56,6 @@ class _Network(NamedTuple):
     graph: IslGraph
     source_stations: Ints
     satellites: Table[SatelliteRadio]
-    has_beams: Bools
-    """[satellite]: whether any beam is on it at some time in the step. Nothing is said of the others."""
     faded: Feeders
     """The links that the weather silences at any of the step's snapshots, which are taken to be silent all the step."""
     start_s: float
@@ -75,6 +75,8 @@ class _Known(NamedTuple):
     """What has been worked out so far."""
 
     gateways: Table[GatewayState]
+    has_beams: Bools
+    """[satellite]: whether any beam is on it at some time in the step. Nothing is said of the others."""
     cut_off: Ints
     """[source, satellite]"""
     user_antennas: Ints
@@ -87,30 +89,33 @@ def satellite_changes(
     spans: Sequence[Span],
     snapshots: Sequence[NetworkSnapshot],
     overdue: Feeders,
+    rehearse: bool,
 ) -> tuple[Table[SatelliteChange], Table[GatewayState]]:
-    """Returns the changes of one step in order of time, and the gateways' states at its end."""
+    """Returns the changes of one step in order of time, and the gateways' states at its end.
+
+    `rehearse` is as for `value`.
+    """
     layout = spans[0].sky.layout
     satellites, sources = layout.world.radio.tables.satellites, layout.source_stations
-    has_beams = _with_beams(before, events, len(satellites))
     faded = _faded(snapshots)
     gateways, explains = before.gateways, False
 
     def fill(log: Log[SatelliteChange]) -> None:
         nonlocal gateways
         gateways = copy_of(before.gateways)
-        cut_off = np.zeros((sources.size, has_beams.size), np.int64) + NONE
-        known = _Known(gateways, cut_off, satellites["reuse"].copy(), Antennas.unused(has_beams.size))
-        for sky, end_s, *_ in spans:
-            network = _Network(sky.isl_graph, sources, satellites, has_beams, faded, sky.time_s, end_s)
+        for span in spans:
+            sky = span.sky
+            network = _Network(sky.isl_graph, sources, satellites, faded, sky.time_s, span.end_s)
             excuses = _excuses(sky, overdue) if explains else _Excuses(network.graph, NO_FEEDERS, NO_FEEDERS)
-            _follow(network, excuses, events, known, log)
+            _follow(network, excuses, before.links, events, gateways, log)
 
     # Most often every satellite with beams has a path, so the excuses are worked out only once one has none.
-    changes = logged(SatelliteChange, 64 + len(events), fill)
-    if len(changes) and ((changes["source"] != ANTENNAS) & (changes["value"] == Unmet.NO_PATH.value)).any():
-        explains = bool(overdue.station.size) or any(span.sky.broken.anything for span in spans)
-        if explains:
-            changes = logged(SatelliteChange, 64 + 2 * len(changes), fill)
+    changes = logged(SatelliteChange, 256, fill)
+    explains = _lacks_path(changes) and (overdue.station.size > 0 or any(span.sky.broken.anything for span in spans))
+    if rehearse:
+        _in_view(spans[0].sky.stations_now, overdue)
+    if explains:
+        changes = logged(SatelliteChange, 64 + 2 * len(changes), fill)
     return changes, gateways
 
 
@@ -143,15 +148,45 @@ def _in_view(window: GeometryWindow, links: Feeders) -> Feeders:
     return Feeders(station[:count], satellite[:count])
 
 
-@kernel
-def _with_beams(before: LinkStates, events: Table[Event], satellites: int) -> Bools:
-    has_beams = np.zeros(satellites + 1, np.bool_)  # the last is for -1
-    for link in before.links:
-        has_beams[link.satellite] = True
+@lean_kernel
+def _lacks_path(changes: Table[SatelliteChange]) -> bool:
+    found = False
+    for change in changes:
+        found |= change.source != ANTENNAS and change.value == Unmet.NO_PATH
+    return found
+
+
+@allocating_kernel
+def _recall(
+    network: _Network,
+    before: Table[BeamLink],
+    events: Table[Event],
+    gateways: Table[GatewayState],
+    log: Log[SatelliteChange],
+) -> _Known:
+    """Returns what the changes of the earlier spans have led to. `before` is the links at the step's start."""
+    satellites, sources = len(network.satellites), len(network.source_stations)
+    known = _Known(
+        gateways=gateways,
+        has_beams=np.zeros(satellites + 1, np.bool_),  # the last is for -1
+        cut_off=np.empty((sources, satellites), np.int64),
+        user_antennas=np.empty(satellites, np.int64),
+        antennas=unused_antennas(satellites),
+    )
+    for link in before:
+        known.has_beams[link.satellite] = True
     for event in events:
-        if event.type <= EventType.HANDOVER:
-            has_beams[event.satellite] = True
-    return has_beams[:satellites]
+        known.has_beams[event.satellite] |= event.type <= EventType.HANDOVER
+    for satellite, radio in enumerate(network.satellites):
+        known.user_antennas[satellite] = radio.reuse
+        for source in range(sources):
+            known.cut_off[source, satellite] = NONE
+    for change in log.rows[: log.added[0]]:
+        if change.source == ANTENNAS:
+            known.user_antennas[change.satellite] = change.value
+        else:
+            known.cut_off[change.source, change.satellite] = change.value
+    return known
 
 
 class _Search(NamedTuple):
@@ -166,10 +201,15 @@ class _Search(NamedTuple):
 
 @kernel
 def _follow(
-    network: _Network, excuses: _Excuses, events: Table[Event], known: _Known, log: Log[SatelliteChange]
+    network: _Network,
+    excuses: _Excuses,
+    before: Table[BeamLink],
+    events: Table[Event],
+    gateways: Table[GatewayState],
+    log: Log[SatelliteChange],
 ) -> None:
     """Takes the gateways through the events of one span, and searches the network again only where that may matter."""
-    count = len(network.satellites)
+    known, count = _recall(network, before, events, gateways, log), len(network.satellites)
     search = _Search(
         np.empty(count, np.bool_), np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
     )
@@ -212,13 +252,13 @@ def _search_again(
     for satellite, radio in enumerate(network.satellites):
         search.decisive[satellite] = False
         antennas = antennas_for_users(radio, known.antennas.fed_by[satellite])
-        if network.has_beams[satellite] and antennas != known.user_antennas[satellite]:
+        if known.has_beams[satellite] and antennas != known.user_antennas[satellite]:
             known.user_antennas[satellite] = antennas
             _note_change(log, time_s, satellite, ANTENNAS, antennas)
     for source, station in enumerate(network.source_stations):
         _find_causes(network, excuses, known.gateways, station, search)
         for satellite, cause in enumerate(search.cause):
-            if network.has_beams[satellite] and cause != known.cut_off[source, satellite]:
+            if known.has_beams[satellite] and cause != known.cut_off[source, satellite]:
                 known.cut_off[source, satellite] = cause
                 _note_change(log, time_s, satellite, source, cause)
 

@@ -20,7 +20,7 @@ from ...models.support.tables import Table
 from ...models.traffic import Traffic
 from ...models.weather.attenuation import Atmosphere
 from ..storage.codes import Status
-from .causes import CAUSES, charge_link, dark_cause, network_causes
+from .causes import CAUSES, NOTHING_SHORT, charge_link, dark_cause, network_causes
 from .intervals import Interval
 from .snapshot import KM_PER_MS, NetworkSnapshot, first_fault
 from .substeps import MOST_SUBSTEPS
@@ -52,9 +52,17 @@ class _Prices(NamedTuple):
 
 
 def value(
-    intervals: Table[Interval], snapshots: Sequence[NetworkSnapshot], late_until_s: Floats, length_s: float
+    intervals: Table[Interval],
+    snapshots: Sequence[NetworkSnapshot],
+    late_until_s: Floats,
+    length_s: float,
+    rehearse: bool,
 ) -> Service:
-    """Fills in the intervals' rates. There is a snapshot for each substep, and `late_until_s` is as in `Overdue`."""
+    """Fills in the intervals' rates. There is a snapshot for each substep, and `late_until_s` is as in `Overdue`.
+
+    With `rehearse`, the kernels for rare cases run even if they have nothing to do. A run's first step asks for that,
+    so that none is compiled or loaded later, when the run may be keeping to a clock.
+    """
     beams, first = late_until_s.size, snapshots[0]
     service = Service(intervals, np.zeros(beams), np.zeros((beams, CAUSES)), length_s)
     transmits = np.array([each.links["transmits"] for each in snapshots])
@@ -62,13 +70,12 @@ def value(
     unlit = _choose_snapshots(intervals, transmits, has_path)
     for number, snapshot in enumerate(snapshots):
         sky = snapshot.sky
-        prices = _Prices(
-            sky.layout.world.radio.tables, first.demand_mbps, sky.isl_graph.group, network_causes(snapshot)
-        )
+        causes = network_causes(snapshot) if snapshot.is_short or rehearse else NOTHING_SHORT
+        prices = _Prices(sky.layout.world.radio.tables, first.demand_mbps, sky.isl_graph.group, causes)
         _take_rates(
             service, number, prices, snapshot.downlinks, snapshot.satellite, snapshot.has_path, snapshot.traffic
         )
-        if unlit[number]:
+        if unlit[number] or rehearse:
             _estimate(service, number, prices, snapshot, unlit[number])
     _charge_dark(service, first.demand_mbps, late_until_s, first.sky.alive.size)
     return service

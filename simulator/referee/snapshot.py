@@ -1,6 +1,7 @@
 """What one state of the fleet delivers at one instant: first each link's budget, and then the traffic."""
 
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from ...models.network.graph import IslGraph, flood
 from ...models.radio.admission import BeamLink, admit_all
 from ...models.radio.downlink import Downlink
 from ...models.radio.feeders import FeederBudget, Feeders, feeder_budgets
-from ...models.radio.fleet_radio import SatelliteRadio
+from ...models.radio.fleet_radio import RadioTables
 from ...models.sky import Sky
 from ...models.support.arrays import NONE, Bools, Floats, Ints
-from ...models.support.kernels import inline_kernel, kernel
+from ...models.support.kernels import inline_kernel, kernel, lean_kernel
 from ...models.support.tables import Table
 from ...models.traffic import Traffic, carry
 from ..storage.codes import Status
-from .link_states import Antennas, BeamState, GatewayState, LinkStates, accept_feeders, antennas_for_users
+from .link_states import BeamState, LinkStates, accept_feeders, antennas_for_users, unused_antennas
 from .substeps import Substep
 
 Snapshot = TypeVar("Snapshot")
@@ -25,7 +26,8 @@ Snapshot = TypeVar("Snapshot")
 KM_PER_MS = LIGHT_KM_S / 1000
 
 
-class LinkBudgets(NamedTuple):
+@dataclass(slots=True)
+class LinkBudgets:
     """What each link could carry at one instant."""
 
     sky: Sky
@@ -37,7 +39,8 @@ class LinkBudgets(NamedTuple):
     """[feeder link]"""
 
 
-class NetworkSnapshot(NamedTuple):
+@dataclass(slots=True)
+class NetworkSnapshot:
     sky: Sky
     links: Table[BeamLink]
     beams: Table[BeamState]
@@ -52,15 +55,21 @@ class NetworkSnapshot(NamedTuple):
     offered_mbps: Floats
     """[beam]: what it could deliver if the feeder links and the ISLs had no limit. It is 0 for one that is not up."""
     traffic: Traffic
+    is_short: bool
+    """Whether any beam gets less than it offers."""
 
 
-class Snapshots(NamedTuple, Generic[Snapshot]):
+@dataclass(slots=True)
+class Snapshots(Generic[Snapshot]):
     """Those of one step."""
 
     sample: Snapshot
     """At the step's first instant. An interruption that begins at that very instant is not in it yet."""
     substeps: Table[Substep]
     of_substeps: list[Snapshot]
+
+    def distinct(self) -> list[Snapshot]:
+        return self.of_substeps if self.of_substeps[0] is self.sample else [self.sample, *self.of_substeps]
 
 
 def evaluate(sky: Sky, states: LinkStates, demand_mbps: Floats, same_instant: LinkBudgets | None = None) -> LinkBudgets:
@@ -69,8 +78,8 @@ def evaluate(sky: Sky, states: LinkStates, demand_mbps: Floats, same_instant: Li
     Another evaluation of this instant may be used again.
     """
     radio = sky.layout.world.radio
-    feeders, gateway, antennas = _accepted(states.gateways, radio.tables.satellites, Antennas.unused(sky.alive.size))
-    admit_all(radio.tables, states.links, antennas)
+    station, satellite, gateway = _admit(radio.tables, states)
+    feeders = Feeders(station, satellite)
     if same_instant:
         budgets = same_instant.feeders
     else:
@@ -92,8 +101,7 @@ def route(budgets: LinkBudgets, demand_mbps: Floats) -> NetworkSnapshot:
     has_path = _have_paths(sky.isl_graph, supply, layout.source_stations, layout.source, satellite)
     status, offered_mbps = _offer(states, budgets.downlinks, has_path, demand_mbps)
     traffic = carry(sky, satellite, offered_mbps, supply)
-    # Tied beams are served first, and may leave nothing for the others.
-    status[(offered_mbps > 0) & (traffic.beam_mbps == 0)] = Status.NETWORK_FULL.value
+    is_short = _note_shortfall(offered_mbps, traffic.beam_mbps, status)
     return NetworkSnapshot(
         sky=sky,
         links=states.links,
@@ -107,6 +115,7 @@ def route(budgets: LinkBudgets, demand_mbps: Floats) -> NetworkSnapshot:
         has_path=has_path,
         offered_mbps=offered_mbps,
         traffic=traffic,
+        is_short=is_short,
     )
 
 
@@ -129,21 +138,21 @@ def first_fault(on_air: int, closes: bool, has_path: bool, interruption: int) ->
 
 
 @kernel
-def _accepted(
-    gateways: Table[GatewayState], satellites: Table[SatelliteRadio], antennas: Antennas
-) -> tuple[Feeders, Ints, Ints]:
-    """Returns the feeder links, the gateway of each, and how many reuse slots each satellite can then serve."""
-    accept_feeders(gateways, satellites, antennas)
-    station, satellite = np.empty(len(gateways), np.int64), np.empty(len(gateways), np.int64)
-    linked, count = np.empty(len(gateways), np.int64), 0
-    for index, gateway in enumerate(gateways):
-        if gateway.accepted:
-            station[count], satellite[count], linked[count] = gateway.station, gateway.satellite, index
-            count += 1
-    for_users = np.empty(len(satellites), np.int64)
-    for index, own in enumerate(satellites):
+def _admit(radio: RadioTables, states: LinkStates) -> Ints:
+    """Gives out the satellites' antennas. Returns three rows: each feeder link's station, satellite and gateway."""
+    antennas = unused_antennas(len(radio.satellites))
+    accept_feeders(states.gateways, radio.satellites, antennas)
+    for_users, count = np.empty(len(radio.satellites), np.int64), 0
+    for index, own in enumerate(radio.satellites):
         for_users[index] = antennas_for_users(own, antennas.fed_by[index])
-    return Feeders(station[:count], satellite[:count]), linked[:count], for_users
+        count += antennas.fed_by[index]
+    admit_all(radio, states.links, for_users)
+    feeders, count = np.empty((3, count), np.int64), 0
+    for index, gateway in enumerate(states.gateways):
+        if gateway.accepted:
+            feeders[0, count], feeders[1, count], feeders[2, count] = gateway.station, gateway.satellite, index
+            count += 1
+    return feeders
 
 
 @kernel
@@ -169,3 +178,14 @@ def _offer(states: LinkStates, downlinks: Table[Downlink], has_path: Bools, dema
         if status[index] == Status.UP:
             offered_mbps[index] = min(budget.capacity_mbps, demand_mbps[index])
     return status, offered_mbps
+
+
+@lean_kernel
+def _note_shortfall(offered_mbps: Floats, delivered_mbps: Floats, status: Ints) -> bool:
+    """Tied beams are served first, and may leave nothing for the others. Returns whether any beam is short."""
+    is_short = False
+    for beam in range(len(status)):
+        if delivered_mbps[beam] < offered_mbps[beam]:
+            is_short = True
+            status[beam] = status[beam] if delivered_mbps[beam] else Status.NETWORK_FULL
+    return is_short

@@ -4,7 +4,8 @@ Instants keep full precision, and other quantities take half the room. A column'
 """
 
 import math
-from typing import Annotated, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ Whole = Annotated[int, np.int32]
 Single = Annotated[float, np.float32]
 
 
-class StepRows(NamedTuple):
+@dataclass(slots=True)
+class StepRows:
     """What one step adds to the run file, by the name of each group."""
 
     time_s: float

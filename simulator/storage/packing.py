@@ -1,11 +1,11 @@
 """A segment: the rows of some finished steps, typed and compressed as the run file will hold them."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from ...models.support import tables
@@ -83,7 +83,9 @@ def packed(steps: Sequence[StepRows]) -> Segment:
         rows = tables.joined(*[each.samples[group] for each in steps])
         for name in rows.dtype.names or ():
             values = np.array(rows[name], order="C")
-            chunks = _compressed(_shuffled(values.view(np.uint8).reshape(len(steps), -1, values.itemsize)))
+            shuffled = _shuffled(values.view(np.uint8).reshape(len(steps), -1, values.itemsize))
+            # ISA-L writes what HDF5's gzip filter reads, several times more quickly than zlib does.
+            chunks = [isal_zlib.compress(step.data, 1) for step in shuffled]
             segment[f"{group}/{name}{COMPRESSED}"] = np.frombuffer(b"".join(chunks), np.uint8)
             segment[f"{group}/{name}{SIZES}"] = np.array([*map(len, chunks)])
             segment[f"{group}/{name}{SHAPE}"] = np.array(first[name].shape)
@@ -117,12 +119,3 @@ def _shuffled(data: NDArray[np.uint8]) -> NDArray[np.uint8]:
             for value in range(values):
                 shuffled[step, byte, value] = data[step, value, byte]
     return shuffled
-
-
-def _compressed(chunks: NDArray[np.uint8]) -> list[bytes]:
-    """Compresses each as HDF5's gzip filter can read it. Looking only for runs is quicker, and does as well."""
-    found = []
-    for chunk in chunks:
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        found += [packer.compress(chunk) + packer.flush()]
-    return found

@@ -9,7 +9,7 @@ from beamloop.controllers.gateways.optimized.fast import solve_fast
 from beamloop.controllers.gateways.optimized.policy import COLD_EFFORT, WORK_PER_EFFORT
 from beamloop.controllers.gateways.optimized.problem import Choice, Costs, GatewayProblem
 from beamloop.controllers.solving.solver import Solver
-from beamloop.models.network.flow import max_flow
+from beamloop.models.network.fair_flow import max_flow
 from beamloop.models.network.graph import graph_of
 from beamloop.models.network.isl import GRIDS, Links
 from beamloop.models.radio.feeders import Feeders
@@ -50,7 +50,7 @@ def judged(problem, chosen):
     if (station > problem.station_antennas).any() or (satellite > problem.satellite_antennas).any():
         return None
     supply_mbps = np.bincount(problem.links.satellite[chosen], problem.capacity_mbps[chosen], len(satellite))
-    flow = max_flow(supply_mbps, problem.loads_mbps[-1], problem.isls, problem.isl_mbps)
+    flow = max_flow(supply_mbps, problem.loads_mbps[-1], problem.isls, problem.isl_mbps, False)
     return Choice(chosen, flow.served_mbps.sum(), flow.carried_mbps.sum())
 
 

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...controllers import NONE, Bools, Ints, Observation
+from ...controllers import NONE, Bools, Floats, Ints, Observation
 from ...models.support.errors import InputError
+from ...models.support.kernels import inline_kernel, inner_kernel, kernel
 
 USUAL_CANDIDATES = 6
 FEATURES = "elevation", "time left", "rate", "load", "present", "need"
+ELEVATION, TIME_LEFT, RATE, LOAD, PRESENT, NEED = range(len(FEATURES))
 HALF_TIME_S = 300.0
 """The time left at which that feature is a half."""
 BEST_MBPS_PER_MHZ = 6.0
@@ -24,30 +26,12 @@ class Candidates(NamedTuple):
     @classmethod
     def of(cls, obs: Observation, count: int) -> "Candidates":
         """The present satellite and the one that stays longest are among them. The rest are the highest."""
-        visible, beam = obs.visible, np.arange(len(obs.routed))[:, None]
-        seen = visible.satellite != NONE
-        present = seen & (visible.satellite == obs.routed[:, None])
-        rank = np.tile(np.arange(seen.shape[1]), (len(beam), 1))
-        rank[beam[:, 0], visible.remaining_s.argmax(axis=1)] = -1
-        rank[present], rank[:, 0] = -2, -3
-        column = np.sort(np.argsort(rank, axis=1, kind="stable")[:, :count], axis=1)
-        own, width = (beam, column), column.shape[1]
-
-        satellite, features = np.full((len(beam), count), NONE), np.zeros((len(beam), count, len(FEATURES)), np.float32)
-        satellite[:, :width] = visible.satellite[own]
-        need = obs.demand_mbps / max(obs.world.nominal_mbps_per_mhz, 1e-9) / obs.world.spectrum.total_mhz
-        load = np.bincount(obs.routed + 1, need, len(obs.alive) + 1)[satellite[:, :width] + 1]
-        columns = (
-            visible.elevation_deg[own] / 90,
-            _squashed(visible.remaining_s[own] / HALF_TIME_S),
-            obs.rate_mbps_per_mhz[own] / BEST_MBPS_PER_MHZ,
-            _squashed(load - need[:, None] * present[own]),
-            present[own],
-            _squashed(need[:, None]),
-        )
-        for at, values in enumerate(columns):
-            features[:, :width, at] = np.where(seen[own], values, 0)
-        return cls(satellite, features.clip(0, 1))
+        visible, world, beams = obs.visible, obs.world, obs.routed.size
+        need = obs.demand_mbps / max(world.nominal_mbps_per_mhz, 1e-9) / world.spectrum.total_mhz
+        links = visible.satellite, visible.elevation_deg, visible.remaining_s, obs.rate_mbps_per_mhz
+        found = cls(np.empty((beams, count), np.int64), np.zeros((beams, count, len(FEATURES)), np.float32))
+        _describe(*links, visible.count, obs.routed, need, obs.alive.size, found.satellite, found.features)
+        return found
 
     @property
     def mask(self) -> Bools:
@@ -65,5 +49,66 @@ class Candidates(NamedTuple):
         return np.where(satellite == NONE, self.satellite[:, 0], satellite)
 
 
-def _squashed(ratio: Any) -> Any:
-    return ratio / (1 + ratio)
+@kernel
+def _describe(
+    visible: Ints,
+    elevation_deg: Floats,
+    remaining_s: Floats,
+    rate_mbps_per_mhz: Floats,
+    in_view: Ints,
+    routed: Ints,
+    need: Floats,
+    satellites: int,
+    candidates: Ints,
+    features: NDArray[np.float32],
+) -> None:
+    """The first four arrays are [beam, k].
+
+    `need` is the share of one satellite's spectrum that each beam would take.
+    """
+    load = np.zeros(satellites + 1)  # the last is for -1
+    for beam, satellite in enumerate(routed):
+        load[satellite] += need[beam]
+    chosen = np.empty(visible.shape[1], np.bool_)
+    for beam in range(len(routed)):
+        _choose(visible[beam], remaining_s[beam], in_view[beam], routed[beam], candidates.shape[1], chosen)
+        place = 0
+        for k in range(in_view[beam]):
+            if chosen[k]:
+                satellite, own = visible[beam, k], features[beam, place]
+                present = satellite == routed[beam]
+                candidates[beam, place] = satellite
+                own[ELEVATION] = _clipped(elevation_deg[beam, k] / 90)
+                own[TIME_LEFT] = _squashed(remaining_s[beam, k] / HALF_TIME_S)
+                own[RATE] = _clipped(rate_mbps_per_mhz[beam, k] / BEST_MBPS_PER_MHZ)
+                own[LOAD] = _squashed(load[satellite] - need[beam] * present)
+                own[PRESENT] = present
+                own[NEED] = _squashed(need[beam])
+                place += 1
+        for empty in range(place, candidates.shape[1]):
+            candidates[beam, empty] = NONE
+
+
+@inner_kernel
+def _choose(visible: Ints, remaining_s: Floats, in_view: int, present: int, count: int, chosen: Bools) -> None:
+    """Marks the candidates of a beam: the highest satellite, its own, the longest lasting, and the next highest."""
+    own = longest = 0
+    for k in range(in_view):
+        chosen[k] = False
+        own = k if visible[k] == present else own
+        longest = k if remaining_s[k] > remaining_s[longest] else longest
+    for turn in range(in_view + 3 if in_view else 0):
+        k = (0, own, longest)[turn] if turn < 3 else turn - 3
+        if count and not chosen[k]:
+            chosen[k] = True
+            count -= 1
+
+
+@inline_kernel
+def _squashed(ratio: float) -> float:
+    return _clipped(ratio / (1 + ratio))
+
+
+@inline_kernel
+def _clipped(value: float) -> float:
+    return min(max(value, 0.0), 1.0)

@@ -40,6 +40,7 @@ class _Game:
             raise InputError(f"handover_price_gb = {handover_price_gb!r} should be 0 or more")
         loaded = load(scenario, overrides)
         self._episodes, self._time = Episodes(loaded), loaded.time
+        self._last_step = loaded.time.steps
         self._period_s = loaded.control.routing.period or loaded.time.step
         self._price_gb, self._reward = handover_price_gb, reward or self._usual_reward
         self.beams, self.candidates = self._episodes.beams, candidates
@@ -61,7 +62,7 @@ class _Game:
         simulation.submit(self.choices.chosen(action))
         self.choices = Candidates.of(next(simulation), self.candidates)
         reward, delivered_gb, handovers = np.zeros((3, self.beams))
-        for step in finished[: self._time.steps - self._steps]:
+        for step in finished[: self._last_step - self._steps]:
             earned = np.asarray(self._reward(step), float)
             if earned.shape not in ((), (self.beams,)) or not np.isfinite(earned).all():
                 raise InputError(f"reward should give one finite number, or one for each of {self.beams} beams")
@@ -69,7 +70,7 @@ class _Game:
             delivered_gb += self._delivered_gb(step)
             handovers += step.handed_over
         self._steps += len(finished)
-        self.over = self._steps >= self._time.steps
+        self.over = self._steps >= self._last_step
         finished.clear()
         info = {"action_mask": self.choices.mask, "delivered_gb": delivered_gb, "handovers": handovers}
         return self.choices.features, reward, info

@@ -43,7 +43,8 @@ def site(method: str, name: str, overrides: Mapping[str, Any]) -> Account:
     world = build_world(scenario)
     siting = make_controllers(scenario, world, {})[Slot.SITING]
     with siting.policy_errors(WHEN):
-        decision, solve_s = ask_for_stations(world, scenario.time, siting)
+        answer = ask_for_stations(world, scenario.time, siting)
+        decision, solve_s = answer.decision, answer.solve_s
         chosen, violations = legal_stations(world, decision)
     _, objective, prove, details = decision if isinstance(decision, Siting) else (chosen, None, lambda: None, {})
     began, bound = time.perf_counter(), prove()

@@ -9,9 +9,9 @@ import numpy as np
 from ....models.network.flow import UNITS_PER_MBPS, route, units
 from ....models.network.graph import IslGraph
 from ....models.support.arrays import NONE, Bools, Floats, Ints, grouped
-from ....models.support.kernels import kernel, lean_kernel
+from ....models.support.kernels import allocating_kernel, kernel
 from ....models.support.tables import Table
-from .flow_repair import flow_state, new_scratch
+from .flow_repair import Counters, Offsets, network_of
 from .moves import Choices, Link, Satellite, Station
 from .problem import Choice, Costs, GatewayProblem
 from .search import search
@@ -36,14 +36,14 @@ def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, r
         links = Link.table(start.size, station=station, satellite=satellite, capacity=room * own, cost=costs.link)
         links["movable"] = own & ~pinned
         choices = _choices(problem, costs, links)
-        chosen = _first_guess(problem, costs, choices, pinned, pinned | (start & own), own, load_mbps)
+        chosen = _first_guess(problem, choices, pinned, pinned | (start & own), own, load_mbps)
 
         demand = units(load_mbps)
-        supply = np.bincount(satellite, links["capacity"] * chosen, demand.size).astype(np.int64)
-        routed = route(graph, supply, demand, isl_room, most_hops)
-        network, state = flow_state(graph, routed, supply, demand, station, satellite, chosen, problem.carried.size)
-        scratch = new_scratch(network, SERVING_WORK + 5 * work)
-        search(network, choices, state, scratch, float(problem.min_throughput), work // len(problem.loads_mbps), rng)
+        network = network_of(graph, demand, problem.carried.size, start.size, most_hops)
+        state = _first_state(graph, network.at, links, chosen, demand, isl_room, most_hops)
+        seed = rng.bit_generator.random_raw()
+        counters = Counters.table(1, most_work=SERVING_WORK + 5 * work, random_state=seed)
+        search(network, choices, state, counters, float(problem.min_throughput), work // len(problem.loads_mbps))
 
         at = network.at
         chosen = state[at.on : at.at_station] > 0
@@ -55,6 +55,31 @@ def solve_fast(problem: GatewayProblem, costs: Costs, start: Bools, work: int, r
             isl_room = isl_room - state[graph.outgoing_arc]
             pinned = pinned | (own & chosen & (busy > 0))
     return Choice(chosen=chosen, served_mbps=served / UNITS_PER_MBPS, hop_mbps=hops / UNITS_PER_MBPS)
+
+
+@kernel
+def _first_state(
+    graph: IslGraph, at: Offsets, links: Table[Link], chosen: Bools, demand: Ints, isl_room: Ints, most_hops: int
+) -> Ints:
+    """Returns the state of the flow that the chosen links feed."""
+    state = np.zeros(at.total_unmet + 1, np.int64)
+    for index, link in enumerate(links):
+        if chosen[index]:
+            state[at.on + index] = 1
+            state[at.at_station + link.station] += 1
+            state[at.at_satellite + link.satellite] += 1
+            state[at.supply + link.satellite] += link.capacity
+    routed = route(graph, state[at.supply : at.used], demand, isl_room, most_hops)
+    for arc, room in enumerate(routed.room):
+        state[arc] = room
+    for arc in graph.outgoing_arc:
+        state[at.total_hops] += routed.room[arc]
+    for satellite, unmet in enumerate(routed.unmet):
+        state[at.used + satellite] = state[at.supply + satellite] + min(unmet, 0)
+        state[at.unmet + satellite] = max(unmet, 0)
+        state[at.price + satellite] = routed.price[satellite]
+        state[at.total_unmet] += max(unmet, 0)
+    return state
 
 
 def _choices(problem: GatewayProblem, costs: Costs, links: Table[Link]) -> Choices:
@@ -100,30 +125,36 @@ def _list_members(links: Table[Link], stations: Table[Station], satellites: Tabl
 
 
 def _first_guess(
-    problem: GatewayProblem, costs: Costs, choices: Choices, pinned: Bools, start: Bools, own: Bools, load_mbps: Floats
+    problem: GatewayProblem, choices: Choices, pinned: Bools, start: Bools, own: Bools, load_mbps: Floats
 ) -> Bools:
     """The antennas that are paid for go where the most demand nearby lacks a feeder link.
 
     From a generous guess the flows are short, so moves are quick to judge. With nothing paid for, all are used.
     """
-    station, satellite = problem.links
-    fed_mbps = np.bincount(satellite, problem.capacity_mbps * start, load_mbps.size)
-    lacking_mbps = _spread(problem.isls, np.maximum(0, load_mbps - fed_mbps))
-    dearness = 1 + costs.link / (costs.link.max(initial=0) or 1)
-    appeal = np.minimum(lacking_mbps[satellite], problem.capacity_mbps) * own / dearness
-    order = np.lexsort((-appeal, ~start, ~pinned))[: np.count_nonzero(start | (appeal > 0))]
-    paid = problem.carried if costs.antenna and np.count_nonzero(problem.carried) else problem.station_antennas
-    paid = np.maximum(paid, np.bincount(station[start], minlength=paid.size))
-    chosen = np.zeros(start.size, bool)
-    _take_in_order(choices.links, order, paid, problem.satellite_antennas.copy(), chosen)
-    # The search keeps to C6 by never having two links up that interfere.
-    one, other = problem.close[chosen[problem.close[:, 0]] & chosen[problem.close[:, 1]]].T
-    chosen[np.where(pinned[other], one, other)] = False
-    return chosen
+    appeal = _appeal(problem.isls, choices.links, problem.capacity_mbps, start, load_mbps) * own
+    order = np.lexsort((-appeal, ~start, ~pinned))
+    return _take_in_order(choices, order[(start | (appeal > 0))[order]], start, pinned, problem.close)
 
 
 @kernel
-def _spread(graph: IslGraph, lacking_mbps: Floats) -> Floats:
+def _appeal(graph: IslGraph, links: Table[Link], capacity_mbps: Floats, start: Bools, load_mbps: Floats) -> Floats:
+    fed_mbps, dearest = np.zeros(len(load_mbps)), 0.0
+    for index, link in enumerate(links):
+        fed_mbps[link.satellite] += capacity_mbps[index] * start[index]
+        dearest = max(dearest, link.cost)
+    lacking_mbps = np.empty(len(load_mbps))
+    for satellite in range(len(load_mbps)):
+        lacking_mbps[satellite] = max(0.0, load_mbps[satellite] - fed_mbps[satellite])
+    _spread(graph, lacking_mbps)
+    appeal = np.empty(len(links))
+    for index, link in enumerate(links):
+        dearness = 1 + link.cost / dearest if dearest else 1.0
+        appeal[index] = min(lacking_mbps[link.satellite], capacity_mbps[index]) / dearness
+    return appeal
+
+
+@allocating_kernel
+def _spread(graph: IslGraph, lacking_mbps: Floats) -> None:
     """Passes half of what each satellite lacks to those that can feed it, for a few hops."""
     feeding = np.zeros(len(lacking_mbps), np.int64)
     for head in graph.to_satellite:
@@ -135,16 +166,33 @@ def _spread(graph: IslGraph, lacking_mbps: Floats) -> Floats:
                 passed_mbps[graph.from_satellite[link]] += lacking_mbps[head] / feeding[head]
         for satellite in range(len(lacking_mbps)):
             lacking_mbps[satellite] += passed_mbps[satellite] / 2
-    return lacking_mbps
 
 
-@lean_kernel
-def _take_in_order(
-    links: Table[Link], order: Ints, free_at_station: Ints, free_on_satellite: Ints, chosen: Bools
-) -> None:
+@kernel
+def _take_in_order(choices: Choices, order: Ints, start: Bools, pinned: Bools, close: Ints) -> Bools:
+    """Takes each link that finds a free antenna on its satellite, and one that is paid for at its station."""
+    links, stations = choices.links, choices.stations
+    any_paid = False
+    for station in stations:
+        any_paid |= station.carried > 0 and choices.antenna_cost > 0
+    at_start = np.zeros(len(stations), np.int64)
+    for index, link in enumerate(links):
+        at_start[link.station] += start[index]
+    at_station, on_satellite = np.zeros(len(stations), np.int64), np.zeros(len(choices.satellites), np.int64)
+    chosen = np.zeros(len(links), np.bool_)
     for index in order:
-        link = links[index]
-        if free_at_station[link.station] > 0 and free_on_satellite[link.satellite] > 0:
+        link, station = links[index], stations[links[index].station]
+        paid = max(station.carried if any_paid else station.antennas, at_start[link.station])
+        if (
+            at_station[link.station] < paid
+            and on_satellite[link.satellite] < choices.satellites[link.satellite].antennas
+        ):
             chosen[index] = True
-            free_at_station[link.station] -= 1
-            free_on_satellite[link.satellite] -= 1
+            at_station[link.station] += 1
+            on_satellite[link.satellite] += 1
+    # The search keeps to C6 by never having two links up that interfere.
+    for pair in range(len(close)):
+        one, other = close[pair, 0], close[pair, 1]
+        if chosen[one] and chosen[other]:
+            chosen[one if pinned[other] else other] = False
+    return chosen

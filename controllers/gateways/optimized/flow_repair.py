@@ -4,18 +4,19 @@ The flow, its prices and the links that are on are all in one array, the *state*
 Prices are marginal costs in half hops: 0 where there is spare supply, and `unserved_price` where demand is unmet.
 """
 
-from typing import Annotated, NamedTuple
+from itertools import accumulate
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ....models.network.flow import Routed
 from ....models.network.graph import IslGraph
-from ....models.support.arrays import NONE, Bools, Ints, widened
-from ....models.support.kernels import inline_kernel, inner_kernel
+from ....models.support.arrays import NONE, Ints, widened
+from ....models.support.kernels import allocating_kernel, inline_kernel, inner_kernel
 from ....models.support.tables import Row, Table
 
 NODE_BITS = 24
 UNREACHED = 1 << 62
+MULTIPLIER, INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 Index = Annotated[int, np.uint32]
 
 
@@ -64,6 +65,7 @@ class Counters(Row):
     """How many nodes the searches have visited."""
     most_work: int
     """The work at which even the search for more throughput stops."""
+    random_state: Annotated[Any, np.uint64]
 
 
 class Scratch(NamedTuple):
@@ -75,47 +77,34 @@ class Scratch(NamedTuple):
     """It has one row."""
 
 
-def new_scratch(network: Network, most_work: int) -> Scratch:
+def network_of(graph: IslGraph, demand: Ints, stations: int, links: int, most_hops: int) -> Network:
+    satellites = demand.size
+    sizes = graph.twin.size, satellites, satellites, satellites, satellites, links, stations, satellites, 1
+    return Network(
+        at=Offsets(*accumulate(sizes)),
+        nodes=Node.table(satellites, first_arc=graph.start[:-1], end_arc=graph.start[1:], demand=demand),
+        arcs=Arc.table(graph.twin.size, other_end=graph.other_end, twin=graph.twin, cost=graph.direction),
+        unserved_price=2 * most_hops + 1,
+    )
+
+
+@allocating_kernel
+def new_scratch(network: Network, counters: Table[Counters]) -> Scratch:
     nodes = len(network.nodes)
     return Scratch(
         seen=np.empty(nodes, np.int64),
         heap=np.empty(len(network.arcs) + 1, np.int64),
         log=np.empty(200 * nodes + 10_000, np.int64),
-        counters=Counters.table(1, most_work=most_work),
+        counters=counters,
     )
 
 
-def flow_state(
-    graph: IslGraph,
-    routed: Routed,
-    supply: Ints,
-    demand: Ints,
-    station: Ints,
-    satellite: Ints,
-    on: Bools,
-    stations: int,
-) -> tuple[Network, Ints]:
-    """Returns the network and the state of a flow that is fed by the links (station, satellite) that are `on`."""
-    unmet = np.maximum(routed.unmet, 0)
-    parts = (
-        routed.room,
-        supply,
-        supply + np.minimum(routed.unmet, 0),
-        unmet,
-        routed.price,
-        on,
-        np.bincount(station[on], minlength=stations),
-        np.bincount(satellite[on], minlength=demand.size),
-        routed.room[graph.outgoing_arc].sum(keepdims=True),
-        unmet.sum(keepdims=True),
-    )
-    network = Network(
-        at=Offsets(*np.array([part.size for part in parts[:-1]]).cumsum().tolist()),
-        nodes=Node.table(demand.size, first_arc=graph.start[:-1], end_arc=graph.start[1:], demand=demand),
-        arcs=Arc.table(graph.twin.size, other_end=graph.other_end, twin=graph.twin, cost=graph.direction),
-        unserved_price=routed.unserved_price,
-    )
-    return network, np.concatenate(parts)
+@inline_kernel
+def chance(scratch: Scratch) -> float:
+    """Returns a random number from 0 to just under 1, from the top bits of Knuth's 64-bit congruential generator."""
+    counters = scratch.counters[0]
+    counters.random_state = np.add(np.multiply(counters.random_state, MULTIPLIER), INCREMENT)
+    return float((counters.random_state >> np.uint64(32)) / 2.0**32)
 
 
 @inline_kernel

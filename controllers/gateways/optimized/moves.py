@@ -6,12 +6,10 @@ The moves are beamloop's own.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ....models.support.arrays import NONE, Ints
 from ....models.support.kernels import inline_kernel, inner_kernel
 from ....models.support.tables import Row, Table
-from .flow_repair import Network, Offsets, Scratch, add, repair_flow, undo
+from .flow_repair import Network, Offsets, Scratch, add, chance, repair_flow, undo
 
 ALONE, FOR_LEAST_USED, FOR_RELIEVED, FOR_ANY = range(4)
 """What a new link is tried in exchange for: nothing, its station's least used, one that it relieves, or any other."""
@@ -108,9 +106,7 @@ def take(network: Network, choices: Choices, state: Ints, scratch: Scratch, inde
 
 
 @inline_kernel
-def _partner(
-    at: Offsets, choices: Choices, state: Ints, scratch: Scratch, index: int, exchange: int, rng: np.random.Generator
-) -> int:
+def _partner(at: Offsets, choices: Choices, state: Ints, scratch: Scratch, index: int, exchange: int) -> int:
     """Returns a link to give up for a new one, or -1."""
     link = choices.links[index]
     station = choices.stations[link.station]
@@ -122,14 +118,14 @@ def _partner(
             node = scratch.log[place] - at.used
             if 0 <= node < len(choices.satellites) and node != link.satellite and state[at.supply + node]:
                 seen += 1
-                if rng.random() * seen < 1:
+                if chance(scratch) * seen < 1:
                     relieved = choices.satellites[node]
                     best = least_used(at, choices, state, relieved.first, relieved.end, index)
         return best
     for other in choices.members[station.first : station.end]:
         if state[at.on + other] and other != index:
             seen += 1
-            if rng.random() * seen < 1:
+            if chance(scratch) * seen < 1:
                 best = other
     return best
 
@@ -144,7 +140,6 @@ def try_flip(
     exchange: int,
     allowed_unmet: int,
     slack: float,
-    rng: np.random.Generator,
 ) -> float:
     """Flips a link, and keeps the change if it serves more, or as much for less than `slack` more.
 
@@ -159,7 +154,7 @@ def try_flip(
     else:
         cost = take(network, choices, state, scratch, index, most_unmet)
         if exchange != ALONE and cost < math.inf:
-            partner = _partner(at, choices, state, scratch, index, exchange, rng)
+            partner = _partner(at, choices, state, scratch, index, exchange)
             cost += _give_up(network, choices, state, scratch, partner, most_unmet)
     cost += choices.hop_cost * (state[at.total_hops] - hops)
     fits = cost < math.inf and state[at.at_station + station] <= choices.stations[station].antennas
@@ -172,7 +167,7 @@ def try_flip(
 
 
 @inline_kernel
-def _is_starved(network: Network, state: Ints, node: int) -> bool:
+def is_starved(network: Network, state: Ints, node: int) -> bool:
     """Whether more supply there would serve more."""
     return bool(2 * state[network.at.price + node] > network.unserved_price)
 
@@ -204,13 +199,13 @@ def promise_of(network: Network, choices: Choices, state: Ints, index: int, allo
     for rival in choices.members[link.first_rival : link.end_rival]:
         if state[at.on + rival] and choices.links[rival].satellite != node:
             capacity -= choices.links[rival].capacity
-    if capacity > 0 and state[at.total_unmet] > allowed_unmet and _is_starved(network, state, node):
+    if capacity > 0 and state[at.total_unmet] > allowed_unmet and is_starved(network, state, node):
         if state[at.at_station + link.station] - freed < station.antennas:
             return math.inf
         ousted = least_used(at, choices, state, station.first, station.end, index)
         if ousted == NONE or choices.links[ousted].capacity < link.capacity:
             return math.inf
-        if not _is_starved(network, state, choices.links[ousted].satellite):
+        if not is_starved(network, state, choices.links[ousted].satellite):
             return math.inf
     worth += choices.hop_cost * max(0, capacity) * state[at.price + node] / 4 - link.cost / 2
     return float(max(worth, SMALLEST_GAIN)) if link.capacity else 0.0

@@ -11,7 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from ....models.radio.feeders import Feeders
-from ....models.support.arrays import Ints
+from ....models.support.arrays import Bools, Floats, Ints
+from ....models.support.kernels import kernel
 from ....models.support.settings import NotNegative, Whole
 from ...observation import Observation
 from ...policies import GatewayPolicy, Method
@@ -64,25 +65,34 @@ class OptimizedGateways(GatewayPolicy):
         if self.method == "exact":
             chosen = solve_exactly(problem, costs, obs.solver, chosen).chosen
         feeders = Feeders(problem.links.station[chosen], problem.links.satellite[chosen])
-        self._peak = np.maximum(problem.carried, np.bincount(feeders.station, minlength=len(obs.stations)))
+        self._peak = np.maximum(problem.carried, np.bincount(feeders.station, minlength=problem.carried.size))
         return feeders
 
     def pose(self, obs: Observation) -> tuple[GatewayProblem, Costs]:
-        problem, remaining_s = problem_of(
-            obs, np.zeros(len(obs.stations), np.int64) if self._peak is None else self._peak
-        )
-        problem = replace(problem, max_hops=self.max_hops)
-        free = np.zeros(len(remaining_s))
+        stations = obs.stations
+        carried = np.zeros(len(stations), np.int64) if self._peak is None else self._peak
+        problem, remaining_s = problem_of(obs, carried, self.max_hops, self.min_throughput)
         if self._scale is None:
-            most = solve_fast(problem, Costs(0, 0, free), problem.held, 0, obs.rng)
+            free = Costs(hop=0, antenna=0, link=np.zeros(remaining_s.size))
+            most = solve_fast(replace(problem, min_throughput=1.0), free, problem.held, 0, obs.rng)
             if most.served_mbps > 0:
                 self._scale = max(most.hop_mbps, FEWEST_HOPS * most.served_mbps), int(most.chosen.sum())
         hop_mbps, gateways = self._scale or (1, 1)
-        # A link that will soon set brings the next handover nearer, and costs more for it.
-        stay_s = remaining_s + obs.period_s
-        handovers = free if self._peak is None or not len(free) else ~problem.held * stay_s.mean() / stay_s
-        link_mbps = sum(each.sum() for each in problem.loads_mbps.values()) / max(1, problem.held.sum() or gateways)
-        fibre = self.fibre_weight / hop_mbps * link_mbps * obs.stations.fibre_ms[problem.links.station] / HOP_MS
-        link = self.handover_weight / gateways * handovers + fibre
-        costs = Costs(self.hop_weight / hop_mbps, self.antenna_weight / gateways, link)
-        return replace(problem, min_throughput=self.min_throughput), costs
+        handover_cost = 0.0 if self._peak is None else self.handover_weight / gateways
+        link = handover_cost * _handovers(problem.held, remaining_s + obs.period_s)
+        if self.fibre_weight:
+            link_mbps = sum(each.sum() for each in problem.loads_mbps.values()) / (problem.held.sum() or gateways)
+            link += self.fibre_weight / hop_mbps * link_mbps * stations.fibre_ms[problem.links.station] / HOP_MS
+        return problem, Costs(hop=self.hop_weight / hop_mbps, antenna=self.antenna_weight / gateways, link=link)
+
+
+@kernel
+def _handovers(held: Bools, stay_s: Floats) -> Floats:
+    """Returns the handovers that each link costs. One that will soon set brings the next nearer, and so counts more."""
+    total_s = 0.0
+    for each_s in stay_s:
+        total_s += each_s
+    handovers = np.empty(len(held))
+    for link in range(len(held)):
+        handovers[link] = 0.0 if held[link] else total_s / len(held) / stay_s[link]
+    return handovers

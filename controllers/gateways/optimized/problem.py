@@ -62,22 +62,28 @@ class Choice(NamedTuple):
         return costs.hop * self.hop_mbps + costs.antenna * problem.extra_antennas(self.chosen) + links
 
 
-def problem_of(obs: Observation, carried: Ints) -> tuple[GatewayProblem, Floats]:
+def problem_of(
+    obs: Observation, carried: Ints, max_hops: int | None, min_throughput: float
+) -> tuple[GatewayProblem, Floats]:
     """Returns the problem, and how long each of its links will stay in view."""
-    sky, visible, radio = obs._sky, obs.station_visible, obs.world.radio
+    sky = obs._sky
+    world, stations, visible = sky.layout.world, sky.layout.stations, sky.station_visible
+    radio = world.radio
     links, held, remaining_s = _lasting_links(visible.satellite, visible.remaining_s, obs.hold_s, obs.feeders)
     graph = sky.isl_graph
     problem = GatewayProblem(
         links=links,
-        capacity_mbps=budgets_alone(radio, obs.stations, sky.station_fades, sky.position_km, links)["capacity_mbps"],
-        close=close_pairs(radio.feeder_isolation, obs.stations, sky.position_km, links.station, links.satellite),
+        capacity_mbps=budgets_alone(radio, stations, sky.station_fades, sky.position_km, links)["capacity_mbps"].copy(),
+        close=close_pairs(radio.feeder_isolation, stations, sky.position_km, links.station, links.satellite),
         held=held,
-        station_antennas=obs.stations.antennas,
-        satellite_antennas=_feeder_antennas(obs),
+        station_antennas=stations.antennas,
+        satellite_antennas=_unshared_antennas(obs) if radio.shares_antennas else world.feeder_antennas,
         carried=carried,
         loads_mbps=loads_mbps(sky, obs.routed, obs.offered_mbps),
         isls=graph,
-        isl_mbps=np.full(graph.to_satellite.size, obs.world.isls.capacity_mbps),
+        isl_mbps=np.zeros(graph.to_satellite.size) + world.isls.capacity_mbps,
+        max_hops=max_hops,
+        min_throughput=min_throughput,
     )
     return problem, remaining_s
 
@@ -102,11 +108,9 @@ def _lasting_links(visible: Ints, remaining_s: Floats, hold_s: float, up: Feeder
     return Feeders(station[:count], satellite[:count]), held[:count], lasts_s[:count]
 
 
-def _feeder_antennas(obs: Observation) -> Ints:
+def _unshared_antennas(obs: Observation) -> Ints:
     """Where feeder links take antennas from the beams: the idle ones, and more only while the beams left need them."""
     radio, antennas = obs.world.radio, obs.world.feeder_antennas
-    if not radio.shares_antennas:
-        return antennas
     on, reuse = (obs.routed != NONE) & (obs.channels.channels > 0), radio.spectrum.reuse
     slot = obs.routed[on] * reuse + obs.channels.reuse[on]
     slots_mbps = sum_by(slot, obs.offered_mbps[on], len(antennas) * reuse).reshape(-1, reuse)

@@ -8,12 +8,25 @@ import math
 import numpy as np
 
 from ....models.support.arrays import NONE, Ints
-from ....models.support.kernels import inner_kernel, kernel
-from .flow_repair import Network, Scratch, undo
-from .moves import ALONE, FOR_ANY, FOR_LEAST_USED, SMALLEST_GAIN, Choices, least_used, promise_of, take, try_flip
+from ....models.support.heap import empty_heap, pop, push
+from ....models.support.kernels import allocating_kernel, inner_kernel, kernel
+from ....models.support.tables import Table
+from .flow_repair import Counters, Network, Scratch, chance, new_scratch, undo
+from .moves import (
+    ALONE,
+    FOR_ANY,
+    FOR_LEAST_USED,
+    SMALLEST_GAIN,
+    Choices,
+    is_starved,
+    least_used,
+    promise_of,
+    take,
+    try_flip,
+)
 
 PATIENCE = 200
-"""The search ends after this many shake-ups in a row that lead to nothing better."""
+"""The search ends after this many shake-ups in a row that lead to nothing better, or two for each link."""
 
 
 @kernel
@@ -21,18 +34,17 @@ def search(
     network: Network,
     choices: Choices,
     state: Ints,
-    scratch: Scratch,
+    new_counters: Table[Counters],
     least_share: float,
     budget: int,
-    rng: np.random.Generator,
 ) -> None:
     """Serves the most, and then cuts the cost, shaking the links up for as long as the budget of work lasts."""
+    scratch = new_scratch(network, new_counters)
     at, links, counters = network.at, len(choices.links), scratch.counters[0]
     total_demand = 0
     for node in network.nodes:
         total_demand += node.demand
-    nothing = 0 * links  # for a literal, numba would compile `_improve` a second time
-    _improve(network, choices, state, scratch, nothing, nothing, rng)
+    _improve(network, choices, state, scratch, 0, 0)
     for index, station in enumerate(choices.stations):
         while state[at.total_unmet] and state[at.at_station + index] < station.antennas:
             if not _pass_antenna_on(network, choices, state, scratch, index, total_demand):
@@ -41,18 +53,23 @@ def search(
     spared = int((1 - least_share) * (total_demand - state[at.total_unmet]))
     allowed_unmet = state[at.total_unmet] + spared if spared else 0
     budget += counters.work
-    _improve(network, choices, state, scratch, allowed_unmet, budget, rng)
+    _improve(network, choices, state, scratch, allowed_unmet, budget)
     best, idle = state.copy(), 0
-    while links and idle < PATIENCE and counters.work < budget:
+    while (
+        links
+        and idle < min(PATIENCE, 2 * links)
+        and counters.work < budget
+        and not _is_unbeatable(network, choices, state)
+    ):
         extra_cost = 0.0
-        for _ in range(2 + int((4 + idle / 5) * rng.random())):  # harder, the longer it has been stuck
-            index = int(links * rng.random())
-            exchange = int((FOR_ANY + 1) * rng.random())
+        for _ in range(2 + int((4 + idle / 5) * chance(scratch))):  # harder, the longer it has been stuck
+            index = int(links * chance(scratch))
+            exchange = int((FOR_ANY + 1) * chance(scratch))
             if choices.links[index].movable:
                 most_unmet = state[at.total_unmet] + choices.links[index].capacity
-                cost = try_flip(network, choices, state, scratch, index, exchange, most_unmet, math.inf, rng)
+                cost = try_flip(network, choices, state, scratch, index, exchange, most_unmet, math.inf)
                 extra_cost += 0 if math.isnan(cost) else cost
-        extra_cost += _improve(network, choices, state, scratch, allowed_unmet, budget, rng)
+        extra_cost += _improve(network, choices, state, scratch, allowed_unmet, budget)
         more_unmet = max(state[at.total_unmet], allowed_unmet) - max(best[at.total_unmet], allowed_unmet)
         idle = 0 if more_unmet < 0 or (more_unmet == 0 and extra_cost < -SMALLEST_GAIN) else idle + 1
         if more_unmet < 0 or (more_unmet == 0 and extra_cost <= 0):
@@ -61,7 +78,19 @@ def search(
             _copy(best, state)
 
 
-@kernel
+@inner_kernel
+def _is_unbeatable(network: Network, choices: Choices, state: Ints) -> bool:
+    """Whether the links cost nothing at all, and no other link leads to a satellite that wants more."""
+    at = network.at
+    unbeatable = state[at.total_hops] == 0
+    for index, station in enumerate(choices.stations):
+        unbeatable &= state[at.at_station + index] <= station.carried
+    for index, link in enumerate(choices.links):
+        unbeatable &= link.cost == 0 if state[at.on + index] else not is_starved(network, state, link.satellite)
+    return bool(unbeatable)
+
+
+@allocating_kernel
 def _improve(
     network: Network,
     choices: Choices,
@@ -69,20 +98,21 @@ def _improve(
     scratch: Scratch,
     allowed_unmet: int,
     budget: int,
-    rng: np.random.Generator,
 ) -> float:
     """Passes over the links, most promising first, until a pass finds nothing. Returns the change in cost.
 
     Serving more has a budget of its own.
     """
     at, counters = network.at, scratch.counters[0]
-    hopelessness = np.empty(len(choices.links))
+    waiting = empty_heap(len(choices.links))
     total_cost, found = 0.0, True
     while found:
         found = False
-        for index in range(len(hopelessness)):
-            hopelessness[index] = -promise_of(network, choices, state, index, allowed_unmet, 0) * (1 + rng.random())
-        for index in np.argsort(hopelessness):
+        for index in range(len(choices.links)):
+            promise = promise_of(network, choices, state, index, allowed_unmet, 0)
+            push(waiting, -promise * (1 + chance(scratch)), index)
+        while waiting.size[0]:
+            _, index = pop(waiting)
             if counters.work >= max(budget, counters.most_work):
                 return total_cost
             worth = promise_of(network, choices, state, index, allowed_unmet, 0)
@@ -94,7 +124,7 @@ def _improve(
             one_try = is_on or worth == math.inf or (antennas < station.carried and worth > SMALLEST_GAIN)
             for exchange in range(first, 1 + (first if one_try else FOR_ANY)):
                 unmet = state[at.total_unmet]
-                cost = try_flip(network, choices, state, scratch, index, exchange, allowed_unmet, 0.0, rng)
+                cost = try_flip(network, choices, state, scratch, index, exchange, allowed_unmet, 0.0)
                 if not math.isnan(cost):
                     total_cost += cost
                     found |= counters.work < budget or state[at.total_unmet] < unmet
@@ -102,7 +132,7 @@ def _improve(
     return total_cost
 
 
-@kernel
+@allocating_kernel
 def _pass_antenna_on(
     network: Network, choices: Choices, state: Ints, scratch: Scratch, root: int, total_demand: int
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ....models.support.arrays import Floats, Ints, lengths, runs
-from ....models.support.kernels import kernel
+from ....models.support.kernels import allocating_kernel, kernel
 from ...solving.model import Model
 from ...solving.solver import Solver, refuse_if_vast
 from .tree import Tree
@@ -87,7 +87,7 @@ def _descend(x: Floats, y: Floats, z: Floats, choices: Ints, ramps: Ramps, nodes
     return cluster
 
 
-@kernel
+@allocating_kernel
 def _cheapest(crowding: Floats, choices: int, held: int) -> int:
     """A node's cost is the weight in it, below it and above it."""
     cost = crowding.copy()

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from beamloop.models.network.fair_flow import fair_flow
-from beamloop.models.network.flow import max_flow
+from beamloop.models.network.fair_flow import max_flow
 from beamloop.models.network.flow_paths import Origin, Supply, trace_origins
 from beamloop.models.network.graph import graph_of
 from beamloop.models.network.isl import Links
@@ -36,7 +35,7 @@ def best(supply, demand, links, capacity, cost, least=0, raised=0, most=None):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_flow_is_a_maximum_and_max_min_fair(seed):
     network = supply, demand, links, capacity = random_network(seed)
-    supplied, served, carried = fair_flow(supply, demand, graph_of(links, len(supply)), capacity)
+    supplied, served, carried = max_flow(supply, demand, graph_of(links, len(supply)), capacity, True)
     arriving, leaving = (np.bincount(ends, carried, len(supply)) for ends in links[::-1])
     np.testing.assert_allclose(supplied + arriving, served + leaving, atol=1e-3)
     assert min((supply - supplied).min(), (demand - served).min(), (capacity - carried).min()) > -1e-3
@@ -53,8 +52,8 @@ def test_the_flow_is_a_maximum_and_max_min_fair(seed):
 def test_a_plain_maximum_flow_would_leave_someone_with_nothing():
     graph = graph_of(Links(np.arange(3), np.arange(1, 4)), 4)
     chain = np.array([9.0, 0, 0, 0]), np.array([0, 6.0, 6, 6]), graph, np.full(3, 100.0)
-    assert max_flow(*chain).served_mbps.tolist() == [0, 6, 3, 0]
-    assert fair_flow(*chain).served_mbps == pytest.approx([0, 3, 3, 3], abs=1e-5)
+    assert max_flow(*chain, False).served_mbps.tolist() == [0, 6, 3, 0]
+    assert max_flow(*chain, True).served_mbps == pytest.approx([0, 3, 3, 3], abs=1e-5)
 
 
 def test_traffic_that_meets_is_mixed_in_proportion():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from beamloop.models.network.flow import max_flow
+from beamloop.models.network.fair_flow import max_flow
 from beamloop.models.network.graph import graph_of
 from beamloop.models.network.isl import NO_LINKS, Links
 
@@ -15,7 +15,7 @@ def test_the_flow_is_the_lps(seed):
     head = (tail + rng.choice([-3, -1, 1, 2], len(tail))) % nodes
     supply, demand = (rng.uniform(0, 100, nodes) * (rng.random(nodes) < share) for share in rng.uniform(0.1, 0.7, 2))
     capacity = rng.uniform(0, 60, len(tail))
-    flow = max_flow(supply, demand, graph_of(Links(tail, head), nodes), capacity)
+    flow = max_flow(supply, demand, graph_of(Links(tail, head), nodes), capacity, False)
 
     balance = np.hstack([np.eye(nodes), -np.eye(nodes), np.eye(nodes)[:, head] - np.eye(nodes)[:, tail]])
     limits = np.concatenate([supply, demand, capacity])
@@ -31,5 +31,5 @@ def test_the_flow_is_the_lps(seed):
 
 def test_without_links_each_satellite_serves_itself():
     assert max_flow(
-        np.array([5.0, 0, 9]), np.array([7.0, 3, 1]), graph_of(NO_LINKS, 3), np.zeros(0)
+        np.array([5.0, 0, 9]), np.array([7.0, 3, 1]), graph_of(NO_LINKS, 3), np.zeros(0), False
     ).served_mbps.tolist() == [5, 0, 1]

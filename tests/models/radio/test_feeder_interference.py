@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beamloop.models.radio.antennas import ground_gain_dbi, satellite_gain_dbi
-from beamloop.models.radio.feeders import FAINTEST, Feeders, budgets_alone, feeder_budgets, feeder_interference_ratio
+from beamloop.models.radio.feeders import FAINTEST, Feeders, budgets_alone, feeder_budgets, judge_feeders
 from beamloop.models.radio.isolation import close_pairs
 from beamloop.models.weather.attenuation import Climate
 from beamloop.models.weather.fades import CLEAR, Fades
@@ -69,7 +69,7 @@ def test_it_is_the_brute_force_sum(tmp_path, operator, is_wet):
     radio, links = sky.world.radio, len(feeders.station)
     fades = wet(sky) if is_wet else CLEAR
     pairs = close_pairs(radio.feeder_isolation, sky.stations, sky.position_km, *feeders)
-    ratio = feeder_interference_ratio(radio, sky.stations, fades, sky.position_km, feeders, pairs)
+    ratio = judge_feeders(radio, sky.stations, fades, sky.position_km, feeders, pairs, hearing=True)[1]
     expected = np.zeros(ratio.shape)
     for victim, other in permutations(range(links), 2):
         if sorted((victim, other)) not in pairs.tolist():

@@ -23,4 +23,4 @@ def test_the_threads_cover_the_loop_once(monkeypatch, most, count):
     visits = np.zeros(count, int)
     totals = in_parallel(visit, count, visits, each_us=1000)
     assert (visits == 1).all()
-    assert (sum(totals), len(totals)) == (count, max(1, min(most, count)))
+    assert (sum(totals), len(totals)) == (count, most if count else 1)
