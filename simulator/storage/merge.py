@@ -43,7 +43,9 @@ def merged_image(header: bytes, segments: Iterable[Segment], **attributes: Any) 
 
 def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
     """A write has a high fixed cost, so each dataset's rows are gathered until they fill a chunk."""
-    file.attrs["complete"], totals = False, {}
+    file.attrs["complete"] = False
+    growing = _GrowingDatasets(file)
+    totals = {}
     gathered: dict[str, list[Any]] = defaultdict(list)
     for segment in segments:
         for key, values in segment.items():
@@ -54,52 +56,71 @@ def _append_all(file: h5py.File, segments: Iterable[Segment]) -> None:
             elif not is_detail(key):
                 gathered[key].append(values)
                 if key == "time_s" or sum(map(len, gathered[key])) >= CHUNK_ROWS:  # the others are attached to time_s
-                    _append_rows(file, key, np.concatenate(gathered.pop(key)))
+                    growing.append_rows(key, np.concatenate(gathered.pop(key)))
             elif key.endswith(COMPRESSED):
                 name = key.removesuffix(COMPRESSED)
-                _append_chunks(file, name, values, segment[name + SIZES], tuple(segment[name + SHAPE]))
+                growing.append_chunks(name, values, segment[name + SIZES], tuple(segment[name + SHAPE]))
     for name, parts in gathered.items():
-        _append_rows(file, name, np.concatenate(parts))
+        growing.append_rows(name, np.concatenate(parts))
     for name, values in totals.items():
         write_column(file, name, values)
 
 
-def _append_rows(file: h5py.File, name: str, values: Any) -> None:
-    dataset = _grown(file, name, len(values), (), values.dtype)
-    dataset[len(dataset) - len(values) :] = values
-    if name.endswith("/step"):
-        dataset.parent["row"].resize(len(dataset), axis=0)
+class _GrowingDatasets:
+    """Makes each dataset when it is first written to, and keeps it open, because h5py is slow to look one up."""
 
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self._datasets: dict[str, h5py.Dataset] = {}
+        self._dimensions: dict[tuple[str, str], h5py.Dataset] = {}
 
-def _append_chunks(file: h5py.File, name: str, data: Any, sizes: Any, shape: tuple[int, ...]) -> None:
-    group, _, column = name.partition("/")
-    dataset = _grown(file, name, len(sizes), shape, SAMPLES[group].dtype[column].base)
-    for step, chunk in enumerate(np.split(data, np.cumsum(sizes)[:-1]), len(dataset) - len(sizes)):
-        dataset.id.write_direct_chunk((step, *(0 for _ in shape)), chunk.tobytes())
+    def append_rows(self, name: str, values: Any) -> None:
+        if name in self._datasets:
+            dataset = self._datasets[name]
+            dataset.resize(len(dataset) + len(values), axis=0)
+            dataset[len(dataset) - len(values) :] = values
+        else:
+            dataset = self._create(name, values.shape, values.dtype, values)
+        if name.endswith("/step"):
+            self._dimension(name.partition("/")[0], "row", 0).resize(len(dataset), axis=0)
 
+    def append_chunks(self, name: str, data: Any, sizes: Any, shape: tuple[int, ...]) -> None:
+        group, _, column = name.partition("/")
+        if name not in self._datasets:
+            self._create(name, (0, *shape), SAMPLES[group].dtype[column].base)
+        dataset = self._datasets[name]
+        first_step = len(dataset)
+        dataset.resize(first_step + len(sizes), axis=0)
+        corner = (0,) * len(shape)
+        for step, chunk in enumerate(np.split(data, np.cumsum(sizes)[:-1]), first_step):
+            dataset.id.write_direct_chunk((step, *corner), chunk.tobytes())
 
-def _grown(file: h5py.File, name: str, rows: int, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
-    dataset = file[name] if name in file else _create(file, name, shape, dtype)
-    dataset.resize(len(dataset) + rows, axis=0)
-    return dataset
+    def _create(self, name: str, shape: tuple[int, ...], dtype: Any, values: Any = None) -> h5py.Dataset:
+        row_shape = shape[1:]
+        dataset = self._datasets[name] = self._file.create_dataset(
+            name,
+            shape,
+            dtype,
+            data=values,
+            maxshape=(None, *row_shape),
+            chunks=(1, *row_shape) if row_shape else (CHUNK_ROWS,),
+            compression="gzip",
+            compression_opts=1,
+            shuffle=True,
+        )
+        describe(dataset)
+        group = name.rpartition("/")[0]
+        if not group:
+            dataset.make_scale(name)
+        elif AXES.get(group) == "row":
+            dataset.dims[0].attach_scale(self._dimension(group, "row", 0))
+        else:
+            dataset.dims[0].attach_scale(self._datasets["time_s"])
+            for axis, (label, length) in enumerate(zip((AXES.get(group, ""), "xyz"), row_shape, strict=False), 1):
+                dataset.dims[axis].attach_scale(self._dimension(group, label, length))
+        return dataset
 
-
-def _create(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
-    storage = {
-        "chunks": (1, *shape) if shape else (CHUNK_ROWS,),
-        "compression": "gzip",
-        "compression_opts": 1,
-        "shuffle": True,
-    }
-    dataset = file.create_dataset(name, (0, *shape), dtype, maxshape=(None, *shape), **storage)
-    describe(dataset)
-    group = name.rpartition("/")[0]
-    if not group:
-        dataset.make_scale(name)
-    elif AXES.get(group) == "row":
-        dataset.dims[0].attach_scale(dimension(dataset.parent, "row", 0))
-    else:
-        dataset.dims[0].attach_scale(file["time_s"])
-        for axis, (label, length) in enumerate(zip((AXES.get(group, ""), "xyz"), shape, strict=False), 1):
-            dataset.dims[axis].attach_scale(dimension(dataset.parent, label, length))
-    return dataset
+    def _dimension(self, group: str, label: str, length: int) -> h5py.Dataset:
+        if (group, label) not in self._dimensions:
+            self._dimensions[group, label] = dimension(self._file[group], label, length)
+        return self._dimensions[group, label]
