@@ -8,6 +8,8 @@ demo: .venv/.base
 	$(BIN)/beamloop run demo -o demo.h5 --overwrite --report
 
 test: .venv/.test
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/beamloop compile
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # mypy and import-linter need the folders laid out as they install, under one namespace.

@@ -327,6 +327,22 @@ def new(
     print(f"Wrote {scenario} and {policy}. Try them:\n  beamloop run {scenario}")
 
 
+@app.command("compile", epilog=_example("compile"))
+def compile_now(
+    workers: Annotated[
+        int | None, typer.Option(help="How many processes to use; by default one for each core.")
+    ] = None,
+) -> None:
+    """Compile every inner loop now, so that no run has to: for a machine image, or a cluster's workers."""
+    with reporting("the loops that were compiled are kept"):
+        from ..models.support.log import logger
+        from .precompile import compile_kernels
+
+        logger.info("Compiling the inner loops that this installation does not have yet, which may take a few minutes")
+        compile_kernels(workers)
+        logger.info("Every inner loop is compiled")
+
+
 def _parsed(settings: list[str] | None) -> dict[str, Any]:
     from ..scenarios.loading import parse_settings
 

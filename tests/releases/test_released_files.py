@@ -23,7 +23,7 @@ COMPARE = "compare", "tiny.toml", "--vary", "control.routing.policy=max-elevatio
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
 
-@pytest.fixture(params=["0.1.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0"])
 def version(request, tmp_path):
     """Puts a copy of what the release made into the working directory."""
     shutil.copytree(HERE / request.param, tmp_path, dirs_exist_ok=True)
