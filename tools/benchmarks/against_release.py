@@ -1,33 +1,33 @@
 """The present code's time against that of an earlier commit, run in turn on this machine.
 
-Run it in a clone of the repository. With no arguments it times the standard cases against the first release. Or give a
+Run it in a clone of the repository. With no arguments it times the cases of `step_cost` against version 0.2. Or give a
 commit, a scenario, and any KEY=VALUE settings, to time that loop. With --first-physics, the present code then leaves
-out scan loss and the feeder links' interference, so that only the loop's own work differs.
+out scan loss and the feeder links' interference, which version 0.1 did not have.
 """
 
+import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+from . import step_cost
 from .measure import measure_run, print_table
-from .scale import LARGEST
 
 Environment = Mapping[str, str]
 
-FIRST_RELEASE = "648da9c"
+VERSION_0_2 = "f4a69b6"
 ROUNDS = 5
+CASE_ROUNDS = 3
 FIRST_PHYSICS = (
     "constellation.payload.scan_exponent=0",
     "constellation.user_link.scan_exponent=0",
     "links.feeder_interference=fixed",
 )
-WEATHER = {"baseline": "statistical", "coordinated": "dynamic", "predictive": "dynamic"}
-FINE_STEPS = "time.step=1s", "time.duration=300s", *(f"control.{slot}.period=10s" for slot in ("routing", "gateways"))
 
 
 def install(commit: str, folder: Path) -> Environment:
@@ -44,15 +44,6 @@ def loop_s(code: Environment, case: tuple[str, ...]) -> float:
     return float(measure_run(*case, environment=code).summary["loop_s"])
 
 
-def plan_s(code: Environment, case: tuple[str, ...]) -> float:
-    return float(measure_run(*case, "time.duration=10s", environment=code).summary["plan_s"])
-
-
-def first_demo_s(code: Environment) -> float:
-    with tempfile.TemporaryDirectory() as empty:
-        return measure_run("demo", environment={**code, "NUMBA_CACHE_DIR": empty}).wall_s
-
-
 def compared(then_s: Callable[[], float], now_s: Callable[[], float], rounds: int) -> tuple[float, ...]:
     """The median times, and the median, least and greatest of their ratio."""
     times_s = [(then_s(), now_s()) for _ in range(rounds)]
@@ -60,22 +51,22 @@ def compared(then_s: Callable[[], float], now_s: Callable[[], float], rounds: in
     return *(statistics.median(each) for each in (*zip(*times_s, strict=True), ratios)), min(ratios), max(ratios)
 
 
-def standard_cases(earlier: Environment) -> Iterator[tuple[object, ...]]:
-    def row(name: str, time_s: Callable[[Environment], float], rounds: int) -> tuple[object, ...]:
-        return name, *compared(partial(time_s, earlier), partial(time_s, os.environ), rounds)
+def cost_of(code: Environment, case: str) -> step_cost.Cost:
+    command = sys.executable, "-P", step_cost.__file__, "--json", case
+    return step_cost.Cost(**json.loads(subprocess.run(command, env=code, stdout=subprocess.PIPE, check=True).stdout))
 
-    for preset, weather in WEATHER.items():
-        ops = "starlink-ops", f"control.preset={preset}", f"weather.model={weather}", "control.rehearsal_periods=20"
-        for code in (earlier, os.environ):
-            loop_s(code, (*ops, "time.duration=100s"))  # compiles the kernels
-        yield row(f"the loop of `ops`, `{preset}`, {weather} weather", partial(loop_s, case=ops), 3)
-        spectrum = ("control.spectrum.period=10s",) if preset == "predictive" else ()
-        yield row("300 s of that, in steps of 1 s", partial(loop_s, case=(*ops, *FINE_STEPS, *spectrum)), 3)
-    yield row(
-        "planning `200k`, `coordinated`", partial(plan_s, case=("starlink-200k", "control.preset=coordinated")), 1
-    )
-    yield row("100 s of the loop of `scale largest`", partial(loop_s, case=(*LARGEST, "time.duration=100s")), 1)
-    yield row("the first `demo`, compiling included", first_demo_s, 3)
+
+def standard_case(earlier: Environment, case: str) -> tuple[object, ...]:
+    """Each case counts its calls before it is timed, and that compiles the kernels."""
+    rounds = [
+        (cost_of(earlier, case), cost_of(os.environ, case)) for _ in range(1 if case == "largest" else CASE_ROUNDS)
+    ]
+    then_ms = statistics.median(then.step_ms for then, _ in rounds)
+    now_ms = statistics.median(now.step_ms for _, now in rounds)
+    ratios = [then.step_ms / now.step_ms for then, now in rounds]
+    then, now = rounds[-1]
+    quicker = statistics.median(ratios), min(ratios), max(ratios)
+    return f"`{case}`", then_ms, now_ms, *quicker, then.calls, now.calls, now.peak_gb
 
 
 def one_loop(earlier: Environment, *arguments: str) -> tuple[float, ...]:
@@ -89,9 +80,12 @@ def one_loop(earlier: Environment, *arguments: str) -> tuple[float, ...]:
 if __name__ == "__main__":
     if len(sys.argv) == 2:
         raise SystemExit(__doc__)
-    header = "then, s", "now, s", "now over then", "least", "greatest"
     with tempfile.TemporaryDirectory() as temporary:
         if len(sys.argv) == 1:
-            print_table(("case", *header), standard_cases(install(FIRST_RELEASE, Path(temporary))))
+            release = install(VERSION_0_2, Path(temporary))
+            times = "then, ms", "now, ms", "times quicker", "least", "greatest"
+            rows = (standard_case(release, case) for case in step_cost.CASES)
+            print_table(("case", *times, "calls then", "calls now", "peak now, GB"), rows)
         else:
+            header = "then, s", "now, s", "now over then", "least", "greatest"
             print_table(header, [one_loop(install(sys.argv[1], Path(temporary)), *sys.argv[2:])])
