@@ -10,7 +10,8 @@ from typing import Any
 
 from ...models.support.errors import InputError
 from ...models.support.log import logger
-from .jobs import Result, perform
+from .job_processes import perform
+from .jobs import Result
 
 CONNECT_S = 3
 PATIENCE_S = 30

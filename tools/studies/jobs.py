@@ -1,21 +1,11 @@
-"""A piece of work that carries all its inputs, so that it can be done on a machine that shares no disk with us.
+"""A piece of work that carries all its inputs, so that it can be done on a machine that shares no disk with us."""
 
-Each is done in a fresh process: a crash loses nothing else, and no policy's modules linger in a worker.
-"""
-
-import os
-import pickle
-import shutil
 import site
 import sys
 import sysconfig
-import tempfile
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
-from threading import Thread
 from typing import Any, NamedTuple
 
 from ...controllers.registry import find_class
@@ -24,10 +14,6 @@ from ...scenarios import Scenario
 from ...scenarios.loading import POLICY_KEYS, changed, input_files, value_of
 from ...scenarios.schema import OUTSIDE
 from ..console import users_traceback
-
-ENTRY = f"from {__name__} import main; main()"
-CHECK_S = 0.2
-"""How often a worker asks whether its job is still wanted."""
 
 
 class Parcel(NamedTuple):
@@ -80,54 +66,6 @@ def _installed(path: Path) -> bool:
         path.is_relative_to(folder)
         for folder in (*site.getsitepackages(), sysconfig.get_path("stdlib"), *map(str, ours))
     )
-
-
-def perform(task: bytes, threads: int | None, abandoned: Callable[[], bool]) -> Result:
-    """On a worker. `task` is a pickled function, parcel and arguments. The job is ended once it is `abandoned`."""
-    with tempfile.TemporaryDirectory(prefix="beamloop-") as folder:
-        Path(folder, "task").write_bytes(task)
-        # The job's own temporary files go with the folder, even if its process crashes.
-        environment = os.environ | {"TMPDIR": folder} | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
-        command, log = [sys.executable, "-c", ENTRY], Path(folder, "stderr")
-        with (
-            log.open("wb") as stderr,
-            Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=DEVNULL, stderr=stderr) as process,
-        ):
-            while process.poll() is None and not abandoned():
-                with suppress(TimeoutExpired):
-                    process.wait(CHECK_S)
-            process.kill()
-        if not Path(folder, "result").exists() or abandoned():
-            said = log.read_text(errors="replace")[-2000:]
-            return Result(error=f"its process ended with status {process.returncode}\n{said}".strip())
-        result: Result = pickle.loads(Path(folder, "result").read_bytes())
-        return result
-
-
-def main() -> None:
-    """In the job's own process and folder."""
-    _end_with_worker()
-    action: Callable[..., Any]
-    action, parcel, arguments = pickle.loads(Path("task").read_bytes())
-    for name, data in parcel.files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_bytes(data)
-    sys.path += [str(Path(root).resolve()) for root in parcel.import_roots]
-    Path("result").write_bytes(pickle.dumps(attempt(action, parcel.scenario, *arguments)))
-
-
-def _end_with_worker() -> None:
-    """The worker holds our standard input open and writes nothing, so a read returns only when the worker has died."""
-    lifeline, folder = os.dup(0), Path.cwd()
-    with Path(os.devnull).open() as nothing:
-        os.dup2(nothing.fileno(), 0)
-
-    def watch() -> None:
-        os.read(lifeline, 1)
-        shutil.rmtree(folder, ignore_errors=True)
-        os._exit(1)
-
-    Thread(target=watch, daemon=True).start()
 
 
 def attempt(action: Callable[..., Any], *arguments: Any) -> Result:

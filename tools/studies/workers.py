@@ -14,7 +14,8 @@ from typing import Any, Generic, TypeVar
 from ...models.support.errors import InputError, InputWarning
 from ...scenarios import Scenario
 from .cluster import connected
-from .jobs import Result, attempt, pack, perform
+from .job_processes import perform
+from .jobs import Result, attempt, pack
 from .local_policies import has_local_policy
 
 Tag = TypeVar("Tag")
