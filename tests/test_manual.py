@@ -18,6 +18,7 @@ from beamloop.controllers.registry import BUNDLED
 from beamloop.scenarios import Scenario, load
 from beamloop.simulator import run
 from beamloop.tools.cli import app
+from beamloop.tools.figure_table import figure_table
 from support import beamloop, element_lines, small
 
 ROOT = Path(__file__).parents[1]
@@ -118,5 +119,6 @@ def test_list_shows_a_policys_options():
 
 
 def test_every_summary_key_is_explained():
-    text = (ROOT / "docs" / "run-file.md").read_text("utf-8")
-    assert [key for key in run(small()).summary if f"`{key}`" not in text] == []
+    text = text_of("run-file")
+    assert text.endswith(figure_table()), "paste in what `python -m beamloop.tools.figure_table` prints"
+    assert [key for key in run(small()).summary if f"| `{key}` |" not in text] == []
