@@ -1,7 +1,14 @@
+import gc
+
 import pytest
 
 from beamloop.controllers.solving.solution import Limits
 from beamloop.controllers.solving.solver import Solver
+
+
+def pytest_collection_finish():
+    """The collector would otherwise go through all that was imported, again and again."""
+    gc.freeze()
 
 
 @pytest.fixture

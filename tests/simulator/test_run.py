@@ -55,6 +55,8 @@ def test_every_operator_runs_under_every_preset(tmp_path, operator, preset):
         "time.duration": 20,
         "control.rehearsal_periods": 2,
     }
+    if preset != "baseline":  # every preset would choose the same stations, and that is most of the work
+        overrides["control.siting.policy"] = "random"
     result = run(load("starlink-ops", overrides), tmp_path / "run.h5")
     assert result.summary["delivered_gbps"] > 0
     assert result.summary["violations"] == 0
