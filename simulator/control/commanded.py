@@ -1,5 +1,7 @@
 """What the ground has ordered, whether or not it has arrived, and where it therefore believes the links to be."""
 
+from typing import Any
+
 import numpy as np
 
 from ...models.geometry.window import GeometryWindow, sees
@@ -42,6 +44,11 @@ class CommandedState:
         self._channels: SharedChannels | None = None
         self._forecast: Forecast | None = None
 
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """A copy's arrays are writable, and the kernels would be compiled again for those."""
+        vars(self).update(attributes)
+        frozen((self._nowhere, self._chosen))
+
     def of_type(self, message_type: MessageType) -> Table[Order]:
         return self.orders[self.first_order[message_type] : self.first_order[message_type + 1]]
 
@@ -75,7 +82,7 @@ class CommandedState:
         self.routing_revision += 1
         if self.has_rules:
             keeps = self.of_type(MessageType.BEAM_ASSIGNMENT)["keeps"]
-            self._chosen, _ = self._aim(sky, np.where(keeps, serving, NONE), self._nowhere, each_us=0.5)
+            self._chosen, _ = self._aim(sky, frozen(np.where(keeps, serving, NONE)), self._nowhere, each_us=0.5)
         if self.triggers and not self._forecast:
             self._forecast = Forecast(sky.time_s, serving)
 
@@ -88,13 +95,13 @@ class CommandedState:
         if self._forecast:
             assignments = self.of_type(MessageType.BEAM_ASSIGNMENT)
             expected = self._forecast.satellites(sky, assignments, self._clusters, self.triggers)
-            preferred = np.where(assignments["trigger"] == NONE, preferred, expected)
+            preferred = frozen(np.where(assignments["trigger"] == NONE, preferred, expected))
         return self._aim(sky, preferred, self._nowhere if known is None else known, each_us=0.05)
 
     def _aim(self, sky: Sky, preferred: Ints, known: Ints, each_us: float) -> tuple[Ints, Ints]:
         assignments = self.orders[self.first_order[MessageType.BEAM_ASSIGNMENT] :]
         found = np.empty((2, known.size), np.int64)
-        given = sky.beams_now, self._clusters, assignments, *frozen((preferred, known))  # a fork's copies are writable
+        given = sky.beams_now, self._clusters, assignments, preferred, known
         in_parallel(_aim, known.size, *given, found[0], found[1], each_us=each_us)
         frozen(found)
         return found[0], found[1]

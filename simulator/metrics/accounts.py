@@ -37,11 +37,11 @@ class Accounts:
     def enter(self, facts: StepFacts) -> StepRows | None:
         """A step of the warm-up gives no rows."""
         kpis: Any = np.zeros(1, KPI_DTYPE)
-        handovers = self._handovers.enter(facts, kpis[0])
+        handovers = self._handovers.enter(facts, kpis)
         if facts.step < 0:
             return None
         location_mbps = self._service.enter(facts, handovers, kpis)
-        self._ground.enter(facts, kpis[0])
+        self._ground.enter(facts, kpis)
         by_type, by_station = enter_telemetry(facts, self._size_bytes, kpis[0])
         tables = {
             "kpi": kpis,
@@ -51,7 +51,7 @@ class Accounts:
             "recoveries": self._recoveries.enter(facts),
             "telemetry": by_type,
             "station_load": by_station,
-            "control": enter_decisions(facts, kpis[0]),
+            "control": enter_decisions(facts, kpis),
         }
         time_s = facts.network.sample.sky.time_s
         if not self._full:

@@ -55,6 +55,9 @@ def _declared() -> dict[str, Figure]:
 FIGURES = _declared()
 
 Kpi = Any
-"""One step's row of `kpi`: a record with a field for each series."""
+"""One step's row of `kpi`: a record with a field for each series.
+
+Outside kernels, a table of one such row is quicker.
+"""
 _SERIES = [(each.series, {"float": np.float64, "int": np.int32}[each.type]) for each in FIGURES.values() if each.series]
 KPI_DTYPE = np.dtype((np.record, np.dtype(_SERIES, align=True)))

@@ -24,7 +24,8 @@ class GroundAccount:
     def __init__(self, stations: int) -> None:
         self._peaks = _Peak.table(stations)
 
-    def enter(self, facts: StepFacts, kpi: Kpi) -> None:
+    def enter(self, facts: StepFacts, kpis: Table[Kpi]) -> None:
+        kpi = kpis[0]
         sample, substeps, snapshots = facts.network.sample, facts.network.substeps, facts.network.of_substeps
         lengths_s = substeps["end_s"] - substeps["start_s"]
         if snapshots[0] is not sample:
@@ -33,9 +34,9 @@ class GroundAccount:
         for length_s, snapshot in zip(lengths_s, snapshots, strict=True):
             busy_s += length_s * _note_peaks(snapshot.feeders, snapshot.traffic.feeder_mbps, self._peaks, kpi)
             linked_s += length_s * snapshot.supply.mbps.size
-        kpi["gateway_utilization"] = busy_s / linked_s if linked_s else np.nan
+        kpis["gateway_utilization"] = busy_s / linked_s if linked_s else np.nan
         main = snapshots[lengths_s.argmax()]
-        kpi["gateways"] = main.supply.mbps.size
+        kpis["gateways"] = main.supply.mbps.size
         full_mbps = SATURATED * main.sky.layout.world.isls.capacity_mbps
         _count_in_use(main.satellite, main.status, main.traffic.isl_mbps, full_mbps, main.sky.alive.size, kpi)
 

@@ -55,10 +55,11 @@ class HandoverAccount:
         self._recent = HandoverRow.table(0)
         """Those of the last `BURST_S` before this step."""
 
-    def enter(self, facts: StepFacts, kpi: Kpi) -> Table[HandoverRow]:
+    def enter(self, facts: StepFacts, kpis: Table[Kpi]) -> Table[HandoverRow]:
+        kpi = kpis[0]
         rows = HandoverRow.table(facts.events.size)
         _enter(facts.step, facts.events, facts.service.length_s, self._terms, self._histories, rows, kpi)
-        handovers = rows[: kpi["handovers"]]
+        handovers = rows[: kpis["handovers"][0]]
         if facts.step >= 0:
             arrivals = joined(self._recent, handovers)
             self._recent = arrivals[_find_burst(arrivals, facts.step, facts.end_s, self._satellites, kpi) :]

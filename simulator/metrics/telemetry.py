@@ -12,15 +12,15 @@ from .facts import StepFacts
 from .figures import Kpi
 
 
-def enter_decisions(facts: StepFacts, kpi: Kpi) -> Table[ControlRow]:
+def enter_decisions(facts: StepFacts, kpis: Table[Kpi]) -> Table[ControlRow]:
     total_age_s, ages = 0.0, 0
     for decision in facts.decisions:
-        kpi["violations"] += decision.violations
-        kpi["deadline_misses"] += decision.deadline_missed
+        kpis["violations"] += decision.violations
+        kpis["deadline_misses"] += decision.deadline_missed
         if decision.report_age_s >= 0:
             total_age_s += decision.report_age_s
             ages += 1
-    kpi["report_age_s"] = total_age_s / ages if ages else math.nan
+    kpis["report_age_s"] = total_age_s / ages if ages else math.nan
     return ControlRow.from_tuples([(facts.step, *decision) for decision in facts.decisions])
 
 
