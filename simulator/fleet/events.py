@@ -29,7 +29,7 @@ class EventType(Code):
     INTERRUPTION_END = 5
     """An interruption ends. `status` is UP, unless another goes on."""
     TURN = 6
-    """A gateway is told to follow a new `satellite`, in place of its `previous` one."""
+    """A gateway is told to follow a `satellite`. `previous` is the last that it followed, even if it was idle since."""
     TRACKING = 7
     """A gateway has a `satellite` in view and both work, or it has none."""
     SLEW = 8

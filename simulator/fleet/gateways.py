@@ -15,6 +15,8 @@ class Gateway(Row):
     station: int
     aim: int = NONE
     """The satellite that it was told to follow."""
+    last_aim: int = NONE
+    """Its latest aim, even if it has been idle since."""
     satellite: int = NONE
     """Its aim, while that is in view and both work."""
     slewing: bool
@@ -46,12 +48,14 @@ def follow_gateways(
             if aim != gateway.aim and aim != NONE and time_s > loaded_s:
                 turn = record(log, time_s, EventType.TURN, index)
                 turn.satellite = aim
-                turn.previous = gateway.aim
+                turn.previous = gateway.last_aim
                 gateway.slew_until_s = round_to_tick(time_s + slew_s)
                 if time_s < gateway.slew_until_s and not gateway.slewing:
                     gateway.slewing = True
                     record(log, time_s, EventType.SLEW, index)
             gateway.aim = aim
+            if aim != NONE:
+                gateway.last_aim = aim
 
             linked, next_s = link_until(window, gateway.station, aim, time_s)
             satellite = aim if linked else NONE

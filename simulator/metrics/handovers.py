@@ -78,7 +78,7 @@ def _enter(
 ) -> None:
     for event in events:
         kpi.retunes += event.type == EventType.RETUNE
-        kpi.feeder_handovers += event.type == EventType.TURN and event.previous != NONE
+        kpi.feeder_handovers += event.type == EventType.TURN and event.previous not in (NONE, event.satellite)
         if event.type > EventType.HANDOVER:
             continue
         history = histories[event.link]
