@@ -198,6 +198,9 @@ def compare(
     vary: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="Values to try; may be given for several keys.")],
     settings: Overrides = None,
     seeds: Annotated[int, typer.Option(help="How many seeds to run each variant with.")] = 1,
+    start_times: Annotated[
+        str, typer.Option(metavar="same|day", help="With day, the seeds' start times are spread over 24 hours.")
+    ] = "same",
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     output: Folder = Path("compare"),
@@ -209,7 +212,7 @@ def compare(
         from .studies.variants import choices_of
 
         outcomes, figures = run_comparison(
-            scenario, choices_of(vary), seeds, _parsed(settings), output, workers, scheduler
+            scenario, choices_of(vary), seeds, _parsed(settings), output, workers, scheduler, start_times
         )
     show([each._asdict() for each in outcomes], comparison_table(figures), as_json)
     raise typer.Exit(FAILED if any(each.error for each in outcomes) else 0)

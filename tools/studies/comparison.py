@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from itertools import count, product
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,8 @@ from scipy.special import stdtrit
 from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
+from ...scenarios.building import build_world
+from ...scenarios.schema import Time
 from ...simulator.metrics.figures import FIGURES
 from ...simulator.results.summary_table import rounded
 from .sweep import Case, CaseResult, sweep
@@ -21,6 +24,8 @@ from .variants import label_of, product_of
 from .workers import worker_pool
 
 TABLE, RUNS = "compare.csv", "runs.json"
+START_TIMES = "same", "day"
+DAY_S = 86_400
 
 
 class Estimate(NamedTuple):
@@ -60,9 +65,10 @@ def run_comparison(
     folder: Path,
     workers: int | None,
     scheduler: str | None,
+    start_times: str = "same",
 ) -> tuple[list[CaseResult], list[Figure]]:
     """Do the runs that the folder lacks, and write the tables that compare them."""
-    cases = cases_of(scenario, choices, overrides, seeds)
+    cases = cases_of(scenario, choices, overrides, seeds, start_times)
     with worker_pool(workers, scheduler) as pool:
         outcomes = sweep(cases, folder, pool)
     figures = figures_of(outcomes, seeds)
@@ -75,16 +81,29 @@ def cases_of(
     choices: Mapping[str, Sequence[Any]],
     overrides: Mapping[str, Any],
     seeds: int,
+    start_times: str = "same",
 ) -> list[Case]:
     """Seeds count up from the scenario's own."""
     if type(seeds) is not int or seeds < 1:
         raise InputError(f"--seeds (seeds={seeds!r}) should be 1 or more: the number of seeds to run each variant with")
+    if start_times not in START_TIMES:
+        raise InputError(f"--start-times (start_times={start_times!r}) should be {' or '.join(START_TIMES)}")
+    if start_times == "day" and seeds == 1:
+        raise InputError("--start-times day spreads the seeds over a day, so it needs --seeds (seeds=) of 2 or more")
     firsts = [Case(settings, load(scenario, {**overrides, **settings})) for settings in product_of(choices)]
-    return [
-        Case(settings, first.model_copy(update={"seed": first.seed + more}))
-        for settings, first in firsts
-        for more in range(seeds)
-    ]
+    cases = []
+    for settings, first in firsts:
+        times = _through_a_day(first, seeds) if start_times == "day" else [first.time] * seeds
+        for more, time in enumerate(times):
+            cases.append(Case(settings, first.model_copy(update={"seed": first.seed + more, "time": time})))
+    return cases
+
+
+def _through_a_day(scenario: Scenario, count: int) -> list[Time]:
+    """Returns so many copies of the scenario's times, which start evenly through the 24 hours from its own start."""
+    start = scenario.time.start or build_world(scenario).start
+    delays = [timedelta(seconds=round(DAY_S * index / count)) for index in range(count)]
+    return [scenario.time.model_copy(update={"start": start + delay}) for delay in delays]
 
 
 def figures_of(outcomes: Sequence[CaseResult], seeds: int) -> list[Figure]:

@@ -25,11 +25,13 @@ def compare(
     output: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    start_times: str = "same",
 ) -> "pandas.DataFrame":
     """Run every combination of the values in `vary`, such as `{"uplink.delay": [0, 5]}`, with `seeds` seeds each.
 
     The result has a row for each run, with a column for each varied key, `seed`, the summary's keys, `path` and
-    `error`. A policy may be given by name or as a class. `overrides` apply to every run.
+    `error`. A policy may be given by name or as a class. `overrides` apply to every run. With
+    `start_times="day"` the seeds start at times that are spread evenly over 24 hours.
 
     The run files are kept only if `output` names a folder. The work goes to `workers` local processes, by default one
     for each core, or to the Dask `scheduler` at an address. Bad input raises `InputError` before anything is run.
@@ -46,7 +48,9 @@ def compare(
     if not isinstance(output, str | PathLike | None):
         raise InputError(f"output = {output!r} should be the path of a folder, or None to keep no files")
     with TemporaryDirectory(prefix="beamloop-") if output is None else nullcontext(output) as folder:
-        outcomes, _ = run_comparison(scenario, choices, _plain(seeds), fixed, Path(folder), _plain(workers), scheduler)
+        outcomes, _ = run_comparison(
+            scenario, choices, _plain(seeds), fixed, Path(folder), _plain(workers), scheduler, start_times
+        )
     for each in outcomes:
         if each.error:
             which = ", ".join(filter(None, (label_of(each.settings), f"seed {each.seed}")))
