@@ -16,7 +16,7 @@ from .geometry.visibility import Outlook, Visible, visible_from
 from .geometry.window import GeometryWindow
 from .network.failures import NOTHING_BROKEN, Broken
 from .network.graph import IslGraph, graph_of
-from .network.isl import Links
+from .network.isl import NO_LINKS, Links
 from .radio.admission import BeamLink
 from .radio.downlink import Downlink, downlinks
 from .radio.isolation import close_pairs
@@ -43,7 +43,7 @@ class Layout(Immutable):
         self.source_stations = np.array(self.sources)
         self.source = np.where(tie == NONE, len(self.sources) - 1, np.searchsorted(self.source_stations[:-1], tie))
         """[beam]: the place of its own among the `sources`."""
-        self.no_isls = graph_of(Links(np.empty(0, np.int64), np.empty(0, np.int64)), len(world.satellites))
+        self.no_isls = graph_of(NO_LINKS, len(world.satellites))
         self.ephemeris = Ephemeris(world.satellites)
         self.over_beams = Passes(beams, self.ephemeris)
         self.over_stations = Passes(stations, self.ephemeris)
@@ -114,10 +114,6 @@ class Sky(Record):
     @property
     def tie(self) -> Ints:
         return self.layout.tie
-
-    @property
-    def sources(self) -> tuple[int, ...]:
-        return self.layout.sources
 
     @lazy_view
     def visible(self) -> Visible:

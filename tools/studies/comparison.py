@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from ...models.geometry.orbits import DAY_S
 from ...models.support.errors import InputError
 from ...models.support.log import logger
 from ...scenarios import Scenario, load
@@ -25,7 +26,6 @@ from .workers import worker_pool
 
 TABLE, RUNS = "compare.csv", "runs.json"
 START_TIMES = "same", "day"
-DAY_S = 86_400
 
 
 class Estimate(NamedTuple):
