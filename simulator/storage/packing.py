@@ -45,9 +45,10 @@ class Packer:
 
     def add(self, rows: StepRows) -> None:
         self._steps.append(rows)
-        size = sum([table.nbytes for table in (*rows.tables.values(), *rows.samples.values())])
-        self._block_bytes += size
-        self.size_bytes += size
+        for groups in rows.tables, rows.samples:
+            for table in groups.values():
+                self._block_bytes += table.nbytes
+                self.size_bytes += table.nbytes
         if self._block_bytes >= BLOCK_BYTES or len(self._steps) >= BLOCK_STEPS:
             self._close_block()
 
